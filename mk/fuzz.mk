@@ -17,7 +17,7 @@ fuzz-packages: packages
 
 $(patsubst %.c,$(BUILD)/fuzz/obj/%.o,$(SOURCES) $(wildcard tests/fuzz/*.c)): | fuzz-packages
 
-$(BUILD)/fuzz/%.fuzzer: $(BUILD)/fuzz/obj/tests/fuzz/%.o $(BUILD)/fuzz/libbcg.a
+$(BUILD)/fuzz/%.fuzzer: $(BUILD)/fuzz/obj/tests/fuzz/%.o $(call archives,$(BUILD)/fuzz,$(LIBRARIES))
 	@$(FUZZ_CC) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
 $(BUILD)/fuzz/%/corpus:

@@ -1,8 +1,9 @@
 # `make test`: each tests/unit/test_NAME.c is a check program (`make unit-NAME` runs one), and
-# tests/system drives the real programs (`make system ONLY=word` runs some). Both use the
-# programs built with ASan and UBSan.
+# tests/system drives the real programs (`make system ONLY=word` or `FILES=...` runs some).
+# Both use the programs built with ASan and UBSan.
 
 TEST_PACKAGES += check sqlite3 python3 python3-numpy python3-pytest python3-pytest-xdist
+WORKERS ?= 4
 UNITS := $(patsubst tests/unit/test_%.c,%,$(wildcard tests/unit/test_*.c))
 SUPPORT_OBJECTS := $(patsubst %.c,$(BUILD)/asan/obj/%.o,$(wildcard tests/support/*.c))
 
@@ -23,7 +24,7 @@ $(BUILD)/asan/libsupport.a: $(SUPPORT_OBJECTS)
 	@$(AR) qcs $@ $^
 
 $(BUILD)/asan/test_%: $(BUILD)/asan/obj/tests/unit/test_%.o $(BUILD)/asan/libsupport.a \
-		$(BUILD)/asan/libbcg.a
+		$(call archives,$(BUILD)/asan,$(LIBRARIES))
 	@$(CC) $(SANITIZE) -Wl,--as-needed -o $@ $^ -lcheck_pic -lsubunit $(LIBS)
 
 unit: $(UNITS:%=unit-%)
@@ -32,5 +33,6 @@ $(UNITS:%=unit-%): unit-%: $(BUILD)/asan/test_%
 	@CK_DEFAULT_TIMEOUT=240 $<
 
 system: all $(PROGRAMS:%=$(BUILD)/asan/%) | test-packages
-	@BCG_BUILD=$(abspath $(BUILD)) BCG_LIBS='$(LIBS)' PYTHONDONTWRITEBYTECODE=1 \
-		$(PYTHON) -m pytest -q -rs -n 4 $(if $(ONLY),-k '$(ONLY)')
+	@BCG_BUILD=$(abspath $(BUILD)) PYTHONDONTWRITEBYTECODE=1 \
+		BCG_LIBS='$(abspath $(call archives,$(BUILD),cli)) $(LIBS)' \
+		$(PYTHON) -m pytest -q -rs -n $(WORKERS) $(FILES) $(if $(ONLY),-k '$(ONLY)')

@@ -6,5 +6,5 @@ timing: $(BUILD)/timing
 	@$<
 
 $(BUILD)/timing: $(BUILD)/obj/tests/figures/timing.o $(BUILD)/obj/tests/support/scenario.o \
-		$(BUILD)/obj/tests/support/scenario_table.o $(BUILD)/libbcg.a
-	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -lm
+		$(BUILD)/obj/tests/support/scenario_table.o $(call archives,$(BUILD),sim)
+	@$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--as-needed -o $@ $^ $(LIBS)

@@ -1,9 +1,9 @@
 # Builds the browser page's files, and Debian's dygraphs, into bcg.
 
 DYGRAPHS := $(addprefix /usr/share/javascript/dygraphs/,dygraph.min.js dygraph.css)
-PAGE_FILES := $(sort $(wildcard $(addprefix src/view/page/*.,html css js svg)))
+PAGE_FILES := $(sort $(wildcard $(addprefix src/ui/view/page/*.,html css js svg)))
 
-$(BUILD)/generated/page.list: FORCE | packages
+$(BUILD)/generated/page.list: FORCE | packages-ui
 	@mkdir -p $(@D)
 	@cksum $(PAGE_FILES) $(DYGRAPHS) >$@.new
 	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
@@ -15,5 +15,5 @@ $(BUILD)/generated/page.inc: $(BUILD)/generated/page.list
 		echo "0}},"; \
 	done >$@
 
-$(BUILD)/obj/src/view/files.o $(BUILD)/asan/obj/src/view/files.o $(BUILD)/tidy/src/view/files.ok: \
-	$(BUILD)/generated/page.inc
+$(addsuffix /obj/src/ui/view/files.o,$(BUILD) $(BUILD)/asan $(BUILD)/fuzz) \
+	$(BUILD)/tidy/src/ui/view/files.ok: $(BUILD)/generated/page.inc

@@ -3,7 +3,7 @@
 #define BCG_CLI_ANSWER_H
 
 #include "bcg/base/args.h"
-#include "bcg/control/control.h"
+#include "bcg/base/control.h"
 
 /* Sends `request`, which it frees, and shows the answer: as JSON under --json, else through
  * `print`. Returns the exit status. */

@@ -9,7 +9,7 @@
 #include "answer.h"
 #include "bcg/base/memory.h"
 #include "bcg/base/text.h"
-#include "bcg/protocol/calibrator.h"
+#include "bcg/recorder/calibrator.h"
 
 #define SPARE_S 10.0 /* for a slow host, before the session ends by itself */
 

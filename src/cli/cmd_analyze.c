@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/analysis/study.h"
 #include "bcg/base/text.h"
-#include "bcg/cli/command.h"
-#include "bcg/study/study.h"
+#include "command.h"
 
 #define WINDOW_MOST_S 5.0
 #define TIME_MOST_S 1e9

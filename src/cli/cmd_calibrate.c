@@ -5,10 +5,10 @@
 #include <stdlib.h>
 
 #include "answer.h"
-#include "bcg/cli/command.h"
-#include "bcg/protocol/calibrator.h"
-#include "bcg/study/delays.h"
+#include "bcg/calibration/delays.h"
+#include "bcg/recorder/calibrator.h"
 #include "bursts.h"
+#include "command.h"
 
 enum {
     BURSTS_LEAST = 4

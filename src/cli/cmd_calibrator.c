@@ -5,8 +5,8 @@
 
 #include "answer.h"
 #include "bcg/base/memory.h"
-#include "bcg/cli/command.h"
-#include "bcg/protocol/calibrator.h"
+#include "bcg/recorder/calibrator.h"
+#include "command.h"
 
 #define USUAL_BURST_S 0.5
 

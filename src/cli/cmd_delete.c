@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "bcg/base/text.h"
-#include "bcg/cli/command.h"
 #include "bcg/store/reader.h"
+#include "command.h"
 
 static void describe(const char *label, const char *text)
 {

@@ -6,10 +6,10 @@
 #include <strings.h>
 
 #include "bcg/base/memory.h"
-#include "bcg/cli/command.h"
-#include "bcg/format/export.h"
-#include "bcg/format/progress.h"
+#include "bcg/base/progress.h"
+#include "bcg/export/export.h"
 #include "bcg/store/freeze.h"
+#include "command.h"
 
 static const double LEAST_RATE_HZ = 0.01, MOST_RATE_HZ = 100000, MOST_SECONDS = 1e10;
 

@@ -4,10 +4,10 @@
 #include <stdlib.h>
 
 #include "bcg/base/memory.h"
+#include "bcg/base/progress.h"
 #include "bcg/base/text.h"
-#include "bcg/cli/command.h"
-#include "bcg/format/import_format.h"
-#include "bcg/format/progress.h"
+#include "bcg/import/format.h"
+#include "command.h"
 
 #define LEAST_RATE_HZ 1e-6
 

@@ -3,7 +3,7 @@
 
 #include "answer.h"
 #include "bcg/base/time.h"
-#include "bcg/cli/command.h"
+#include "command.h"
 
 static void print_answer(const cJSON *answer)
 {

@@ -6,11 +6,11 @@
 #include <unistd.h>
 
 #include "answer.h"
-#include "bcg/acquire/station.h"
 #include "bcg/base/text.h"
-#include "bcg/cli/command.h"
-#include "bcg/port/find.h"
-#include "bcg/port/port.h"
+#include "bcg/recorder/find.h"
+#include "bcg/recorder/port.h"
+#include "bcg/recorder/station.h"
+#include "command.h"
 #include "probe.h"
 
 static const struct {

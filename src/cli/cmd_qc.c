@@ -4,10 +4,10 @@
 
 #include "bcg/base/memory.h"
 #include "bcg/base/text.h"
-#include "bcg/cli/command.h"
-#include "bcg/cli/table.h"
-#include "bcg/store/select.h"
-#include "bcg/study/qc.h"
+#include "bcg/calibration/qc.h"
+#include "bcg/results/select.h"
+#include "command.h"
+#include "table.h"
 
 enum {
     NAMED_MAX = 256,

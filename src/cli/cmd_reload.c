@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "answer.h"
-#include "bcg/cli/command.h"
+#include "command.h"
 
 static void print_answer(const cJSON *answer)
 {

@@ -4,11 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bcg/acquire/replay.h"
 #include "bcg/base/memory.h"
 #include "bcg/base/text.h"
 #include "bcg/base/time.h"
-#include "bcg/cli/command.h"
+#include "bcg/recorder/replay.h"
+#include "command.h"
 
 enum {
     CHUNK_SIZE = 256 * 1024

@@ -1,7 +1,7 @@
 /* bcg report: writes a session's report as one HTML file. */
 #include "bcg/base/outfile.h"
-#include "bcg/cli/command.h"
-#include "bcg/report/report.h"
+#include "bcg/ui/report.h"
+#include "command.h"
 
 static int run(const bcg_args *args)
 {

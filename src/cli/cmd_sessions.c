@@ -1,9 +1,9 @@
 #include <math.h>
 
 #include "bcg/base/memory.h"
-#include "bcg/cli/command.h"
-#include "bcg/cli/table.h"
 #include "bcg/store/reader.h"
+#include "command.h"
+#include "table.h"
 
 /* The last is in the JSON alone. */
 static const char *const names[] = {"id",     "started_at", "duration", "state",

@@ -1,6 +1,6 @@
-#include "bcg/cli/command.h"
-#include "bcg/cli/table.h"
 #include "bcg/store/query.h"
+#include "command.h"
+#include "table.h"
 
 static bool print_rows(bcg_query *query, bcg_table_format format, bcg_error *error)
 {

@@ -11,7 +11,7 @@
 
 #include "answer.h"
 #include "bcg/base/memory.h"
-#include "bcg/cli/command.h"
+#include "command.h"
 
 enum {
     CAPTURE_MODE = 0640, /* health data */

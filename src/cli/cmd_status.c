@@ -5,7 +5,7 @@
 
 #include "answer.h"
 #include "bcg/base/text.h"
-#include "bcg/cli/command.h"
+#include "command.h"
 
 static const cJSON *first_of(const cJSON *object, const char *name)
 {

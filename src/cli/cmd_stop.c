@@ -1,6 +1,6 @@
 /* bcg stop */
 #include "answer.h"
-#include "bcg/cli/command.h"
+#include "command.h"
 
 enum {
     QUIET_WAIT_MS = 3000

@@ -8,10 +8,10 @@
 #include <unistd.h>
 
 #include "bcg/analysis/detect.h"
-#include "bcg/cli/command.h"
-#include "bcg/report/earlier.h"
-#include "bcg/report/report.h"
-#include "bcg/view/view.h"
+#include "bcg/ui/earlier.h"
+#include "bcg/ui/report.h"
+#include "bcg/ui/view.h"
+#include "command.h"
 
 static void find_intervals(const char *kind, const double *values, size_t count, double rate_hz,
                            bcg_view_intervals *found)

@@ -5,7 +5,7 @@
 
 #include "bcg/base/memory.h"
 #include "bcg/base/text.h"
-#include "bcg/cli/command.h"
+#include "command.h"
 
 #define COMMAND(name) extern const bcg_command bcg_command_##name;
 #include "commands.inc"

@@ -14,8 +14,8 @@
 
 #include "bcg/base/text.h"
 #include "bcg/base/time.h"
-#include "bcg/port/port.h"
-#include "bcg/protocol/recognise.h"
+#include "bcg/recorder/port.h"
+#include "bcg/recorder/recognise.h"
 
 enum {
     HEARD_BYTES_MAX = 1 << 20,

@@ -2,7 +2,7 @@
 #ifndef BCG_CLI_PROBE_H
 #define BCG_CLI_PROBE_H
 
-#include "bcg/port/find.h"
+#include "bcg/recorder/find.h"
 
 /* Listens to all `paths` at once. Logs a line for each, prints the station file, and returns the
  * exit status. `ports` are the host's. */

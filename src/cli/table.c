@@ -1,6 +1,6 @@
 /* An aligned table takes its widths from its first rows, which wait in memory until there are
  * enough of them. A later cell that is wider pushes the rest of its row along. */
-#include "bcg/cli/table.h"
+#include "table.h"
 
 #include <cjson/cJSON.h>
 #include <math.h>

@@ -1,10 +1,10 @@
 /* A simulated board turns the body into its protocol's bytes, one tick of its sample clock at a
  * time. It does no I/O. A new board is one file, a line here and a line in board.c. */
-#ifndef SIM_BOARD_H
-#define SIM_BOARD_H
+#ifndef BCG_SIM_BOARD_H
+#define BCG_SIM_BOARD_H
 
 #include "bcg/base/random.h"
-#include "bcg/sim/scenario.h"
+#include "scenario.h"
 #include "wire.h"
 
 enum {

@@ -6,8 +6,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "bcg/protocol/adas1000.h"
-#include "bcg/protocol/bridge.h"
+#include "bcg/recorder/adas1000.h"
+#include "bcg/recorder/bridge.h"
 #include "board.h"
 
 enum {

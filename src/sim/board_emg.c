@@ -2,7 +2,7 @@
  */
 #include <math.h>
 
-#include "bcg/protocol/emg.h"
+#include "bcg/recorder/emg.h"
 #include "board.h"
 
 #define GESTURE_EVERY_S 4.0

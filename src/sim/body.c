@@ -5,7 +5,7 @@
  * A beat is a sum of Gaussian waves. Those of diastole move with the root of the beat's interval,
  * as QT does. Breathing sets the size of the recoil and shifts it and the pulse a little. Waves
  * overlap, so the truth is searched for in the summed signal rather than read from the tables. */
-#include "bcg/sim/body.h"
+#include "body.h"
 
 #include <math.h>
 #include <stdbool.h>

@@ -6,7 +6,7 @@
  *   USB      a least delay, which may wander, and jitter; packets keep their order
  *   host     wakes late, or after a stall, and reads every packet that has come by then
  */
-#include "bcg/sim/link.h"
+#include "link.h"
 
 #include <math.h>
 #include <stdlib.h>

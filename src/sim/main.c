@@ -127,7 +127,7 @@ static int check_options(const bcg_args *args, const char *config_path)
     return BCG_EXIT_DONE;
 }
 
-static int play(const bcg_args *args, bcg_run *run, const char *folder)
+static int play(const bcg_args *args, bcg_sim_run *run, const char *folder)
 {
     const char *capture = bcg_args_value(args, "capture"), *truth = bcg_args_value(args, "truth");
     bcg_error error;
@@ -177,7 +177,7 @@ int main(int argc, char **argv)
     if (status == BCG_EXIT_DONE)
         status = bcg_scenario_read(&scenario, args);
     if (status == BCG_EXIT_DONE) {
-        bcg_run run = {.scenario = &scenario, .config_path = config_path, .stop = &stop};
+        bcg_sim_run run = {.scenario = &scenario, .config_path = config_path, .stop = &stop};
         catch_signals();
         status = play(args, &run, folder);
     }

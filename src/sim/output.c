@@ -8,8 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "bcg/acquire/capture.h"
 #include "bcg/base/time.h"
+#include "bcg/recorder/capture.h"
 #include "player.h"
 
 /* How often a capture's writer looks for a signal or a full disk, in simulated time. */
@@ -32,7 +32,7 @@ static char *station_text(const bcg_station *station, const char *folder)
     return text;
 }
 
-bool bcg_run_write_config(const bcg_run *run, const char *folder, bcg_error *error)
+bool bcg_run_write_config(const bcg_sim_run *run, const char *folder, bcg_error *error)
 {
     if (!run->config_path)
         return true;
@@ -63,7 +63,7 @@ static void write_line(FILE *file, const bcg_device *device, const bcg_output *o
     fwrite_unlocked(line, 1, length, file);
 }
 
-static void write_lines(const bcg_run *run, FILE *file)
+static void write_lines(const bcg_sim_run *run, FILE *file)
 {
     int64_t end_ns = llround(run->scenario->duration_s * BCG_SECOND_NS);
     bcg_player *player = bcg_player_new(run->scenario, run->truth);
@@ -83,7 +83,7 @@ static void write_lines(const bcg_run *run, FILE *file)
     bcg_player_free(player);
 }
 
-bool bcg_run_capture(const bcg_run *run, const char *path, bcg_error *error)
+bool bcg_run_capture(const bcg_sim_run *run, const char *path, bcg_error *error)
 {
     bool piped = strcmp(path, "-") == 0;
     FILE *file = piped ? stdout : fopen(path, "we");

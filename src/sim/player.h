@@ -1,7 +1,7 @@
 /* Plays a scenario in simulated time: every board on its oscillator, through its faults and its
  * link, merged into what the host sees. The capture and the pseudo-terminals both draw on it. */
-#ifndef SIM_PLAYER_H
-#define SIM_PLAYER_H
+#ifndef BCG_SIM_PLAYER_H
+#define BCG_SIM_PLAYER_H
 
 #include "truth.h"
 

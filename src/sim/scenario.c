@@ -1,4 +1,4 @@
-#include "bcg/sim/scenario.h"
+#include "scenario.h"
 
 #include <math.h>
 #include <stddef.h>

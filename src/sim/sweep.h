@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#include "bcg/protocol/calibrator.h"
+#include "bcg/recorder/calibrator.h"
 
 enum {
     BCG_SIM_SWEEP_TONES = 16

@@ -38,7 +38,7 @@ typedef struct {
 } terminal;
 
 typedef struct {
-    const bcg_run *run;
+    const bcg_sim_run *run;
     bcg_player *player;
     terminal *terminals;
     struct pollfd *polls;
@@ -171,7 +171,7 @@ static bool play_until(stage *self, int64_t until_ns, bcg_error *error)
 
 static bool play(stage *self, const char *folder, bcg_error *error)
 {
-    const bcg_run *run = self->run;
+    const bcg_sim_run *run = self->run;
     prctl(PR_SET_TIMERSLACK, 1UL);
     self->origin_ns = bcg_time_now_ns();
     bcg_truth_start(run->truth, self->origin_ns);
@@ -191,7 +191,7 @@ static bool play(stage *self, const char *folder, bcg_error *error)
     return true;
 }
 
-static bool play_in(const bcg_run *run, const char *folder, bcg_error *error)
+static bool play_in(const bcg_sim_run *run, const char *folder, bcg_error *error)
 {
     const bcg_station *station = run->scenario->station;
     stage self = {.run = run,
@@ -222,7 +222,7 @@ static bool play_in(const bcg_run *run, const char *folder, bcg_error *error)
     return played;
 }
 
-bool bcg_run_terminals(const bcg_run *run, const char *folder, bcg_error *error)
+bool bcg_run_terminals(const bcg_sim_run *run, const char *folder, bcg_error *error)
 {
     char *absolute = realpath(folder, NULL);
     if (!absolute)

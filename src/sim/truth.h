@@ -1,7 +1,7 @@
 /* The truth file: a JSON object a line, as docs/simulator.md lists them. Times come in as the
  * simulation's and go out with the origin added. Every function takes NULL for "no file". */
-#ifndef SIM_TRUTH_H
-#define SIM_TRUTH_H
+#ifndef BCG_SIM_TRUTH_H
+#define BCG_SIM_TRUTH_H
 
 #include "board.h"
 

@@ -1,9 +1,9 @@
 /* The wire from the calibrator's divider to the other boards' inputs. It remembers the latest
  * changes, since each board sees them after a delay of its own. */
-#ifndef SIM_WIRE_H
-#define SIM_WIRE_H
+#ifndef BCG_SIM_WIRE_H
+#define BCG_SIM_WIRE_H
 
-#include "bcg/protocol/calibrator.h"
+#include "bcg/recorder/calibrator.h"
 
 enum {
     BCG_WIRE_CHANGES = 512 /* two seconds of a change at every tick */

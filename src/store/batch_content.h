@@ -1,6 +1,6 @@
 /* What a batch holds, for the writer to read. */
-#ifndef STORE_BATCH_CONTENT_H
-#define STORE_BATCH_CONTENT_H
+#ifndef BCG_STORE_BATCH_CONTENT_H
+#define BCG_STORE_BATCH_CONTENT_H
 
 #include "bcg/base/memory.h"
 #include "bcg/store/batch.h"

@@ -1,9 +1,9 @@
 /* Adds a channel's values to its blocks. */
-#ifndef STORE_BLOCKS_H
-#define STORE_BLOCKS_H
+#ifndef BCG_STORE_BLOCKS_H
+#define BCG_STORE_BLOCKS_H
 
 #include "batch_content.h"
-#include "db.h"
+#include "bcg/store/db.h"
 
 /* Within the caller's transaction. */
 bool bcg_blocks_append(bcg_store *store, int64_t channel_id, const batch_channel *channel,

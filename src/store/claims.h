@@ -1,9 +1,9 @@
 /* Claims say who is at work on a database, and end with their process: the daemon holds one, and so
  * does whoever is writing or deleting a hidden session. */
-#ifndef STORE_CLAIMS_H
-#define STORE_CLAIMS_H
+#ifndef BCG_STORE_CLAIMS_H
+#define BCG_STORE_CLAIMS_H
 
-#include "db.h"
+#include "bcg/store/db.h"
 
 /* A session's claim has the session's id. */
 enum {

@@ -1,4 +1,4 @@
-#include "coding.h"
+#include "bcg/store/coding.h"
 
 #include <float.h>
 #include <math.h>

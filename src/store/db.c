@@ -1,4 +1,4 @@
-#include "db.h"
+#include "bcg/store/db.h"
 
 #include <math.h>
 #include <string.h>
@@ -189,7 +189,7 @@ static int wait_for_lock(void *context, int tries)
     bcg_store *store = context;
     if (tries == 0)
         store->waited_ns = bcg_time_now_ns();
-    if (bcg_time_now_ns() - store->waited_ns >= store->patience_ms * BCG_MILLISECOND_NS)
+    if (bcg_time_now_ns() - store->waited_ns >= store->timeout_ms * BCG_MILLISECOND_NS)
         return 0;
     sqlite3_sleep(POLL_MS);
     return 1;
@@ -200,14 +200,14 @@ void bcg_db_be_patient(bcg_store *store)
     sqlite3_busy_handler(store->db, wait_for_lock, store);
 }
 
-bool bcg_db_empty_wal(bcg_store *store, int patience_ms)
+bool bcg_db_empty_wal(bcg_store *store, int timeout_ms)
 {
-    int usual_ms = store->patience_ms;
-    store->patience_ms = patience_ms;
+    int usual_ms = store->timeout_ms;
+    store->timeout_ms = timeout_ms;
     /* The bulk is copied first, without the write lock. */
     sqlite3_wal_checkpoint_v2(store->db, "main", SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
     int result =
         sqlite3_wal_checkpoint_v2(store->db, "main", SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
-    store->patience_ms = usual_ms;
+    store->timeout_ms = usual_ms;
     return result == SQLITE_OK;
 }

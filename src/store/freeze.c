@@ -1,6 +1,6 @@
 #include "bcg/store/freeze.h"
 
-#include "db.h"
+#include "bcg/store/db.h"
 
 bool bcg_store_freeze(bcg_store *store, bcg_error *error)
 {

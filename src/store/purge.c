@@ -17,7 +17,7 @@ enum {
     REWRITE_BYTES = 64 << 20,
     REWRITE_BYTES_WHILE_RECORDING = 8 << 20,
     WAL_TRIES = 20,
-    WAL_PATIENCE_MS = 100,
+    WAL_TIMEOUT_MS = 100,
     WAL_PAUSE_MS = 50
 };
 
@@ -135,7 +135,7 @@ static bool remove_stale_copies(bcg_store *store, bcg_error *error)
 static bool empty_wal(bcg_store *store, bcg_error *error)
 {
     for (int i = 0; i < WAL_TRIES; i++) {
-        if (bcg_db_empty_wal(store, WAL_PATIENCE_MS))
+        if (bcg_db_empty_wal(store, WAL_TIMEOUT_MS))
             return true;
         sqlite3_sleep(WAL_PAUSE_MS);
     }

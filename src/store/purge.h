@@ -1,8 +1,8 @@
 /* Removing hidden sessions. */
-#ifndef STORE_PURGE_H
-#define STORE_PURGE_H
+#ifndef BCG_STORE_PURGE_H
+#define BCG_STORE_PURGE_H
 
-#include "db.h"
+#include "bcg/store/db.h"
 
 /* Removes a hidden session whose claim the caller holds, in short transactions. */
 bool bcg_purge_session(bcg_store *store, int64_t session_id, bcg_error *error);

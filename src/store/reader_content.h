@@ -1,9 +1,9 @@
 /* What a reader knows, for its cursors. */
-#ifndef STORE_READER_CONTENT_H
-#define STORE_READER_CONTENT_H
+#ifndef BCG_STORE_READER_CONTENT_H
+#define BCG_STORE_READER_CONTENT_H
 
+#include "bcg/store/db.h"
 #include "bcg/store/reader.h"
-#include "db.h"
 
 typedef enum {
     LEAD_I,

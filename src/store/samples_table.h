@@ -1,8 +1,8 @@
 /* The `samples` view as a virtual table over the reader. */
-#ifndef STORE_SAMPLES_TABLE_H
-#define STORE_SAMPLES_TABLE_H
+#ifndef BCG_STORE_SAMPLES_TABLE_H
+#define BCG_STORE_SAMPLES_TABLE_H
 
-#include "db.h"
+#include "bcg/store/db.h"
 
 /* Makes temp.samples, which hides main.samples on this connection alone. */
 bool bcg_samples_table_create(bcg_store *store, bcg_error *error);

@@ -1,8 +1,8 @@
 /* The tables and views, and the way from each version of them to the next. */
-#ifndef STORE_SCHEMA_H
-#define STORE_SCHEMA_H
+#ifndef BCG_STORE_SCHEMA_H
+#define BCG_STORE_SCHEMA_H
 
-#include "db.h"
+#include "bcg/store/db.h"
 
 enum {
     SCHEMA_APPLICATION_ID = 0x42434764, /* "BCGd" */

@@ -14,8 +14,8 @@
 #include "schema.h"
 
 enum {
-    DAEMON_PATIENCE_MS = 2000, /* it keeps what it could not write, and tries again */
-    PATIENCE_MS = 30000,
+    DAEMON_TIMEOUT_MS = 2000, /* it keeps what it could not write, and tries again */
+    TIMEOUT_MS = 30000,
     HEADER_SIZE = 100,
     HEADER_VERSION_AT = 60,
     HEADER_APPLICATION_AT = 68,
@@ -203,7 +203,7 @@ static bool migrate(bcg_store *store, bcg_error *error)
 /* SQLite does not wait for the lock that this takes. */
 static bool switch_to_wal(bcg_store *store, bcg_error *error)
 {
-    int64_t limit_ns = bcg_time_now_ns() + store->patience_ms * BCG_MILLISECOND_NS;
+    int64_t limit_ns = bcg_time_now_ns() + store->timeout_ms * BCG_MILLISECOND_NS;
     while (!bcg_db_script(store, "PRAGMA journal_mode = WAL", error)) {
         if (sqlite3_errcode(store->db) != SQLITE_BUSY || bcg_time_now_ns() > limit_ns)
             return false;
@@ -257,7 +257,7 @@ bcg_store *bcg_store_open(const char *path, bcg_store_mode mode, bcg_error *erro
         return NULL;
     bcg_store *store = bcg_alloc(1, sizeof *store);
     store->path = bcg_strdup(path);
-    store->patience_ms = mode == BCG_STORE_RECORD ? DAEMON_PATIENCE_MS : PATIENCE_MS;
+    store->timeout_ms = mode == BCG_STORE_RECORD ? DAEMON_TIMEOUT_MS : TIMEOUT_MS;
     store->rested_ns = bcg_time_now_ns();
     store->synced = true;
     bcg_claims_enter(store);

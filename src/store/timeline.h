@@ -1,9 +1,9 @@
 /* Cuts one timeline's spans into rows, and keeps those rows that may still change up to date. */
-#ifndef STORE_TIMELINE_H
-#define STORE_TIMELINE_H
+#ifndef BCG_STORE_TIMELINE_H
+#define BCG_STORE_TIMELINE_H
 
 #include "batch_content.h"
-#include "db.h"
+#include "bcg/store/db.h"
 
 /* Listed times on their way into a row. */
 typedef struct {

@@ -61,11 +61,11 @@ def capture(bcg, seconds, *args):
     return subprocess.Popen(bcg.command("bcgsim", options), stdout=subprocess.PIPE)
 
 
-def hasten(bcg, database, seconds, commit_s, *args):
+def fast_forward(bcg, database, seconds, commit_s, *args):
     """Records as the daemon does, in simulated time. Returns the peak MB after each hour."""
     with capture(bcg, seconds, *args) as feed:
         # Started by a small program, or its peak would begin at this one's.
         hours = subprocess.run(
-            ["/usr/bin/time", "-o", os.devnull, BUILD / "hasten", bcg.config, database,
+            ["/usr/bin/time", "-o", os.devnull, BUILD / "fast_forward", bcg.config, database,
              str(commit_s)], stdin=feed.stdout, capture_output=True, check=True).stdout
     return [int(kb) * 1024e-6 for kb in hours.split()]

@@ -4,7 +4,7 @@ import subprocess
 import time
 
 from figures import Figure
-from measuring import ADAS, EIGHT_BIT, STATION, cost, hasten, median_times
+from measuring import ADAS, EIGHT_BIT, STATION, cost, fast_forward, median_times
 
 DAY_S = 24 * 3600
 USUAL_S = 110
@@ -18,7 +18,7 @@ def size(bcg):
     for name, devices, most in (("8-bit boards", EIGHT_BIT, 1.8), ("ADAS1000", [ADAS], 3.5)):
         bcg.station(*devices)
         bcg.db = bcg.folder / f"{most}.db"
-        hasten(bcg, bcg.db, 1800, 0.5)
+        fast_forward(bcg, bcg.db, 1800, 0.5)
         stored = sum(path.stat().st_size for path in (bcg.db, bcg.db.with_suffix(".db-wal")))
         yield Figure(f"bytes a sample, {name}",
                      stored / bcg.value("select sum(samples) from channels"), most=most)
@@ -28,7 +28,7 @@ def day(bcg):
     bcg.station(*STATION)
     sessions = {bcg.folder / "short.db": USUAL_S, bcg.folder / "day.db": DAY_S + 1}
     for database, seconds in sessions.items():
-        memory_mb = hasten(bcg, database, seconds, 5, "--latency", 4)
+        memory_mb = fast_forward(bcg, database, seconds, 5, "--latency", 4)
     yield Figure("peak memory after a simulated hour", memory_mb[0], "MB")
     yield Figure("peak memory after 24 simulated hours", memory_mb[23], "MB", most=12)
 

@@ -1,7 +1,7 @@
 /* A capture is either refused, or goes through decoders, clocks and store into a sound session. */
 #include <string.h>
 
-#include "bcg/acquire/replay.h"
+#include "bcg/recorder/replay.h"
 #include "stored.h"
 
 static const char station_text[] =

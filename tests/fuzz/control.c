@@ -5,10 +5,10 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "../../src/daemon/daemon.h"
+#include "bcg/base/control.h"
 #include "bcg/base/text.h"
-#include "bcg/control/control.h"
 #include "fuzz.h"
+#include "recorder/daemon/daemon.h"
 
 static const bcg_daemon_settings settings = {.config = "station.json",
                                              .database = "fuzz.db",
@@ -48,8 +48,8 @@ static void start_daemon(void)
 /* A client that waits for its session's end is answered once another stops it. */
 static void check_answers(int client)
 {
-    struct timeval patience = {.tv_usec = 4000};
-    setsockopt(client, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    struct timeval timeout = {.tv_usec = 4000};
+    setsockopt(client, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout);
     char *text = NULL, piece[4096];
     size_t size = 0;
     FILE *all = open_memstream(&text, &size);

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "bcg/base/random.h"
-#include "bcg/protocol/protocol.h"
+#include "bcg/recorder/protocol.h"
 #include "fuzz.h"
 
 typedef struct {

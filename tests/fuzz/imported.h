@@ -2,7 +2,7 @@
 #ifndef TESTS_FUZZ_IMPORTED_H
 #define TESTS_FUZZ_IMPORTED_H
 
-#include "bcg/format/import.h"
+#include "bcg/import/import.h"
 #include "stored.h"
 
 static inline bcg_store *open_fuzz_store(void *context, bcg_error *error)

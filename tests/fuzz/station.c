@@ -1,7 +1,7 @@
 /* A station file is either refused with a reason, or gives settings that read back the same. */
 #include <string.h>
 
-#include "bcg/acquire/station.h"
+#include "bcg/recorder/station.h"
 #include "fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

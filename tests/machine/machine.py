@@ -11,7 +11,7 @@ import subprocess
 import time
 from pathlib import Path
 
-PATIENCE_S = 240
+TIMEOUT_S = 240
 
 
 def now_s():
@@ -20,7 +20,7 @@ def now_s():
 
 
 def wait_for(condition, what):
-    deadline_s = now_s() + PATIENCE_S
+    deadline_s = now_s() + TIMEOUT_S
     while not (value := condition()):
         assert now_s() < deadline_s, f"gave up waiting for {what}"
         time.sleep(0.3)
@@ -61,8 +61,8 @@ class Machine:
                 "-device", "virtio-serial", "-device", "virtserialport,chardev=agent,name=agent",
                 "-device", "qemu-xhci,id=usb,p2=8,p3=8",
             ], stdin=subprocess.DEVNULL, pass_fds=[far_monitor.fileno(), far_agent.fileno()])
-            monitor.settimeout(PATIENCE_S)
-            agent.settimeout(PATIENCE_S)
+            monitor.settimeout(TIMEOUT_S)
+            agent.settimeout(TIMEOUT_S)
             self._monitor, self._agent = monitor.makefile("rw"), agent.makefile("rw")
         self._ask_qemu("qmp_capabilities")
         assert self._agent.readline() == "ready\n", f"the machine did not boot; see {self.console}"

@@ -6,7 +6,7 @@ export default [
   js.configs.recommended,
   { rules: { eqeqeq: "error", "no-shadow": "error", "no-var": "error", "prefer-const": "error" } },
   {
-    files: ["src/view/page/*.js"],
+    files: ["src/ui/view/page/*.js"],
     languageOptions: { globals: { ...globals.browser, Dygraph: "readonly" } },
     rules: {
       "no-restricted-properties": [

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bcg/protocol/adas1000.h"
+#include "bcg/recorder/adas1000.h"
 
 BCG_PRINTF(2, 3) static void append(decoding *run, const char *format, ...)
 {

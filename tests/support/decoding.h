@@ -4,7 +4,7 @@
 
 #include "bcg/base/memory.h"
 #include "bcg/base/random.h"
-#include "bcg/protocol/protocol.h"
+#include "bcg/recorder/protocol.h"
 
 typedef BCG_ARRAY(uint8_t) byte_array;
 

@@ -23,14 +23,14 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BCG_BUILD", ROOT / "build"))
 SHARED = ROOT.parent / "shared"
-PATIENCE_S = 60
+TIMEOUT_S = 60
 SANITIZER_STATUS = 99
 SANITIZER_WORDS = ("AddressSanitizer", "LeakSanitizer", "runtime error:")
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is absent")
 
 
-def wait_for(condition, what=None, timeout_s=PATIENCE_S):
+def wait_for(condition, what=None, timeout_s=TIMEOUT_S):
     """Returns the first true value of condition(), or fails the test."""
     deadline = time.monotonic() + timeout_s
     pause_s = 0.01
@@ -72,7 +72,7 @@ class Bcg:
         done = subprocess.run(
             self.command(program, args, sanitized), cwd=self.folder, input=input,
             env={**self.env, **(env or {})}, capture_output=True, encoding="utf-8",
-            errors="surrogateescape", timeout=4 * PATIENCE_S)
+            errors="surrogateescape", timeout=4 * TIMEOUT_S)
         check_sanitizers(done.stderr)
         assert status in (None, done.returncode), (
             f"{program} {args} exited with {done.returncode}\n{done.stdout}{done.stderr}")
@@ -111,7 +111,7 @@ class Bcg:
     def query(self, sql, *parameters):
         """The rows, as tuples, through Python's stock SQLite."""
         with contextlib.closing(sqlite3.connect(f"file:{self.db}?mode=ro", uri=True,
-                                                timeout=PATIENCE_S)) as database:
+                                                timeout=TIMEOUT_S)) as database:
             return database.execute(sql, parameters).fetchall()
 
     def column(self, sql, *parameters):
@@ -138,7 +138,7 @@ class Process:
         return self.log_path.read_text(errors="replace")
 
     def wait(self, status=0):
-        returned = self.process.wait(PATIENCE_S)
+        returned = self.process.wait(TIMEOUT_S)
         check_sanitizers(self.log)
         assert status in (None, returned), f"exited with {returned}\n{self.log}"
         return returned
@@ -172,7 +172,7 @@ class Daemon(Process):
 
     def connect(self):
         client = socket.socket(socket.AF_UNIX)
-        client.settimeout(PATIENCE_S)
+        client.settimeout(TIMEOUT_S)
         try:
             client.connect(str(self.socket))
         except OSError:
@@ -245,7 +245,7 @@ class Board:
     def write(self, data):
         """Sends all of `data`. Wait until the daemon is connected: it drops what came before."""
         while data:
-            assert select.select([], [self._master], [], PATIENCE_S)[1], "nobody reads the port"
+            assert select.select([], [self._master], [], TIMEOUT_S)[1], "nobody reads the port"
             with contextlib.suppress(BlockingIOError):
                 data = data[os.write(self._master, data):]
 

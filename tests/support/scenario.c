@@ -7,8 +7,8 @@
 #include "bcg/base/random.h"
 #include "bcg/base/statistics.h"
 #include "bcg/base/time.h"
-#include "bcg/clock/clock.h"
-#include "bcg/sim/link.h"
+#include "recorder/clock/clock.h"
+#include "sim/link.h"
 
 #define WARMUP_S 300
 #define STALL_MS 500

@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import BUILD, PATIENCE_S, ROOT
+from harness import BUILD, TIMEOUT_S, ROOT
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def demo(bcg):
 
     def end(process):
         process.terminate()
-        process.communicate(timeout=PATIENCE_S)
+        process.communicate(timeout=TIMEOUT_S)
 
     def start(seconds):
         process = subprocess.Popen(
@@ -34,7 +34,7 @@ def demo(bcg):
 
 
 def finish(process, status):
-    output = process.communicate(timeout=2 * PATIENCE_S)[0]
+    output = process.communicate(timeout=2 * TIMEOUT_S)[0]
     assert process.returncode == status, output
     with contextlib.suppress(ProcessLookupError):
         os.killpg(process.pid, 0)

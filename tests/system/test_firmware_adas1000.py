@@ -101,7 +101,7 @@ def test_bridge_values_rate_and_losses_reach_the_database(bcg):
                **dict.fromkeys(range(300, 307), "silent"),
                **dict.fromkeys(range(350, 500), "silent")}
     chip = Adas1000(ppm=200, mishaps=mishaps)
-    mbed = bridge(chip).run(2.2)  # longer than the watchdog's patience
+    mbed = bridge(chip).run(2.2)  # longer than the watchdog's timeout
     frames, statuses = parse(mbed)
     lost = {*mishaps, 251, 307, 500}  # after a silence, the chip first gives an old sample
     wanted = [tick - FIRST_TICK for tick in range(FIRST_TICK, len(chip.ticks) - 1)

@@ -5,13 +5,13 @@ import re
 import subprocess
 
 import pytest
-from harness import BUILD, PATIENCE_S, ROOT
+from harness import BUILD, TIMEOUT_S, ROOT
 
 PROGRAMS = ["bcg", "bcgd", "bcgsim", "bcg-demo"]
 
 
 def run(*words, **options):
-    done = subprocess.run(words, capture_output=True, text=True, timeout=4 * PATIENCE_S, **options)
+    done = subprocess.run(words, capture_output=True, text=True, timeout=4 * TIMEOUT_S, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done
 

@@ -6,7 +6,7 @@ import socket
 import sqlite3
 
 import pytest
-from harness import PATIENCE_S, wait_for
+from harness import TIMEOUT_S, wait_for
 
 
 class Manager:
@@ -17,7 +17,7 @@ class Manager:
         self.env = {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "400000"}
         self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self.socket.bind(path)
-        self.socket.settimeout(PATIENCE_S)
+        self.socket.settimeout(TIMEOUT_S)
 
     def expect(self, start):
         """Skips to the next message that starts so."""
@@ -53,7 +53,7 @@ def test_watchdog_is_fed_while_a_shutdown_waits_for_the_database(bcg, board, dae
     running = daemon(board("chair", "bcg-chair"), env=manager.env)
     running.ask("start", subject="secret")
     assert "secret" not in manager.expect("STATUS=Recording")
-    with contextlib.closing(sqlite3.connect(bcg.db, timeout=PATIENCE_S)) as writer:
+    with contextlib.closing(sqlite3.connect(bcg.db, timeout=TIMEOUT_S)) as writer:
         writer.execute("begin immediate")
         running.process.terminate()
         manager.expect("STOPPING=1")

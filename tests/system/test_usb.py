@@ -39,7 +39,7 @@ def use_listed_adapters(bcg, program, folder):
     path = bcg.folder / program
     subprocess.run(
         ["gcc", f"-I{ROOT}/include", "-xc", "-", "-xnone", BUILD / f"obj/src/{folder}/main.o",
-         BUILD / "libbcg.a", "-Wl,--wrap=bcg_port_scan", "-o", path,
+         "-Wl,--wrap=bcg_port_scan", "-o", path,
          *os.environ["BCG_LIBS"].split()],
         input=LISTED_ADAPTERS, text=True, check=True)
     usual = bcg.command
@@ -53,7 +53,7 @@ def list_adapters(bcg, *rows):
 
 
 def test_usb_matches_follow_a_board_and_refuse_doubt(bcg, board, daemon):
-    use_listed_adapters(bcg, "bcgd", "daemon")
+    use_listed_adapters(bcg, "bcgd", "recorder/daemon")
     first, other, again = (board(name, "bcg-chair") for name in "abc")
     list_adapters(bcg, (first, "1-1", "A"), (other, "1-2", "B"))
     running = daemon(*({"name": name, "protocol": "bcg-chair", "usb": usb} for name, usb in [

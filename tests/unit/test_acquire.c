@@ -6,10 +6,10 @@
 #include <string.h>
 
 #include "../support/unit.h"
-#include "bcg/acquire/replay.h"
 #include "bcg/base/memory.h"
 #include "bcg/base/random.h"
 #include "bcg/base/time.h"
+#include "bcg/recorder/replay.h"
 
 enum {
     CHAIR,

@@ -3,7 +3,7 @@
 
 #include "../support/decoding.h"
 #include "../support/unit.h"
-#include "bcg/protocol/adas1000.h"
+#include "bcg/recorder/adas1000.h"
 
 #define EXAMPLE "80000000 11800000 12800CBE 137FF342 14800001 157FFFFF 4141C62A "
 #define EXAMPLE_LOG "8388608,8391870,8385346,8388609,8388607"

@@ -3,7 +3,7 @@
 #include "../support/unit.h"
 #include "bcg/analysis/average.h"
 #include "bcg/base/random.h"
-#include "bcg/sim/body.h"
+#include "sim/body.h"
 
 enum {
     RATE_HZ = 500,

@@ -3,9 +3,9 @@
 
 #include "../support/decoding.h"
 #include "../support/unit.h"
-#include "bcg/protocol/adas1000.h"
-#include "bcg/protocol/bridge.h"
-#include "bcg/protocol/recognise.h"
+#include "bcg/recorder/adas1000.h"
+#include "bcg/recorder/bridge.h"
+#include "bcg/recorder/recognise.h"
 
 static uint8_t *add_word(byte_array *bytes)
 {

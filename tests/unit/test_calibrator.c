@@ -3,8 +3,8 @@
 
 #include "../support/decoding.h"
 #include "../support/unit.h"
-#include "bcg/protocol/calibrator.h"
-#include "bcg/protocol/recognise.h"
+#include "bcg/recorder/calibrator.h"
+#include "bcg/recorder/recognise.h"
 
 enum {
     FRAME = BCG_CALIBRATOR_FRAME_BYTES

@@ -3,7 +3,7 @@
 #include "../support/scenario.h"
 #include "../support/unit.h"
 #include "bcg/base/time.h"
-#include "bcg/clock/clock.h"
+#include "recorder/clock/clock.h"
 
 #define DAY_NS (86400 * BCG_SECOND_NS)
 

@@ -3,7 +3,7 @@
 
 #include "../support/unit.h"
 #include "bcg/base/random.h"
-#include "bcg/clock/clock.h"
+#include "recorder/clock/clock.h"
 
 typedef struct {
     int64_t next_frame, last_loss;

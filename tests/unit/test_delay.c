@@ -2,10 +2,10 @@
 #include <math.h>
 
 #include "../support/unit.h"
-#include "bcg/analysis/delay.h"
 #include "bcg/base/memory.h"
 #include "bcg/base/random.h"
-#include "bcg/protocol/calibrator.h"
+#include "bcg/recorder/calibrator.h"
+#include "calibration/delay.h"
 
 enum {
     SAMPLES = 350,

@@ -7,8 +7,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include "../../src/store/db.h"
 #include "../support/unit.h"
+#include "bcg/store/db.h"
 #include "bcg/store/writer.h"
 
 #define CHECK(call) ck_assert_msg((call), "%s", error.message)

@@ -3,10 +3,10 @@
 #include <string.h>
 
 #include "../support/unit.h"
+#include "analysis/ecg/intervals.h"
 #include "bcg/analysis/detect.h"
-#include "bcg/analysis/intervals.h"
 #include "bcg/base/random.h"
-#include "bcg/sim/body.h"
+#include "sim/body.h"
 
 enum {
     RATE_HZ = 300,

@@ -3,8 +3,8 @@
 
 #include "../support/decoding.h"
 #include "../support/unit.h"
-#include "bcg/protocol/emg.h"
-#include "bcg/protocol/recognise.h"
+#include "bcg/recorder/emg.h"
+#include "bcg/recorder/recognise.h"
 
 static void push(byte_array *bytes, size_t first, size_t count, uint8_t state)
 {

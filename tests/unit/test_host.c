@@ -1,6 +1,6 @@
 #include "../support/unit.h"
 #include "bcg/base/time.h"
-#include "bcg/daemon/host.h"
+#include "recorder/daemon/host.h"
 
 #define MS BCG_MILLISECOND_NS
 

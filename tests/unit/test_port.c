@@ -9,8 +9,8 @@
 #include <unistd.h>
 
 #include "../support/unit.h"
-#include "bcg/port/find.h"
-#include "bcg/port/port.h"
+#include "bcg/recorder/find.h"
+#include "bcg/recorder/port.h"
 
 enum {
     BAUD = 115200,

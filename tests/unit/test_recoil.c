@@ -6,7 +6,7 @@
 #include "bcg/analysis/detect.h"
 #include "bcg/analysis/filter.h"
 #include "bcg/base/random.h"
-#include "bcg/sim/body.h"
+#include "sim/body.h"
 
 enum {
     RATE_HZ = 250,

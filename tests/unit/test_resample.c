@@ -1,9 +1,9 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "../../src/format/resample.h"
 #include "../support/unit.h"
 #include "bcg/base/memory.h"
+#include "export/resample.h"
 
 #define CHECK(call) ck_assert_msg((call), "%s", error.message)
 

@@ -3,8 +3,8 @@
 
 #include "../support/unit.h"
 #include "bcg/base/time.h"
-#include "bcg/sim/body.h"
-#include "bcg/sim/link.h"
+#include "sim/body.h"
+#include "sim/link.h"
 
 #define MS BCG_MILLISECOND_NS
 

@@ -3,9 +3,9 @@
 #include <string.h>
 
 #include "../support/unit.h"
-#include "bcg/acquire/station.h"
 #include "bcg/base/memory.h"
 #include "bcg/base/random.h"
+#include "bcg/recorder/station.h"
 
 #define CHAIR "{\"name\": \"a\", \"protocol\": \"bcg-chair\", \"port\": \"/a\""
 #define ADAS "{\"name\": \"a\", \"protocol\": \"adas1000\", \"port\": \"/a\""

@@ -4,9 +4,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "../../src/store/db.h"
 #include "../support/unit.h"
 #include "bcg/base/random.h"
+#include "bcg/store/db.h"
 #include "bcg/store/reader.h"
 
 #define CHECK(call) ck_assert_msg((call), "%s", error.message)

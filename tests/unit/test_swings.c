@@ -5,7 +5,7 @@
 #include "../support/unit.h"
 #include "bcg/analysis/detect.h"
 #include "bcg/base/random.h"
-#include "bcg/sim/body.h"
+#include "sim/body.h"
 
 enum {
     PLETH_HZ = 50,

@@ -7,7 +7,7 @@
 
 #include "../support/unit.h"
 #include "bcg/base/memory.h"
-#include "bcg/format/import.h"
+#include "bcg/import/import.h"
 #include "bcg/store/reader.h"
 
 typedef struct {

@@ -14,6 +14,9 @@
 
 typedef struct bcg_batch bcg_batch;
 
+/* The kind of a channel that tells how a board is set, and measures nothing. */
+#define BCG_KIND_SETTING "setting"
+
 typedef struct {
     const char *name;
     const char *device; /* NULL when imported */

@@ -1,0 +1,39 @@
+/* Makes a session from a file of another program, in memory that does not grow with its length. */
+#ifndef BCG_IMPORT_IMPORT_H
+#define BCG_IMPORT_IMPORT_H
+
+#include "bcg/store/writer.h"
+
+/* As the user typed them; NULL when not given. The table reader checks them. */
+typedef struct {
+    const char *delimiter, *decimal, *encoding, *time_column, *time_unit, *header, *skip;
+} bcg_table_options;
+
+typedef struct {
+    const char *format; /* NULL: recognise it */
+    const char *subject, *note;
+    double rate_hz;           /* 0: not given */
+    const char *const *kinds; /* each "CHANNEL=KIND" */
+    size_t kind_count;
+    bcg_table_options table;
+} bcg_import_options;
+
+typedef struct {
+    const char *path;
+    bcg_import_options options;
+    void *context;
+    /* Called at most once, when there is something to store. The caller closes the store. */
+    bcg_store *(*open_store)(void *context, bcg_error *error);
+    /* May be NULL. */
+    void (*warn)(void *context, const char *message);
+    /* May be NULL. `share` runs from 0 to 1; false abandons the import. */
+    bool (*progress)(void *context, double share);
+} bcg_import_setup;
+
+/* Whether the format and the kinds are known ones, which needs no file. */
+bool bcg_import_check(const bcg_import_options *options, bcg_error *error);
+
+/* A failure leaves no session. */
+bool bcg_import(const bcg_import_setup *setup, int64_t *session_id, bcg_error *error);
+
+#endif

@@ -1,0 +1,170 @@
+/* A protocol turns one board's bytes into samples and events. It does no I/O and knows no time,
+ * allocates nothing, and reports the same things however the bytes are split across calls.
+ *
+ * An `offset` counts the bytes fed since the decoder was made. Reports come in the order of their
+ * offsets, but may lag behind the bytes while the decoder waits to be sure. */
+#ifndef BCG_RECORDER_PROTOCOL_H
+#define BCG_RECORDER_PROTOCOL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "bcg/base/error.h"
+#include "bcg/store/batch.h"
+
+enum {
+    BCG_SIGNALS_MAX = 32,
+    BCG_SETTINGS_MAX = 16,
+    BCG_LISTS_MAX = 5, /* lists come first among a protocol's settings */
+    BCG_SETUP_MAX = 64
+};
+
+typedef enum {
+    BCG_SETTING_NUMBER,
+    BCG_SETTING_INTEGER,
+    BCG_SETTING_BOOLEAN, /* 0 or 1 */
+    BCG_SETTING_WORD,    /* the index of one of `words` */
+    BCG_SETTING_TEXTS,   /* a list, or one alone; the same for */
+    BCG_SETTING_NUMBERS
+} bcg_setting_type;
+
+/* A key that a device of this protocol may have in the station file. */
+typedef struct {
+    const char *name;
+    bcg_setting_type type;
+    double fallback; /* NAN: none */
+    double least, most;
+    const double *numbers;    /* if not NULL, the only valid ones; ends with NAN */
+    const char *const *words; /* ends with NULL */
+} bcg_setting;
+
+typedef struct {
+    const char *text;
+    double number;
+} bcg_list_item;
+
+typedef struct {
+    bcg_list_item items[BCG_SIGNALS_MAX];
+    size_t count; /* 0: not given */
+} bcg_list;
+
+/* What the station file says of a device. */
+typedef struct {
+    double rate_hz;                    /* NAN: not given */
+    int baud;                          /* 0: not given */
+    double delay_ms;                   /* NAN: not given */
+    double settings[BCG_SETTINGS_MAX]; /* in the order of the protocol's table, with fallbacks */
+    bcg_list lists[BCG_LISTS_MAX];     /* in the same order */
+} bcg_request;
+
+typedef struct {
+    char name[32]; /* the channel is <device>.<name> */
+    char kind[16]; /* bcg, resp, ecg, pleth, spo2, pulse, quality, ... */
+    char unit[16];
+    double scale, offset;    /* value = raw * scale + offset */
+    double raw_low, raw_top; /* a raw value at either end is clipped; NAN: unknown */
+    double rate_hz;          /* nominal; NAN for a number that comes now and then */
+    double delay_ms;         /* subtracted from its times; all paced signals have the same */
+    bool paced;              /* comes in frames; otherwise as side values */
+    bool optional;           /* becomes a channel only once it appears */
+} bcg_signal;
+
+/* A device with every default filled in. */
+typedef struct {
+    double rate_hz;       /* of frames; NAN: they are stamped on arrival */
+    bool may_be_unsteady; /* no crystal is known to pace them */
+    int baud;
+    double delay_ms;
+    double settings[BCG_SETTINGS_MAX];
+    bcg_signal signals[BCG_SIGNALS_MAX];
+    size_t signal_count;
+    char counter[32]; /* the name of the column that counts lines, or empty */
+    size_t counter_place;
+    uint8_t setup[BCG_SETUP_MAX]; /* to send at each open, and again during a mismatch */
+    size_t setup_size;
+} bcg_layout;
+
+/* Where a decoder reports. Every member is set. */
+typedef struct {
+    void *context;
+
+    /* One tick of the board's sample clock, whose first byte is at `offset`. Bit i of `present`
+     * says that raw[i] holds signal i. */
+    void (*frame)(void *context, uint64_t offset, uint32_t present, const double *raw);
+
+    /* A value of a signal that is not paced. It has the time of the last frame plus the wire time
+     * from that frame to `offset`, so the frame's own offset gives it the frame's time. With no
+     * frame since the open or a pause, it has the time of its own byte. */
+    void (*value)(void *context, uint64_t offset, size_t signal, double raw);
+
+    /* `count` ticks passed before the next frame, or if not `exact` at least so many. */
+    void (*missed)(void *context, uint32_t count, bool exact);
+
+    /* A marker shows that the ticks missed between the last such check and the last frame number
+     * `residue` modulo `modulus`. It comes at every marker but the first, mostly with 0. */
+    void (*check)(void *context, uint32_t residue, uint32_t modulus);
+
+    /* The frames stop for now, and nothing is being lost (an oximeter without a finger). */
+    void (*pause)(void *context);
+
+    /* A condition began or its detail changed; NULL `detail`: it ended. Conditions start ended,
+     * and only changes are reported. */
+    void (*condition)(void *context, uint64_t offset, const char *name, const char *detail);
+
+    /* Something happened once: "pace", "damage". */
+    void (*event)(void *context, uint64_t offset, const char *kind, const char *detail);
+} bcg_sink;
+
+/* Conditions with one meaning across protocols. Each name is a string literal. */
+#define BCG_LEAD_OFF "lead_off"   /* detail: the electrodes, as in "la,v1"; "" when unknown */
+#define BCG_NO_FINGER "no_finger" /* detail: "" */
+#define BCG_FAULT "fault"         /* detail: what the board reports */
+#define BCG_MISMATCH "mismatch"   /* the bytes are not this protocol; detail: cause and cure */
+#define BCG_OUT_OF_RANGE "out_of_range" /* a converter is saturated; detail: "" */
+#define BCG_WEAK_PULSE "weak_pulse"     /* detail: "" */
+#define BCG_TEST_TONE "test_tone"       /* the samples are not the body's; detail: cause and cure */
+
+/* Events with one meaning across protocols. */
+#define BCG_DAMAGE "damage"             /* a run of bytes was not usable; detail: why */
+#define BCG_SKIPPED_LINE "skipped_line" /* detail: why, and how it began */
+#define BCG_PACE "pace"                 /* a pacemaker pulse; detail: the detectors, as in "1,3" */
+#define BCG_RESTART "restart" /* the board began anew; detail: what that leaves in doubt */
+
+typedef struct {
+    const char *name;
+    const bcg_setting *settings;
+    size_t setting_count;
+    size_t state_size; /* the state starts zeroed */
+
+    /* Fills in a zeroed layout, whose settings are already the request's, or refuses. */
+    bool (*describe)(const bcg_request *request, bcg_layout *layout, bcg_error *error);
+    void (*feed)(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
+                 const uint8_t *bytes, size_t size);
+    /* The port closed or fell silent: reports what was held back and is whole. More may follow. */
+    void (*drain)(void *state, const bcg_layout *layout, const bcg_sink *sink);
+} bcg_protocol;
+
+/* Every protocol; ends with NULL. */
+extern const bcg_protocol *const bcg_protocols[];
+
+const bcg_protocol *bcg_protocol_find(const char *name);
+
+/* A request that gives nothing. */
+bcg_request bcg_protocol_request(const bcg_protocol *protocol);
+
+bool bcg_protocol_describe(const bcg_protocol *protocol, const bcg_request *request,
+                           bcg_layout *layout, bcg_error *error);
+
+/* A protocol at work on one stream. `layout` must outlive it. */
+typedef struct bcg_decoder bcg_decoder;
+
+bcg_decoder *bcg_decoder_new(const bcg_protocol *protocol, const bcg_layout *layout,
+                             const bcg_sink *sink);
+void bcg_decoder_free(bcg_decoder *decoder);
+
+/* Forgets the stream, as when the port opens again. Offsets keep counting. */
+void bcg_decoder_restart(bcg_decoder *decoder);
+void bcg_decoder_feed(bcg_decoder *decoder, const uint8_t *bytes, size_t size);
+void bcg_decoder_drain(bcg_decoder *decoder);
+
+#endif

@@ -1,0 +1,34 @@
+/* Takes one line of a capture file apart. */
+#ifndef BCG_RECORDER_ACQUIRE_CAPTURE_LINE_H
+#define BCG_RECORDER_ACQUIRE_CAPTURE_LINE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "bcg/base/error.h"
+
+typedef enum {
+    BCG_LINE_COMMENT,
+    BCG_LINE_BYTES,
+    BCG_LINE_OPEN,
+    BCG_LINE_CLOSE,
+    BCG_LINE_STATION,
+    BCG_LINE_SESSION,
+    BCG_LINE_EVENT,
+    BCG_LINE_STOP
+} bcg_line_type;
+
+/* It points into the text. */
+typedef struct {
+    bcg_line_type type;
+    bool lead_in; /* a device's line from before the start */
+    int64_t t_ns, at_ns;
+    const char *device, *json;
+    const uint8_t *bytes;
+    size_t size;
+} bcg_capture_line;
+
+/* Works in place on `text`, which has no newline and is followed by a zero. */
+bool bcg_line_parse(char *text, size_t size, bcg_capture_line *line, bcg_error *error);
+
+#endif

@@ -1,0 +1,28 @@
+/* One device's samples in one session, on their way into batches. */
+#ifndef BCG_RECORDER_ACQUIRE_RECORDING_H
+#define BCG_RECORDER_ACQUIRE_RECORDING_H
+
+#include "bcg/recorder/station.h"
+#include "bcg/store/batch.h"
+#include "moment.h"
+
+typedef struct bcg_recording bcg_recording;
+
+/* The session's next free numbers. */
+typedef struct {
+    int channel, timeline;
+} bcg_numbering;
+
+bcg_recording *bcg_recording_new(const bcg_device *device, int64_t zero_ns, bcg_numbering *next);
+void bcg_recording_free(bcg_recording *recording);
+
+/* `index` counts the session's frames. */
+void bcg_recording_frame(bcg_recording *recording, int64_t index, uint32_t present,
+                         const double *raw);
+void bcg_recording_value(bcg_recording *recording, size_t signal, bcg_moment moment, double raw);
+
+/* Must see every fit. `first_frame` is the clock's number for the session's first. */
+void bcg_recording_flush(bcg_recording *recording, const bcg_fit *fit, int64_t first_frame,
+                         int64_t lost, bcg_batch *batch);
+
+#endif

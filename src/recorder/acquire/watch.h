@@ -1,0 +1,61 @@
+/* What the times of a device's reads say about its health. The watches start zeroed at each open,
+ * and see nothing but reads, so that a replay finds the same. */
+#ifndef BCG_RECORDER_ACQUIRE_WATCH_H
+#define BCG_RECORDER_ACQUIRE_WATCH_H
+
+#include "bcg/recorder/station.h"
+#include "journal.h"
+
+enum {
+    BCG_PACE_WINDOWS = 5
+};
+
+typedef struct {
+    int64_t limit_ns; /* a longer gap is a stall; 0: not known yet */
+    int64_t usual_ns, window_ns, longest_ns;
+    int64_t past_longest_ns[BCG_PACE_WINDOWS];
+    size_t windows;
+} bcg_pace_watch;
+
+static inline bool bcg_pace_is_stall(const bcg_pace_watch *watch, int64_t gap_ns)
+{
+    return watch->limit_ns && gap_ns > watch->limit_ns;
+}
+
+/* Learns from the gap between two reads. */
+void bcg_pace_learn(bcg_pace_watch *watch, int64_t gap_ns);
+
+typedef struct {
+    bool running;
+    int64_t start_ns, ticks;
+    int64_t resume_ns; /* no window begins before this */
+    int64_t last_ticks, ticked_ns;
+    uint64_t bytes;
+    bool has_previous;
+    double previous_hz, named_hz;
+    char mismatch[BCG_DETAIL_SIZE]; /* empty: all is well */
+} bcg_rate_watch;
+
+/* Call it after each read, with running counts of the board's ticks and of bytes. `steady` is false
+ * after a stall and in a pause. Returns whether `mismatch` changed. */
+bool bcg_rate_observe(bcg_rate_watch *watch, const bcg_pace_watch *pace, const bcg_device *device,
+                      int64_t now_ns, int64_t ticks, uint64_t bytes, bool steady);
+
+typedef struct {
+    double tick, at_s;
+} bcg_wander_point;
+
+/* Whether a board keeps to any one rate. */
+typedef struct {
+    bool unsteady;
+    int64_t origin_ns;
+    size_t frames, windows;
+    double period_s;
+    bcg_wander_point start, best, sum, past[2];
+    uint16_t bends; /* a bit for each of the latest windows */
+} bcg_wander_watch;
+
+/* Call it for each frame, with the latest time at which it can have left the board. */
+void bcg_wander_observe(bcg_wander_watch *watch, double rate_hz, int64_t tick, int64_t at_ns);
+
+#endif

@@ -1,0 +1,71 @@
+/* One board's clock: from the times at which its bytes were read, the time at which each frame's
+ * first bit left it. No I/O; memory is bounded as long as bcg_clock_fit is called now and then.
+ *
+ * Frames are numbered from 0 as they are received, so lost ones have no number. Final results
+ * depend only on the input, not on when or how often they are asked for, and adding a constant to
+ * every input time adds exactly that to every output time. docs/timing.md explains the method. */
+#ifndef BCG_RECORDER_CLOCK_CLOCK_H
+#define BCG_RECORDER_CLOCK_CLOCK_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct bcg_clock bcg_clock;
+
+/* Frames `first` to `first + count - 1` are evenly spaced, over at most 10 s. */
+typedef struct {
+    int64_t first, count;
+    int64_t start_ns; /* of frame `first` */
+    double period_s;
+    double error_s; /* how far these times may be from the truth */
+} bcg_clock_span;
+
+typedef struct {
+    int64_t before; /* the first frame after the loss */
+    int64_t count;
+    int64_t start_ns; /* when the first lost frame was due */
+    bool counted;     /* by the board, rather than inferred from arrival times */
+} bcg_clock_loss;
+
+/* Both lists are in order, and their first `final_` entries are final and are given only once.
+ * The rest replace the provisional entries of the call before. Valid until the next fit. */
+typedef struct {
+    const bcg_clock_span *spans;
+    size_t span_count, final_spans;
+    const bcg_clock_loss *losses;
+    size_t loss_count, final_losses;
+} bcg_clock_result;
+
+typedef struct {
+    bool locked;
+    double rate_hz; /* measured; NAN until it is */
+    double error_s; /* of the latest times; NAN without frames */
+} bcg_clock_status;
+
+bcg_clock *bcg_clock_new(double rate_hz, int baud);
+void bcg_clock_free(bcg_clock *clock);
+
+/* A read returned `size` more bytes. Call it before reporting the frames in them. */
+void bcg_clock_read(bcg_clock *clock, int64_t now_ns, size_t size);
+
+/* The next frame starts at this offset, counted over all the bytes read. */
+void bcg_clock_frame(bcg_clock *clock, uint64_t offset);
+
+/* What the board says of lost frames; see `missed` and `check` in protocol.h. */
+void bcg_clock_missed(bcg_clock *clock, uint32_t count, bool exact);
+void bcg_clock_check(bcg_clock *clock, uint32_t residue, uint32_t modulus);
+
+/* The next frame does not keep step with the last, and the gap is no loss: the port closed or the
+ * board paused. */
+void bcg_clock_break(bcg_clock *clock);
+
+/* Collects the results that have become final. With `provisional`, which costs more, the spans go
+ * on to the last frame: they are the best that the evidence so far gives, and a session that ends
+ * keeps them. The times of a clock's frames strictly increase. */
+bcg_clock_result bcg_clock_fit(bcg_clock *clock, bool provisional);
+
+/* As of the last provisional fit. */
+bcg_clock_status bcg_clock_get_status(const bcg_clock *clock);
+
+#endif

@@ -1,0 +1,101 @@
+/* The answer to `live`. It runs on the loop, so it takes a bounded number of samples and writes
+ * their numbers itself: cJSON would print and parse each of them. */
+#include "recorder/acquire/live.h"
+
+#include <stdlib.h>
+
+#include "bcg/base/memory.h"
+#include "daemon.h"
+
+enum {
+    SAMPLES_MAX = 4096,
+    NUMBER_ROOM = 32,
+    MICROSECOND_NS = 1000
+};
+
+#define WHOLE_MOST 1e15
+
+typedef BCG_ARRAY(char) number_list;
+
+typedef struct {
+    number_list t_us, raw;
+} wave_lists;
+
+static void append(number_list *list, double number)
+{
+    BCG_RESERVE(*list, list->count + NUMBER_ROOM);
+    char *end = list->items + list->count;
+    *end++ = list->count ? ',' : '[';
+    if (number == trunc(number) && fabs(number) < WHOLE_MOST) {
+        char digits[NUMBER_ROOM];
+        size_t count = 0;
+        for (int64_t rest = (int64_t)fabs(number); rest || !count; rest /= 10)
+            digits[count++] = (char)('0' + rest % 10);
+        if (number < 0)
+            *end++ = '-';
+        while (count)
+            *end++ = digits[--count];
+    } else {
+        end += snprintf(end, NUMBER_ROOM - 1, "%.17g", number);
+    }
+    list->count = (size_t)(end - list->items);
+}
+
+static void add_list(cJSON *object, const char *name, number_list *list)
+{
+    if (!list->count)
+        BCG_PUSH(*list, '[');
+    BCG_PUSH(*list, ']');
+    BCG_PUSH(*list, '\0');
+    cJSON_AddRawToObject(object, name, list->items);
+    free(list->items);
+}
+
+static cJSON *describe(const bcg_device *device, const bcg_signal *signal, wave_lists *lists)
+{
+    cJSON *wave = cJSON_CreateObject();
+    cJSON_AddStringToObject(wave, "device", device->name);
+    cJSON_AddStringToObject(wave, "signal", signal->name);
+    cJSON_AddStringToObject(wave, "kind", signal->kind);
+    cJSON_AddStringToObject(wave, "unit", signal->unit);
+    cJSON_AddNumberToObject(wave, "nominal_rate", signal->rate_hz);
+    cJSON_AddNumberToObject(wave, "scale", signal->scale);
+    cJSON_AddNumberToObject(wave, "offset", signal->offset);
+    cJSON_AddNumberToObject(wave, "raw_low", signal->raw_low);
+    cJSON_AddNumberToObject(wave, "raw_top", signal->raw_top);
+    add_list(wave, "t_us", &lists->t_us);
+    add_list(wave, "raw", &lists->raw);
+    return wave;
+}
+
+cJSON *bcg_live_answer(bcg_daemon *daemon, double cursor)
+{
+    const bcg_station *station = daemon->station;
+    const bcg_live_ring *ring = bcg_acquire_watch(daemon->acquire, bcg_daemon_now(daemon));
+    bool held = cursor >= (double)ring->first && cursor <= (double)ring->next;
+    int64_t first = held ? (int64_t)cursor : ring->first;
+    int64_t end = ring->next - first > SAMPLES_MAX ? first + SAMPLES_MAX : ring->next;
+    wave_lists *lists = bcg_alloc(station->device_count * BCG_SIGNALS_MAX, sizeof *lists);
+    for (int64_t number = first; number < end; number++) {
+        const bcg_live_sample *sample = &ring->samples[number % BCG_LIVE_SAMPLES];
+        wave_lists *own = &lists[(size_t)sample->device * BCG_SIGNALS_MAX + sample->signal];
+        int64_t t_us = sample->t_ns / MICROSECOND_NS;
+        append(&own->t_us, (double)t_us);
+        append(&own->raw, sample->raw);
+    }
+    cJSON *answer = bcg_answer_new();
+    cJSON_AddNumberToObject(answer, "cursor", (double)end);
+    cJSON_AddBoolToObject(answer, "more", end < ring->next);
+    cJSON *waves = cJSON_AddArrayToObject(answer, "waves");
+    for (size_t i = 0; i < station->device_count; i++) {
+        const bcg_device *device = &station->devices[i];
+        for (size_t k = 0; k < device->layout.signal_count; k++) {
+            const bcg_signal *signal = &device->layout.signals[k];
+            wave_lists *own = &lists[i * BCG_SIGNALS_MAX + k];
+            if (bcg_signal_is_wave(signal) && (!signal->optional || own->raw.count))
+                cJSON_AddItemToArray(waves, describe(device, signal, own));
+        }
+    }
+    free(lists);
+    return answer;
+}

@@ -1,0 +1,269 @@
+/* libserialport takes neither links nor pseudo-terminals, and Debian's does not lock, so all three
+ * are done here. A port is claimed in three ways:
+ *
+ * - flock, which terminal programs and pyserial respect, and which binds root too;
+ * - a lock on one far-off byte, which tells a bcgd from those programs;
+ * - TIOCEXCL, which keeps out the programs that look at no lock. A pseudo-terminal does without,
+ *   because there the flag would outlive a killed daemon. */
+#include "bcg/recorder/port.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <libserialport.h>
+#include <limits.h>
+#include <linux/major.h>
+#include <linux/serial.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "bcg/base/memory.h"
+
+enum {
+    OPEN_FLAGS = O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC,
+    SIGNATURE_OFFSET = 0x62636764, /* "bcgd" */
+    BAUD_TOLERANCE_PERCENT = 5
+};
+
+struct bcg_port {
+    int descriptor;
+    struct sp_port *serial; /* NULL for a pseudo-terminal */
+    char path[PATH_MAX];    /* without links */
+};
+
+static bool explain(const char *path, int cause, bcg_error *error)
+{
+    switch (cause) {
+    case ENOENT:
+    case ENODEV:
+    case ENXIO:
+        return BCG_FAIL(error,
+                        "no such port: %s; plug the board in, or correct the station file "
+                        "('bcg ports' lists the ports)",
+                        path);
+    case EACCES:
+    case EPERM:
+        return BCG_FAIL(error,
+                        "permission denied for %s; add the user who runs bcgd to the port's "
+                        "group (usually dialout), then log in again",
+                        path);
+    case EBUSY:
+    case EWOULDBLOCK:
+        return BCG_FAIL(error,
+                        "%s is busy; close the program that holds it ('fuser -v' on the port "
+                        "names it; often a terminal, ModemManager or brltty)",
+                        path);
+    case ENOTTY:
+        return BCG_FAIL(error,
+                        "%s is not a serial port; correct the station file ('bcg ports' lists "
+                        "the ports)",
+                        path);
+    default:
+        return BCG_FAIL(error, "cannot use %s: %s; check its cable, or replug it", path,
+                        strerror(cause));
+    }
+}
+
+/* Opens nothing but a character device. */
+static int open_terminal(const char *path, bool *pseudo)
+{
+    struct stat about;
+    if (stat(path, &about) != 0)
+        return -1;
+    if (!S_ISCHR(about.st_mode)) {
+        errno = ENOTTY;
+        return -1;
+    }
+    unsigned kind = major(about.st_rdev);
+    *pseudo =
+        kind >= UNIX98_PTY_SLAVE_MAJOR && kind < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT;
+    return open(path, OPEN_FLAGS);
+}
+
+/* Root may open a port in spite of TIOCEXCL, so the flag has to be asked for. */
+static bool is_free(int descriptor)
+{
+    int exclusive = 0;
+    if (!isatty(descriptor))
+        return false;
+    if (ioctl(descriptor, TIOCGEXCL, &exclusive) == 0 && exclusive) {
+        errno = EBUSY;
+        return false;
+    }
+    return flock(descriptor, LOCK_EX | LOCK_NB) == 0;
+}
+
+static bool claim(const bcg_port *port)
+{
+    struct flock lock = {
+        .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = SIGNATURE_OFFSET, .l_len = 1};
+    return flock(port->descriptor, LOCK_EX | LOCK_NB) == 0 &&
+           fcntl(port->descriptor, F_OFD_SETLK, &lock) == 0 &&
+           (!port->serial || ioctl(port->descriptor, TIOCEXCL) == 0);
+}
+
+/* Trades the port's plain descriptor for libserialport's. The first stays open until the second
+ * is, or DTR would fall in between. */
+static bool hand_to_library(bcg_port *port)
+{
+    struct sp_port *serial;
+    if (sp_get_port_by_name(port->path, &serial) != SP_OK) {
+        errno = ENOTTY;
+        return false;
+    }
+    flock(port->descriptor, LOCK_UN); /* newer versions of the library take it themselves */
+    if (sp_open(serial, SP_MODE_READ_WRITE) != SP_OK) {
+        int cause = errno;
+        sp_free_port(serial);
+        errno = cause;
+        return false;
+    }
+    close(port->descriptor);
+    port->serial = serial;
+    return sp_get_port_handle(serial, &port->descriptor) == SP_OK;
+}
+
+static bool make_raw(int descriptor)
+{
+    struct termios settings;
+    if (tcgetattr(descriptor, &settings) != 0)
+        return false;
+    cfmakeraw(&settings);
+    settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
+    settings.c_cflag |= CLOCAL | CREAD;
+    /* With a minimum of 0, an empty port and a hung-up one would both read as 0. */
+    settings.c_cc[VMIN] = 1;
+    settings.c_cc[VTIME] = 0;
+    return tcsetattr(descriptor, TCSANOW, &settings) == 0;
+}
+
+/* A driver that cannot make a rate picks another without failing. */
+static bool runs_at(struct sp_port *serial, int baud)
+{
+    struct sp_port_config *config;
+    int actual = 0;
+    if (sp_new_config(&config) == SP_OK) {
+        if (sp_get_config(serial, config) == SP_OK)
+            sp_get_config_baudrate(config, &actual);
+        sp_free_config(config);
+    }
+    return actual <= 0 ||
+           llabs((long long)actual - baud) * 100 <= 1LL * baud * BAUD_TOLERANCE_PERCENT;
+}
+
+static bool set_line(struct sp_port *serial, int baud)
+{
+    return sp_set_bits(serial, 8) == SP_OK && sp_set_parity(serial, SP_PARITY_NONE) == SP_OK &&
+           sp_set_stopbits(serial, 1) == SP_OK &&
+           sp_set_flowcontrol(serial, SP_FLOWCONTROL_NONE) == SP_OK &&
+           sp_set_baudrate(serial, baud) == SP_OK && runs_at(serial, baud);
+}
+
+bool bcg_port_set_baud(bcg_port *port, int baud, bcg_error *error)
+{
+    if (port->serial && !set_line(port->serial, baud))
+        return BCG_FAIL(error,
+                        "%s does not take %d baud, 8N1; change \"baud\" in the station file, or "
+                        "use another adapter",
+                        port->path, baud);
+    tcflush(port->descriptor, TCIFLUSH);
+    return true;
+}
+
+bool bcg_port_resolve(const char *path, char *whole_path, bcg_error *error)
+{
+    return realpath(path, whole_path) || explain(path, errno, error);
+}
+
+static bool prepare(bcg_port *port, const char *path, int baud, bcg_error *error)
+{
+    bool pseudo = false;
+    if (!bcg_port_resolve(path, port->path, error))
+        return false;
+    port->descriptor = open_terminal(port->path, &pseudo);
+    if (port->descriptor < 0 || !is_free(port->descriptor) || (!pseudo && !hand_to_library(port)) ||
+        !claim(port) || !make_raw(port->descriptor))
+        return explain(path, errno, error);
+    return bcg_port_set_baud(port, baud, error);
+}
+
+bcg_port *bcg_port_open(const char *path, int baud, bcg_error *error)
+{
+    bcg_port *port = bcg_alloc(1, sizeof *port);
+    port->descriptor = -1;
+    if (prepare(port, path, baud, error))
+        return port;
+    bcg_port_close(port);
+    return NULL;
+}
+
+void bcg_port_close(bcg_port *port)
+{
+    if (!port)
+        return;
+    if (port->serial) {
+        /* Closing waits up to 30 s for output that a stuck adapter has not taken. */
+        sp_flush(port->serial, SP_BUF_OUTPUT);
+        ioctl(port->descriptor, TIOCNXCL);
+        sp_close(port->serial);
+        sp_free_port(port->serial);
+    } else if (port->descriptor >= 0) {
+        close(port->descriptor);
+    }
+    free(port);
+}
+
+int bcg_port_descriptor(const bcg_port *port)
+{
+    return port->descriptor;
+}
+
+bool bcg_port_send(bcg_port *port, const uint8_t *bytes, size_t size, bcg_error *error)
+{
+    ssize_t sent = size ? write(port->descriptor, bytes, size) : 0;
+    if (sent == (ssize_t)size)
+        return true;
+    return BCG_FAIL(error, "cannot send to %s: %s; check its cable, or replug it", port->path,
+                    sent < 0 ? strerror(errno) : "it takes no more");
+}
+
+bool bcg_port_hurry(bcg_port *port, bcg_error *error)
+{
+    struct serial_struct settings;
+    if (!port->serial)
+        return true;
+    if (ioctl(port->descriptor, TIOCGSERIAL, &settings) == 0) {
+        settings.flags |= (int)ASYNC_LOW_LATENCY;
+        if (ioctl(port->descriptor, TIOCSSERIAL, &settings) == 0)
+            return true;
+    }
+    return BCG_FAIL(error,
+                    "%s refuses low latency (%s), so its times may be less exact; on an FTDI "
+                    "adapter, write 1 to latency_timer in /sys/bus/usb-serial/devices",
+                    port->path, strerror(errno));
+}
+
+/* The kernel's list of locks answers without opening the port, which would reset an Arduino and
+ * which TIOCEXCL forbids anyway. A line ends in "MAJOR:MINOR:INODE FIRST LAST". */
+bool bcg_port_is_held(const char *path)
+{
+    struct stat about;
+    FILE *locks = stat(path, &about) == 0 ? fopen("/proc/locks", "re") : NULL;
+    if (!locks)
+        return false;
+    char ending[96], line[256];
+    snprintf(ending, sizeof ending, " %02x:%02x:%llu %d %d\n", major(about.st_dev),
+             minor(about.st_dev), (unsigned long long)about.st_ino, SIGNATURE_OFFSET,
+             SIGNATURE_OFFSET);
+    bool held = false;
+    while (!held && fgets(line, sizeof line, locks))
+        held = strstr(line, ending) != NULL;
+    fclose(locks);
+    return held;
+}

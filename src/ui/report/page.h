@@ -1,0 +1,76 @@
+/* What the sections of a report share. A section is a function, and a line in report.c's table. */
+#ifndef BCG_UI_REPORT_PAGE_H
+#define BCG_UI_REPORT_PAGE_H
+
+#include "bcg/base/memory.h"
+#include "bcg/results/select.h"
+#include "bcg/store/reader.h"
+#include "plot.h"
+
+#define STRETCH_S 15.0
+
+typedef struct {
+    FILE *out;
+    bcg_store *store;
+    bcg_reader *reader;
+    const bcg_session *session;
+    BCG_ARRAY(const bcg_channel *) channels; /* the stored, and a derived lead that was analysed */
+    double first_s, last_s;                  /* of all samples; NAN if there are none */
+    double analyzed_s;                       /* the duration when it was analysed; NAN if never */
+    const char *failure;                     /* why the analysis failed, or NULL */
+    const char *heading;                     /* of the present section, until it is written */
+    bool calibration;                        /* the session has been judged as a sweep */
+    bool failed;
+    bcg_error *error;
+} page;
+
+/* The session is parameter 1, and the others follow it. */
+#define PAGE_SELECT(self, ...) PAGE_SELECT_WITH(self, __VA_ARGS__, BCG_TEXT(NULL))
+#define PAGE_SELECT_WITH(self, sql, ...)                                                           \
+    BCG_SELECT((self)->store, (sql), BCG_INTEGER((self)->session->id), __VA_ARGS__)
+
+/* Closes a read. Its failure fails the page, so a section need not look. */
+void page_close(page *self, bcg_select *select);
+
+/* The first column of the first row, or NAN. Closes the read. */
+double page_number(page *self, bcg_select *select);
+
+/* Writes the section's heading and `introduction`, which may be NULL, and is true the first time.
+ * A section that has nothing to show never calls it, and leaves no trace. */
+bool page_begin(page *self, const char *introduction);
+
+/* The measured rate, or the nominal, or the mean; NAN or infinite if there is none. */
+double page_rate_hz(const page *self, const bcg_channel *channel);
+
+/* An axis over the whole session, in a unit of `*unit_s` seconds that suits its length. */
+axis page_time_axis(const page *self, double *unit_s);
+
+/* A row for each of `select`, which it closes. Under a heading for numbers a text stands as it is,
+ * and a number is rounded. Gives the number of rows. */
+int page_table(page *self, const char *const *headings, bcg_select *select);
+
+/* The start of the STRETCH_S that show the most of the signals with the fewest flaws. */
+double stretch_choose(page *self);
+
+extern const char page_style[];
+
+void section_details(page *self);
+void section_person(page *self);
+void section_notes(page *self);
+void section_quality(page *self);
+void section_events(page *self);
+void section_marks(page *self);
+void section_signals(page *self);
+void section_trends(page *self);
+void section_averages(page *self);
+void section_muscles(page *self);
+void section_spectra(page *self);
+void section_figures(page *self);
+
+void section_verdict(page *self);
+void section_response(page *self);
+void section_amplifier_channels(page *self);
+void section_steps(page *self);
+void section_limits(page *self);
+
+#endif
