@@ -22,6 +22,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BCG_BUILD", ROOT / "build"))
+SANITIZED = BUILD if os.environ.get("BCG_UNSANITIZED") else BUILD / "asan"
 SHARED = ROOT.parent / "shared"
 TIMEOUT_S = 60
 SANITIZER_STATUS = 99
@@ -65,7 +66,7 @@ class Bcg:
 
     @staticmethod
     def command(program, args, sanitized=True):
-        return [str((BUILD / "asan" if sanitized else BUILD) / program), *map(str, args)]
+        return [str((SANITIZED if sanitized else BUILD) / program), *map(str, args)]
 
     def __call__(self, *args, status=0, program="bcg", input="", env=None, sanitized=True):
         """Runs to the end in the folder and checks the exit status, unless that is None."""

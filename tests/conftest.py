@@ -1,4 +1,4 @@
-"""The fixtures of the system tests; their classes are in tests/support/harness.py."""
+"""The fixtures of the system and peer tests; their classes are in tests/support/harness.py."""
 import functools
 import tempfile
 
