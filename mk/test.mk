@@ -6,6 +6,9 @@ TEST_PACKAGES += check sqlite3 python3 python3-numpy python3-pytest python3-pyte
 WORKERS ?= 4
 UNITS := $(patsubst tests/unit/test_%.c,%,$(wildcard tests/unit/test_*.c))
 SUPPORT_OBJECTS := $(patsubst %.c,$(BUILD)/asan/obj/%.o,$(wildcard tests/support/*.c))
+PYTEST = BCG_BUILD=$(abspath $(BUILD)) PYTHONDONTWRITEBYTECODE=1 \
+	BCG_LIBS='$(abspath $(call archives,$(BUILD),cli)) $(LIBS)' \
+	$(PYTHON) -m pytest -q -rs -n $(WORKERS) $(if $(ONLY),-k '$(ONLY)')
 
 .PHONY: test test-packages unit system $(UNITS:%=unit-%)
 
@@ -33,6 +36,10 @@ $(UNITS:%=unit-%): unit-%: $(BUILD)/asan/test_%
 	@CK_DEFAULT_TIMEOUT=240 $<
 
 system: all $(PROGRAMS:%=$(BUILD)/asan/%) | test-packages
-	@BCG_BUILD=$(abspath $(BUILD)) PYTHONDONTWRITEBYTECODE=1 \
-		BCG_LIBS='$(abspath $(call archives,$(BUILD),cli)) $(LIBS)' \
-		$(PYTHON) -m pytest -q -rs -n $(WORKERS) $(FILES) $(if $(ONLY),-k '$(ONLY)')
+	@$(PYTEST) $(FILES)
+
+# What takes too long for `make test`, and what needs ../shared. CI runs both.
+.PHONY: slow outside
+
+slow outside: all $(PROGRAMS:%=$(BUILD)/asan/%) | test-packages
+	@$(PYTEST) $(or $(FILES),tests/$@)
