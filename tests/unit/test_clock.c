@@ -51,9 +51,9 @@ START_TEST(final_times_depend_on_neither_the_fits_asked_for_nor_the_uptime)
     const scenario plan = {.seconds = 240, .timer_ms = 1, .ppm = 3000, .losses = {2, 40}};
     const board_shape *chest = &board_shapes[SHAPE_CHEST];
     score plain = scenario_run(&plan, chest, (scenario_options){.seed = 7});
-    score watched = scenario_run(&plan, chest, (scenario_options){7, 400 * DAY_NS, 1.3});
-    ck_assert_uint_eq(plain.digest, watched.digest);
-    ck_assert_int_eq(watched.found_lost, 42);
+    score polled = scenario_run(&plan, chest, (scenario_options){7, 400 * DAY_NS, 1.3});
+    ck_assert_uint_eq(plain.digest, polled.digest);
+    ck_assert_int_eq(polled.found_lost, 42);
 }
 END_TEST
 
@@ -156,8 +156,8 @@ START_TEST(losses_close_together_are_each_found)
 }
 END_TEST
 
-/* Behind a 16 ms timer, a resonator's sawtooth has a tooth near any loss. */
-START_TEST(one_lost_frame_is_found_among_quick_teeth)
+/* Behind a 16 ms timer, a resonator's sawtooth has a slip near any loss. */
+START_TEST(one_lost_frame_is_found_among_quick_slips)
 {
     const int64_t timer_ns = 16 * BCG_MILLISECOND_NS, lost_tick = 15000 + 40 * (_i / 2);
     exact_board board = exact_at(500);
@@ -177,7 +177,7 @@ START_TEST(one_lost_frame_is_found_among_quick_teeth)
 }
 END_TEST
 
-START_TEST(a_timer_of_one_period_is_known_by_its_teeth)
+START_TEST(a_timer_of_one_period_is_known_by_its_slips)
 {
     const scenario plan = {.seconds = 110, .timer_ms = 2, .ppm = 50};
     int close = 0;
@@ -230,8 +230,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, a_long_stall_is_no_loss, 0, 2);
     tcase_add_test(tests, a_loss_is_taken_back_when_the_delay_ends);
     tcase_add_test(tests, losses_close_together_are_each_found);
-    tcase_add_loop_test(tests, one_lost_frame_is_found_among_quick_teeth, 0, 20);
-    tcase_add_test(tests, a_timer_of_one_period_is_known_by_its_teeth);
+    tcase_add_loop_test(tests, one_lost_frame_is_found_among_quick_slips, 0, 20);
+    tcase_add_test(tests, a_timer_of_one_period_is_known_by_its_slips);
     tcase_add_test(tests, a_pause_is_a_gap_and_no_loss);
     tcase_add_loop_test(tests, a_wrong_rate_is_measured_and_followed, 0, 2);
 }

@@ -17,7 +17,7 @@
 #include "stream.h"
 
 static const int64_t LEAD_IN_NS = 10 * BCG_SECOND_NS;
-static const int64_t WATCH_NS = 10 * BCG_SECOND_NS;
+static const int64_t SUBSCRIPTION_NS = 10 * BCG_SECOND_NS;
 /* No station has so many samples a second, so a later ring has higher numbers. */
 static const int64_t LIVE_NUMBER_NS = 1000;
 
@@ -34,8 +34,8 @@ struct bcg_acquire {
     int64_t zero_ns;
     bcg_batch *host_events;
     BCG_ARRAY(char) line;
-    bcg_live_ring *ring; /* NULL while nobody watches */
-    int64_t watched_ns;
+    bcg_live_ring *ring; /* NULL while nobody subscribes */
+    int64_t subscribed_ns;
 };
 
 bcg_acquire *bcg_acquire_new(const bcg_station *station, const bcg_acquire_hooks *hooks)
@@ -192,12 +192,12 @@ static void capture_lead_in(bcg_acquire *acquire, size_t device)
 static void share_ring(const bcg_acquire *acquire)
 {
     for (size_t i = 0; i < acquire->station->device_count; i++)
-        bcg_stream_watch(acquire->inputs[i].stream, acquire->ring);
+        bcg_stream_attach(acquire->inputs[i].stream, acquire->ring);
 }
 
 const bcg_live_ring *bcg_acquire_watch(bcg_acquire *acquire, int64_t now_ns)
 {
-    acquire->watched_ns = now_ns;
+    acquire->subscribed_ns = now_ns;
     if (!acquire->ring) {
         acquire->ring = bcg_alloc(1, sizeof *acquire->ring);
         acquire->ring->first = acquire->ring->next = now_ns / LIVE_NUMBER_NS;
@@ -258,7 +258,7 @@ void bcg_acquire_event(bcg_acquire *acquire, int64_t now_ns, int64_t at_ns, cons
 
 static void flush(bcg_acquire *acquire, int64_t now_ns, bcg_flush how, bcg_batch *batch)
 {
-    if (acquire->ring && now_ns - acquire->watched_ns > WATCH_NS) {
+    if (acquire->ring && now_ns - acquire->subscribed_ns > SUBSCRIPTION_NS) {
         free(acquire->ring);
         acquire->ring = NULL;
         share_ring(acquire);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "bcg/base/search.h"
 #include "bcg/base/time.h"
 
 static bcg_placing place_in(const bcg_clock_span *span, bcg_moment moment, bool final)
@@ -18,15 +19,8 @@ bcg_placing bcg_moment_place(bcg_moment moment, const bcg_fit *fit)
     if (moment.frame < fit->earlier.first + fit->earlier.count)
         return place_in(&fit->earlier, moment, true);
     const bcg_clock_span *spans = fit->result.spans;
-    size_t low = 0;
-    size_t high = fit->result.span_count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (moment.frame < spans[middle].first + spans[middle].count)
-            high = middle;
-        else
-            low = middle + 1;
-    }
+    size_t low;
+    BCG_BISECT(low, fit->result.span_count, spans[low].first + spans[low].count <= moment.frame);
     if (low == fit->result.span_count)
         return (bcg_placing){.known = false};
     return place_in(&spans[low], moment, low < fit->result.final_spans);

@@ -65,7 +65,7 @@ static void warn(const bcg_replay *replay, const char *about, const char *messag
     free(text);
 }
 
-/* Of all the notices, only this one puts the whole replay in doubt. */
+/* Of all the notices, only this one puts the whole replay unreliable. */
 static void on_notice(void *context, size_t device, const char *message)
 {
     const bcg_replay *replay = context;

@@ -12,10 +12,10 @@
 #include "arrival.h"
 #include "bcg/base/memory.h"
 #include "bcg/base/time.h"
+#include "feed.h"
 #include "journal.h"
+#include "monitor.h"
 #include "reads.h"
-#include "tap.h"
-#include "watch.h"
 
 enum {
     BITS_A_BYTE = 10,
@@ -45,7 +45,7 @@ struct bcg_stream {
     bool connected, heard, drained, told_silent;
     bool in_step; /* frames have come since the clock's last break */
     bool paused;  /* the board makes sense but sends no frames */
-    unsigned lessons;
+    unsigned state_changes;
     int64_t read_ns; /* of the last read, or of the open before one is heard */
     uint64_t bytes, frame_offset;
     int64_t frames, missed;
@@ -59,10 +59,10 @@ struct bcg_stream {
     bool stalled; /* from `stall_from_ns` to `stall_to_ns`, unless a pause explains it */
     int64_t stall_from_ns, stall_to_ns;
     bool decoder_mismatch;
-    bcg_tap tap;
-    bcg_pace_watch pace;
-    bcg_rate_watch rate;
-    bcg_wander_watch wander;
+    bcg_feed feed;
+    bcg_pace_monitor pace;
+    bcg_rate_monitor rate;
+    bcg_wander_monitor wander;
     double last_raw[BCG_SIGNALS_MAX];
     bcg_reads reads;
 };
@@ -105,11 +105,11 @@ static void on_frame(void *context, uint64_t offset, uint32_t present, const dou
         stream->first_frame = stream->frames + 1;
     else if (stream->recording)
         bcg_recording_frame(stream->recording, stream->frames - stream->first_frame, present, raw);
-    if (stream->tap.ring)
-        bcg_tap_frame(&stream->tap, stream->frames, arrival_ns(stream, offset), present, raw);
+    if (stream->feed.ring)
+        bcg_feed_frame(&stream->feed, stream->frames, arrival_ns(stream, offset), present, raw);
     stream->frames++;
     stream->frame_offset = offset;
-    stream->lessons += !stream->in_step;
+    stream->state_changes += !stream->in_step;
     stream->in_step = true;
     stream->paused = false;
     for (; present; present &= present - 1)
@@ -120,8 +120,8 @@ static void on_value(void *context, uint64_t offset, size_t signal, double raw)
 {
     bcg_stream *stream = context;
     stream->last_raw[signal] = raw;
-    if (stream->tap.ring)
-        bcg_tap_value(&stream->tap, signal, raw);
+    if (stream->feed.ring)
+        bcg_feed_value(&stream->feed, signal, raw);
     bcg_moment moment = moment_of(stream, offset);
     stream->paused |= moment.frame == BCG_NO_FRAME;
     if (stream->recording && offset >= stream->first_offset)
@@ -152,10 +152,10 @@ static void on_pause(void *context)
     bcg_stream *stream = context;
     if (stream->in_step) {
         bcg_clock_break(stream->clock);
-        bcg_tap_break(&stream->tap, stream->frames);
+        bcg_feed_break(&stream->feed, stream->frames);
         forget_values(stream);
     }
-    stream->wander = (bcg_wander_watch){0};
+    stream->wander = (bcg_wander_monitor){0};
     stream->in_step = stream->stalled = false;
     stream->paused = true;
 }
@@ -163,7 +163,7 @@ static void on_pause(void *context)
 static const char *rate_mismatch(const bcg_stream *stream)
 {
     if (stream->wander.unsteady)
-        return "its rate is not steady, so its fitted times and losses are in doubt; leave "
+        return "its rate is not steady, so its fitted times and losses are unreliable; leave "
                "\"rate\" out to stamp samples on arrival, or pace the sketch with a timer";
     return stream->rate.mismatch[0] ? stream->rate.mismatch : NULL;
 }
@@ -177,7 +177,7 @@ static void on_condition(void *context, uint64_t offset, const char *name, const
         detail = detail ? detail : rate_mismatch(stream);
     } else {
         stream->paused |= !stream->in_step;
-        stream->lessons++;
+        stream->state_changes++;
     }
     bcg_journal_condition(stream->journal, stream->read_ns, moment_of(stream, offset), name,
                           detail);
@@ -204,7 +204,7 @@ bcg_stream *bcg_stream_new(const bcg_device *device, size_t index, const bcg_acq
                      .condition = on_condition,
                      .event = on_event};
     stream->device = device;
-    stream->tap = (bcg_tap){.layout = &device->layout, .device = index};
+    stream->feed = (bcg_feed){.layout = &device->layout, .device = index};
     stream->decoder = bcg_decoder_new(device->protocol, &device->layout, &sink);
     stream->on_arrival = isnan(device->layout.rate_hz);
     double rate_hz = stream->on_arrival ? SLOWEST_ARRIVALS_HZ : device->layout.rate_hz;
@@ -291,19 +291,19 @@ void bcg_stream_close(bcg_stream *stream, int64_t now_ns)
 {
     wind_up(stream, now_ns);
     bcg_clock_break(stream->clock);
-    bcg_tap_break(&stream->tap, stream->frames);
+    bcg_feed_break(&stream->feed, stream->frames);
     bcg_journal_forget(stream->journal);
     bcg_journal_note(stream->journal, now_ns, "disconnect", NAN);
     stream->connected = stream->heard = stream->paused = stream->in_step = false;
     stream->told_silent = stream->decoder_mismatch = false;
-    stream->pace = (bcg_pace_watch){0};
-    stream->rate = (bcg_rate_watch){0};
-    stream->wander = (bcg_wander_watch){0};
+    stream->pace = (bcg_pace_monitor){0};
+    stream->rate = (bcg_rate_monitor){0};
+    stream->wander = (bcg_wander_monitor){0};
     forget_values(stream);
 }
 
 /* Returns whether the gap before this read was a usual one. */
-static bool watch_pace(bcg_stream *stream, int64_t now_ns)
+static bool check_pace(bcg_stream *stream, int64_t now_ns)
 {
     if (!stream->heard || stream->paused || stream->on_arrival)
         return false;
@@ -322,7 +322,7 @@ static bool watch_pace(bcg_stream *stream, int64_t now_ns)
 bool bcg_stream_bytes(bcg_stream *stream, int64_t now_ns, const uint8_t *bytes, size_t size)
 {
     settle(stream, now_ns);
-    bool steady = watch_pace(stream, now_ns);
+    bool steady = check_pace(stream, now_ns);
     if (stream->told_silent)
         bcg_journal_notice(stream->journal, "sending again");
     stream->heard = true;
@@ -331,7 +331,7 @@ bool bcg_stream_bytes(bcg_stream *stream, int64_t now_ns, const uint8_t *bytes, 
     stream->bytes += size;
     bcg_reads_add(&stream->reads, (bcg_past_read){stream->bytes, now_ns});
     bcg_clock_read(stream->clock, now_ns, size);
-    unsigned lessons = stream->lessons;
+    unsigned state_changes = stream->state_changes;
     bool was_unsteady = stream->wander.unsteady;
     bcg_decoder_feed(stream->decoder, bytes, size);
     bool changed =
@@ -341,12 +341,12 @@ bool bcg_stream_bytes(bcg_stream *stream, int64_t now_ns, const uint8_t *bytes, 
         bcg_journal_condition(stream->journal, now_ns, (bcg_moment){BCG_NO_FRAME, now_ns},
                               BCG_MISMATCH, rate_mismatch(stream));
     bcg_journal_catch_up(stream->journal, now_ns, false);
-    return stream->lessons != lessons;
+    return stream->state_changes != state_changes;
 }
 
-void bcg_stream_watch(bcg_stream *stream, bcg_live_ring *ring)
+void bcg_stream_attach(bcg_stream *stream, bcg_live_ring *ring)
 {
-    bcg_tap_watch(&stream->tap, ring);
+    bcg_feed_attach(&stream->feed, ring);
 }
 
 size_t bcg_stream_knowledge(const bcg_stream *stream)
@@ -409,7 +409,7 @@ void bcg_stream_flush(bcg_stream *stream, int64_t now_ns, bcg_flush how, bcg_bat
     }
     count_losses(stream, &fit.result);
     if (how == BCG_FLUSH_BEST && !stream->on_arrival)
-        bcg_tap_fit(&stream->tap, &fit.result);
+        bcg_feed_fit(&stream->feed, &fit.result);
     if (stream->recording) {
         bcg_recording_flush(stream->recording, &fit, stream->first_frame, stream->lost, batch);
         bcg_journal_flush(stream->journal, &fit, stream->first_frame, batch);

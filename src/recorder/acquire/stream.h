@@ -27,7 +27,7 @@ void bcg_stream_close(bcg_stream *stream, int64_t now_ns);
 bool bcg_stream_bytes(bcg_stream *stream, int64_t now_ns, const uint8_t *bytes, size_t size);
 
 /* Its samples also go to `ring` from now on, unless that is NULL. */
-void bcg_stream_watch(bcg_stream *stream, bcg_live_ring *ring);
+void bcg_stream_attach(bcg_stream *stream, bcg_live_ring *ring);
 
 /* How many such things it knows. */
 size_t bcg_stream_knowledge(const bcg_stream *stream);

@@ -2,7 +2,8 @@
  *
  * With the right count put back, the earliest arrivals on both sides of the step lie in a narrow
  * band around one line. The band is not thin, because a frame waits for the adapter's timer, and
- * where the two nearly keep step that wait draws a sawtooth, whose teeth look like small losses.
+ * where the two nearly keep step that wait draws a sawtooth, whose slips (the jumps where
+ * the phase wraps) look like small losses.
  * So each count is judged by the narrowest band that it allows, and a loss has to beat no loss
  * by a margin. */
 #include <math.h>
@@ -12,7 +13,7 @@
 #include "track.h"
 
 #define NEAR_S 1.5   /* on each side; short, so that a wandering link looks straight */
-#define FAR_S 10.0   /* long enough to show the teeth next to this one */
+#define FAR_S 10.0   /* long enough to show the slips next to this one */
 #define SPARSE_S 0.1 /* between reads */
 #define HISTORY_S 90.0
 #define BIN_S 0.25
@@ -40,7 +41,7 @@ typedef struct {
     int64_t first_tick;
     bool coarse;     /* a read holds several frames, so a frame may wait for up to a period */
     bool steady;     /* see points_are_coarse */
-    bool slow_teeth; /* at any rate of the board, they may be further apart than the view is long */
+    bool slow_slips; /* at any rate of the board, they may be further apart than the view is long */
 } view;
 
 static void add_side(view *seen, const bin *bins, size_t count, const point *step, bool after)
@@ -50,7 +51,7 @@ static void add_side(view *seen, const bin *bins, size_t count, const point *ste
         int64_t ticks = bins[i].tick - step->tick;
         double late_s = residual_of(ticks, bins[i].latest_s - step->latest_s, seen->period_s);
         /* The next loss is not this one's business. On a coarse link a rise of one period is
-         * needed, as it may be the next tooth. */
+         * needed, as it may be the next slip. */
         double next_s = (seen->coarse ? 1.5 : 0.75) * fmax(seen->period_s, 2 * USB_BEAT_S);
         level last =
             i ? seen->levels.items[seen->levels.count - 1] : (level){0, late_s, late_s, after};
@@ -110,7 +111,7 @@ static double narrowest(const view *seen, int64_t missing)
     }
     double width_s = width_at(seen, missing, least);
     bool in_step = beat_spacing(seen->period_s * (1 + least)) > 0;
-    if (!seen->slow_teeth && !(seen->steady && in_step))
+    if (!seen->slow_slips && !(seen->steady && in_step))
         return width_s;
     double noise_s = fmin(NOISE_REACH * roughness_s(seen), 2 * seen->period_s);
     return fmax(width_s, seen->period_s + noise_s);
@@ -187,11 +188,11 @@ static int64_t reconsider(const view *seen, int64_t guess, int64_t missing)
 {
     double width_s;
     int64_t wider = best_count(seen, guess, &width_s);
-    double tooth_s = seen->coarse ? seen->period_s : USB_BEAT_S;
-    return wider && width_s < 1.2 * tooth_s ? wider : missing;
+    double quantum_s = seen->coarse ? seen->period_s : USB_BEAT_S;
+    return wider && width_s < 1.2 * quantum_s ? wider : missing;
 }
 
-/* On a coarse link a tooth and a loss make the same jump. The loss is the one that, put back,
+/* On a coarse link a slip and a loss make the same jump. The loss is the one that, put back,
  * leaves the narrowest band, and it may be one of the next few. */
 static bool later_jump_fits_better(view *seen, const track *run, size_t at, int64_t missing,
                                    double width_s)
@@ -224,7 +225,7 @@ int64_t band_count_missing(const track *run, size_t at, int64_t guess)
     double read_s =
         (double)(points[to - 1].tick - points[from].tick) * run->period_s / (double)(to - 1 - from);
     seen.coarse = seen.steady || read_s > fmax(1.8 * run->period_s, 3 * USB_BEAT_S);
-    seen.slow_teeth = sparse || (seen.steady && run->period_s > SLOW_PERIOD_S);
+    seen.slow_slips = sparse || (seen.steady && run->period_s > SLOW_PERIOD_S);
 
     double near_width_s;
     look_around(&seen, run, at, seen.coarse ? FAR_S : NEAR_S);
@@ -233,7 +234,7 @@ int64_t band_count_missing(const track *run, size_t at, int64_t guess)
         look_around(&seen, run, at, FAR_S);
         missing = reconsider(&seen, guess, missing);
     }
-    if (seen.slow_teeth || beat_spacing(run->period_s) > 0 || (seen.steady && !missing)) {
+    if (seen.slow_slips || beat_spacing(run->period_s) > 0 || (seen.steady && !missing)) {
         look_back(&seen, run, &points[at]);
         missing = reconsider(&seen, guess, missing);
     }

@@ -91,8 +91,8 @@ static void split(track *run, const loss *gap, output *out)
     }
     int64_t due_ns = out->last_ns + llround(run->period_s * BCG_SECOND_NS);
     BCG_PUSH(out->losses, (bcg_clock_loss){gap->before, gap->count, due_ns, false});
-    run->doubt_until = gap->latest;
-    run->doubt_s = (double)gap->count * run->period_s;
+    run->ambiguous_until = gap->latest;
+    run->ambiguity_s = (double)gap->count * run->period_s;
 }
 
 /* Settles all but the last `left` points. */

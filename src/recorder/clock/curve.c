@@ -1,16 +1,17 @@
 /* Fits time against tick over a few minutes of bins.
  *
  * Delays only ever add, so the curve is the parabola that lies under every bin and as close to
- * them as it can: for each bend, an edge of the lower convex hull. Bending has a price, so that a
+ * them as it can: for each bend, an edge of the lower convex hull. Bending has a cost, so that a
  * link whose least delay wanders is not taken for an oscillator that warms.
  *
  * Where the frames keep step with the USB beat, the earliest arrivals draw a slow sawtooth, and
- * the hull touches the truth only at its teeth, if there are any. A frame that was missing from
+ * the hull touches the truth only at its slips, if there are any. A frame that was missing from
  * the read before bounds the curve from below too, and the fit is then the mean of all the curves
  * that pass between the two bounds. */
 #include <math.h>
 #include <stdlib.h>
 
+#include "bcg/base/search.h"
 #include "track.h"
 
 #define BEND_USUAL 0.15e-6 /* half the change of rate in a second, for a warming resonator */
@@ -87,30 +88,17 @@ static double mean_slack_s(const window *seen, parabola under)
                        under.bend * seen->mean_xx);
 }
 
-static double price_of(const window *seen, double bend)
+static double bend_cost(void *context, double bend)
 {
+    const window *seen = context;
     double slack_s = mean_slack_s(seen, envelope_with(seen, bend));
     return BEND_EVIDENCE * log(slack_s + 10e-6) + fabs(bend) / BEND_USUAL;
 }
 
-static parabola fit_envelope(const window *seen)
+static parabola fit_envelope(window *seen)
 {
-    const double golden = 0.381966;
-    double least = -BEND_MAX, most = BEND_MAX;
-    double best = least + golden * (most - least);
-    double best_price = price_of(seen, best);
-    for (int round = 0; round < BEND_ROUNDS; round++) {
-        double other = least + most - best;
-        double other_price = price_of(seen, other);
-        double worse = other;
-        if (other_price < best_price) {
-            worse = best;
-            best = other;
-            best_price = other_price;
-        }
-        *(worse < best ? &least : &most) = worse;
-    }
-    return envelope_with(seen, best_price < price_of(seen, 0) ? best : 0);
+    bcg_minimum best = bcg_minimise(bend_cost, seen, -BEND_MAX, BEND_MAX, BEND_ROUNDS);
+    return envelope_with(seen, best.cost < bend_cost(seen, 0) ? best.x : 0);
 }
 
 /* The curves between the bounds, weighted by the room that they have. */
@@ -121,12 +109,12 @@ typedef struct {
 } band;
 
 static void add_to_band(band *all, const window *seen, double bend, double mid_slope,
-                        double tooth_s)
+                        double quantum_s)
 {
     size_t upper = lower_hull(seen->upper, seen->count, bend, seen->upper_hull);
     size_t lower = lower_hull(seen->lower, seen->lower_count, -bend, seen->lower_hull);
     for (int step = -BAND_SLOPES; step <= BAND_SLOPES; step++) {
-        double slope = mid_slope + tooth_s / seen->reach_s * step / BAND_SLOPES;
+        double slope = mid_slope + quantum_s / seen->reach_s * step / BAND_SLOPES;
         double top_s = highest_under(seen->upper_hull, upper, slope);
         double bottom_s = -highest_under(seen->lower_hull, lower, -slope) - HOST_DELAY_S;
         double room_s = top_s - bottom_s;
@@ -146,25 +134,26 @@ static void add_to_band(band *all, const window *seen, double bend, double mid_s
     }
 }
 
-static bool fit_band(const window *seen, double tooth_s, bool coarse, parabola *fitted,
+static bool fit_band(const window *seen, double quantum_s, bool coarse, parabola *fitted,
                      double *error_s)
 {
     band all = {.end_least_s = {INFINITY, INFINITY, INFINITY},
                 .end_most_s = {-INFINITY, -INFINITY, -INFINITY}};
     parabola straight = envelope_with(seen, 0);
-    add_to_band(&all, seen, 0, straight.slope, tooth_s);
+    add_to_band(&all, seen, 0, straight.slope, quantum_s);
     bool must_bend = all.weight == 0;
     for (int step = -BAND_BENDS; must_bend && step <= BAND_BENDS; step++) {
-        double bend = fitted->bend + tooth_s / (seen->reach_s * seen->reach_s) * step / BAND_BENDS;
+        double bend =
+            fitted->bend + quantum_s / (seen->reach_s * seen->reach_s) * step / BAND_BENDS;
         if (fabs(bend) < BEND_MAX)
-            add_to_band(&all, seen, bend, envelope_with(seen, bend).slope, tooth_s);
+            add_to_band(&all, seen, bend, envelope_with(seen, bend).slope, quantum_s);
     }
     if (all.weight == 0)
         return false;
     parabola mean = {all.sum.offset_s / all.weight, all.sum.slope / all.weight,
                      all.sum.bend / all.weight};
-    /* With no tooth in sight, the adapter may as well have no timer, and the hull be right. */
-    if (!coarse && all.widest_s > 0.75 * tooth_s && mean_slack_s(seen, straight) < HOST_DELAY_S)
+    /* With no slip in sight, the adapter may as well have no timer, and the hull be right. */
+    if (!coarse && all.widest_s > 0.75 * quantum_s && mean_slack_s(seen, straight) < HOST_DELAY_S)
         mean.offset_s += (1 - NO_TIMER_SHARE) * (straight.offset_s - mean.offset_s);
     *fitted = mean;
     *error_s = 0;
@@ -177,18 +166,18 @@ static bool fit_band(const window *seen, double tooth_s, bool coarse, parabola *
     return true;
 }
 
-static double bound_below_s(const bin *at, double tooth_s, double byte_s)
+static double bound_below_s(const bin *at, double quantum_s, double byte_s)
 {
-    return fmax(at->plain_s - tooth_s, at->inside_s - byte_s); /* fmax skips NAN */
+    return fmax(at->plain_s - quantum_s, at->inside_s - byte_s); /* fmax skips NAN */
 }
 
 /* A slow host makes a lower bound too high, so each is the lowest of three neighbours. */
-static void find_lower_bounds(window *seen, const bin *bins, double tooth_s, double byte_s)
+static void find_lower_bounds(window *seen, const bin *bins, double quantum_s, double byte_s)
 {
     for (size_t i = 1; i + 1 < seen->count; i++) {
         vertex lowest = {0, INFINITY};
         for (size_t near = i - 1; near <= i + 1; near++) {
-            double bound_s = seen->upper[near].y_s + bound_below_s(&bins[near], tooth_s, byte_s);
+            double bound_s = seen->upper[near].y_s + bound_below_s(&bins[near], quantum_s, byte_s);
             lowest.y_s = fmin(lowest.y_s, isnan(bound_s) ? -INFINITY : bound_s);
         }
         if (isfinite(lowest.y_s))
@@ -231,16 +220,16 @@ static double clean_step_s(const window *seen, size_t at)
     return fabs(after->y_s - before->y_s);
 }
 
-/* A timer of one period gives one frame a read, as a quicker one does. It shows only in teeth of a
+/* A timer of one period gives one frame a read, as a quicker one does. It shows only in slips of a
  * whole period, where the quicker one would leave smaller ones. */
-static bool has_whole_teeth(const window *seen, double period_s, double tooth_s)
+static bool has_whole_slips(const window *seen, double period_s, double quantum_s)
 {
     bool whole = false;
     for (size_t at = LEVEL_BINS; at + LEVEL_BINS <= seen->count; at++) {
         double step_s = clean_step_s(seen, at);
         if (fabs(step_s - period_s) < LEVEL_S)
             whole = true;
-        else if (step_s > tooth_s - LEVEL_S)
+        else if (step_s > quantum_s - LEVEL_S)
             return false;
     }
     return whole;
@@ -253,23 +242,24 @@ static void refine(curve *fitted, window *seen, const bin *bins, double byte_s)
     for (size_t i = 0; i < seen->count; i++)
         coarse_bins += bins[i].coarse;
     bool coarse = coarse_bins * 2 > seen->count;
-    double tooth_s = beat_spacing(fitted->period_s * (1 + best.slope));
-    coarse = coarse || (tooth_s > 0 && fitted->period_s <= SLOW_PERIOD_S &&
-                        has_whole_teeth(seen, fitted->period_s, tooth_s));
-    bool slow_teeth =
+    double quantum_s = beat_spacing(fitted->period_s * (1 + best.slope));
+    coarse = coarse || (quantum_s > 0 && fitted->period_s <= SLOW_PERIOD_S &&
+                        has_whole_slips(seen, fitted->period_s, quantum_s));
+    bool slow_slips =
         fitted->period_s > SLOW_PERIOD_S && mean_slack_s(seen, best) > fitted->period_s / 4;
-    if (coarse && (tooth_s > 0 || slow_teeth))
-        tooth_s = fitted->period_s;
+    if (coarse && (quantum_s > 0 || slow_slips))
+        quantum_s = fitted->period_s;
     fitted->error_s = HOST_DELAY_S + 2 * mean_slack_s(seen, best);
-    if (tooth_s > 0)
-        find_lower_bounds(seen, bins, tooth_s, byte_s);
+    if (quantum_s > 0)
+        find_lower_bounds(seen, bins, quantum_s, byte_s);
     double spread_s;
-    if (seen->lower_count * 2 > seen->count && fit_band(seen, tooth_s, coarse, &best, &spread_s)) {
+    if (seen->lower_count * 2 > seen->count &&
+        fit_band(seen, quantum_s, coarse, &best, &spread_s)) {
         fitted->error_s = HOST_DELAY_S + spread_s;
-        fitted->sawtooth_s = tooth_s;
+        fitted->sawtooth_s = quantum_s;
     } else {
         bool few_reads = 2 * seen->reach_s > SPARSE_BIN_S * (double)seen->count;
-        fitted->error_s += few_reads ? fitted->period_s : tooth_s / 2;
+        fitted->error_s += few_reads ? fitted->period_s : quantum_s / 2;
     }
     apply(fitted, best);
 }

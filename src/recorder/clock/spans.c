@@ -3,6 +3,7 @@
  * missing. Each span starts from its node's own time, so no rounding error gathers. */
 #include <math.h>
 
+#include "bcg/base/search.h"
 #include "bcg/base/time.h"
 #include "track.h"
 
@@ -31,15 +32,9 @@ static int64_t ticks_in(const track *run, double length_s)
 
 static size_t bins_before(const track *run, int64_t tick)
 {
-    size_t least = 0, most = run->bins.count;
-    while (least < most) {
-        size_t middle = (least + most) / 2;
-        if (run->bins.items[middle].tick < tick)
-            least = middle + 1;
-        else
-            most = middle;
-    }
-    return least;
+    size_t at;
+    BCG_BISECT(at, run->bins.count, run->bins.items[at].tick < tick);
+    return at;
 }
 
 /* The window keeps its length at both ends of a run, by sliding inwards. */
@@ -127,19 +122,19 @@ static void emit_frames(track *run, const stretch *line, int64_t end_frame, outp
 {
     while (run->next_frame < end_frame) {
         int64_t until = end_frame;
-        double doubt_s = 0;
+        double ambiguity_s = 0;
         const loss *coming = run->losses.count ? &run->losses.items[0] : NULL;
-        if (run->next_frame < run->doubt_until) {
-            until = run->doubt_until < until ? run->doubt_until : until;
-            doubt_s = run->doubt_s;
+        if (run->next_frame < run->ambiguous_until) {
+            until = run->ambiguous_until < until ? run->ambiguous_until : until;
+            ambiguity_s = run->ambiguity_s;
         } else if (coming && run->next_frame >= coming->earliest) {
-            doubt_s = (double)coming->count * line->period_s;
+            ambiguity_s = (double)coming->count * line->period_s;
         } else if (coming && coming->earliest < until) {
             until = coming->earliest;
         }
         push_in_order(out, (bcg_clock_span){run->next_frame, until - run->next_frame,
                                             host_ns(run, time_in(line, run->next_tick)),
-                                            line->period_s, line->error_s + doubt_s});
+                                            line->period_s, line->error_s + ambiguity_s});
         run->next_tick += until - run->next_frame;
         run->next_frame = until;
     }
@@ -152,8 +147,8 @@ static void emit_loss(track *run, const stretch *line, output *out)
              (bcg_clock_loss){lost->before, lost->count, host_ns(run, time_in(line, lost->tick)),
                               lost->evidence == LOSS_COUNTED});
     run->next_tick += lost->count;
-    run->doubt_until = lost->latest;
-    run->doubt_s = (double)lost->count * line->period_s;
+    run->ambiguous_until = lost->latest;
+    run->ambiguity_s = (double)lost->count * line->period_s;
     BCG_DROP(run->losses, 1);
 }
 

@@ -17,7 +17,7 @@
 #define RESTART_S 0.75 /* a board may have restarted in a gap this long */
 #define SURPLUS_S 25e-3
 #define SURE_S 0.3e-3 /* a point this near the new level is after the loss */
-#define TOOTH_LEAD_S 0.6
+#define SLIP_LEAD_S 0.6
 #define OFF_STEP_S 0.4e-3
 #define ROUGH_RATE 5e-3 /* how far off the rough period can be on a coarse link */
 
@@ -163,9 +163,9 @@ static void deduct_from_markers(track *run, const loss *found)
     }
 }
 
-/* A timer of one period gives one frame a read, so nothing shows it but its teeth: single losses
+/* A timer of one period gives one frame a read, so nothing shows it but its slips: single losses
  * at even intervals on a link that keeps step with the beat. */
-static void recognise_teeth(track *run)
+static void recognise_slips(track *run)
 {
     size_t count = run->losses.count;
     if (count < 3 || beat_spacing(run->period_s) == 0)
@@ -183,14 +183,14 @@ static void recognise_teeth(track *run)
         track_remove_loss(run, run->losses.count - 1);
 }
 
-/* A tooth just before a loss would be given the loss's count, so the new level is read
+/* A slip just before a loss would be given the loss's count, so the new level is read
  * after both. */
-static size_t skip_tooth(const scan *pass)
+static size_t skip_slip(const scan *pass)
 {
     const track *run = pass->run;
     const point *points = run->points.items;
     for (size_t at = pass->at;
-         at < run->points.count && points[at].latest_s - points[pass->at].latest_s < TOOTH_LEAD_S;
+         at < run->points.count && points[at].latest_s - points[pass->at].latest_s < SLIP_LEAD_S;
          at++)
         if (pass->ahead_s[at] - pass->behind_s > 0.75 * run->period_s)
             return at;
@@ -202,7 +202,7 @@ static size_t next_jump(const track *run, size_t at)
 {
     const point *points = run->points.items;
     for (size_t next = at; next + JUMP_POINTS <= run->points.count &&
-                           points[next].latest_s - points[at].latest_s < TOOTH_LEAD_S;
+                           points[next].latest_s - points[at].latest_s < SLIP_LEAD_S;
          next++) {
         double jump_s = points_jump_s(&points[next], run->period_s);
         if (jump_s > 0.6 * run->period_s)
@@ -212,7 +212,7 @@ static size_t next_jump(const track *run, size_t at)
 }
 
 /* On a coarse link the floor reaches its new level away from the loss. Under one lost frame it
- * climbs with the sawtooth, and is up too soon; a tooth just after a longer loss makes it late,
+ * climbs with the sawtooth, and is up too soon; a slip just after a longer loss makes it late,
  * which would part the loss from the marker that counts it. */
 static size_t find_jump(const scan *pass, size_t at, double step_s)
 {
@@ -237,7 +237,7 @@ static bool take_rise(scan *pass, size_t until, loss *gap)
     track *run = pass->run;
     size_t last = run->points.count - 1;
     size_t at = pass->at;
-    size_t level_at = skip_tooth(pass) + LEVEL_POINTS;
+    size_t level_at = skip_slip(pass) + LEVEL_POINTS;
     double level_s = pass->ahead_s[level_at < last ? level_at : last];
     double step_s = level_s - pass->behind_s;
     double near_s = fmin(0.4 * step_s, fmax(0.6 * run->period_s, 1.2 * USB_BEAT_S));
@@ -268,7 +268,7 @@ static bool take_rise(scan *pass, size_t until, loss *gap)
     }
     if (found.count) {
         track_add_loss(run, found);
-        recognise_teeth(run);
+        recognise_slips(run);
     }
     if (steady)
         resume(pass, at);
@@ -331,7 +331,7 @@ size_t steps_find(track *run, size_t until, loss *gap)
     scan pass = {.run = run, .behind_s = INFINITY, .steady_from_s = run->points.items[0].latest_s};
     pass.ahead_s = bcg_alloc(run->points.count, sizeof *pass.ahead_s);
     find_floors(&pass, run->settled);
-    /* The floor behind starts afresh, as older points would bring back the teeth among them. */
+    /* The floor behind starts afresh, as older points would bring back the slips among them. */
     const point *points = run->points.items;
     pass.at = run->settled;
     while (pass.at && (run->settled - pass.at < LEVEL_POINTS ||

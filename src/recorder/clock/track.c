@@ -66,7 +66,7 @@ static void move_ticks_after(track *run, size_t index, int64_t by)
 
 /* Frames that may really be from before the loss would lie below the curve and drag it down, so
  * their evidence is weakened until it holds either way. */
-static void excuse_doubtful(track *run, const loss *placed)
+static void weaken_ambiguous(track *run, const loss *placed)
 {
     double gap_s = (double)placed->count * run->period_s;
     for (size_t i = run->points.count; i && run->points.items[i - 1].frame >= placed->before; i--)
@@ -94,7 +94,7 @@ void track_add_loss(track *run, loss added)
         *slot = added;
     }
     move_ticks_after(run, index, added.count);
-    excuse_doubtful(run, &run->losses.items[index]);
+    weaken_ambiguous(run, &run->losses.items[index]);
 }
 
 void track_remove_loss(track *run, size_t index)

@@ -75,8 +75,8 @@ typedef struct {
     int64_t next_frame, next_tick; /* the first without a final time */
     double next_s;                 /* the time of that tick; NAN at the start of a run */
     int64_t end_frame, end_tick;   /* the next to come */
-    int64_t doubt_until;           /* frames before this may belong before the last final loss, */
-    double doubt_s;                /* which was this long */
+    int64_t ambiguous_until;       /* frames before this may belong before the last final loss, */
+    double ambiguity_s;            /* which was this long */
 } track;
 
 /* track.c */
@@ -136,7 +136,7 @@ typedef struct {
     int64_t centre;
     double start_s, period_s, bend_s;
     double error_s;
-    double sawtooth_s; /* bins may be this late without casting doubt on the curve */
+    double sawtooth_s; /* bins may be this late and still agree with the curve */
 } curve;
 
 curve curve_fit(const bin *bins, size_t count, double rough_period_s, double byte_s);

@@ -6,7 +6,7 @@
  *
  * Wander: the least delayed frame of each window lies on a straight line if the rate is steady,
  * whatever it is. A loss bends that line at two windows; an erratic sketch bends it at many. */
-#include "watch.h"
+#include "monitor.h"
 
 #include <math.h>
 #include <stdio.h>
@@ -33,27 +33,27 @@ static const double BEND_LEAST_S = 0.5e-3, BEND_MOST_S = 2.5e-3, BEND_SHARE = 0.
 static const size_t WANDER_FRAMES = 16;
 static const int BENDS = 5;
 
-void bcg_pace_learn(bcg_pace_watch *watch, int64_t gap_ns)
+void bcg_pace_learn(bcg_pace_monitor *monitor, int64_t gap_ns)
 {
-    if (gap_ns > watch->longest_ns)
-        watch->longest_ns = gap_ns;
-    watch->window_ns += gap_ns;
-    if (watch->window_ns < PACE_WINDOW_NS)
+    if (gap_ns > monitor->longest_ns)
+        monitor->longest_ns = gap_ns;
+    monitor->window_ns += gap_ns;
+    if (monitor->window_ns < PACE_WINDOW_NS)
         return;
-    watch->past_longest_ns[watch->windows++ % BCG_PACE_WINDOWS] = watch->longest_ns;
-    watch->window_ns = watch->longest_ns = 0;
+    monitor->past_longest_ns[monitor->windows++ % BCG_PACE_WINDOWS] = monitor->longest_ns;
+    monitor->window_ns = monitor->longest_ns = 0;
 
-    size_t count = watch->windows < BCG_PACE_WINDOWS ? watch->windows : BCG_PACE_WINDOWS;
+    size_t count = monitor->windows < BCG_PACE_WINDOWS ? monitor->windows : BCG_PACE_WINDOWS;
     int64_t sorted[BCG_PACE_WINDOWS] = {0};
     for (size_t i = 0; i < count; i++) {
         size_t at = i;
-        for (; at && sorted[at - 1] > watch->past_longest_ns[i]; at--)
+        for (; at && sorted[at - 1] > monitor->past_longest_ns[i]; at--)
             sorted[at] = sorted[at - 1];
-        sorted[at] = watch->past_longest_ns[i];
+        sorted[at] = monitor->past_longest_ns[i];
     }
-    watch->usual_ns = sorted[(count - 1) / 2];
-    int64_t limit_ns = STALL_FACTOR * watch->usual_ns;
-    watch->limit_ns = limit_ns > LEAST_STALL_NS ? limit_ns : LEAST_STALL_NS;
+    monitor->usual_ns = sorted[(count - 1) / 2];
+    int64_t limit_ns = STALL_FACTOR * monitor->usual_ns;
+    monitor->limit_ns = limit_ns > LEAST_STALL_NS ? limit_ns : LEAST_STALL_NS;
 }
 
 static bool within(double rate_hz, double other_hz, double fraction)
@@ -98,11 +98,11 @@ static const char *likely_protocol(const bcg_device *device, double measured_hz)
     return NULL;
 }
 
-static void explain(bcg_rate_watch *watch, const bcg_device *device, double measured_hz)
+static void explain(bcg_rate_monitor *monitor, const bcg_device *device, double measured_hz)
 {
-    watch->named_hz = measured_hz;
+    monitor->named_hz = measured_hz;
     if (measured_hz == 0) {
-        snprintf(watch->mismatch, sizeof watch->mismatch,
+        snprintf(monitor->mismatch, sizeof monitor->mismatch,
                  "bytes arrive but hold no %s frames; check the cable, \"protocol\" and \"baud\" "
                  "(now %d)",
                  device->protocol->name, device->layout.baud);
@@ -116,92 +116,93 @@ static void explain(bcg_rate_watch *watch, const bcg_device *device, double meas
         snprintf(swapped, sizeof swapped, ", as from protocol %s", protocol);
     if (!isnan(rate_hz))
         snprintf(setting, sizeof setting, ", or set \"rate\": %g", rate_hz);
-    snprintf(watch->mismatch, sizeof watch->mismatch,
+    snprintf(monitor->mismatch, sizeof monitor->mismatch,
              "the rate is %.1f Hz instead of %g Hz%s; check for swapped cables and a wrong "
              "\"baud\"%s",
              measured_hz, device->layout.rate_hz, swapped, setting);
 }
 
-static bool judge(bcg_rate_watch *watch, const bcg_device *device, double rate_hz)
+static bool judge(bcg_rate_monitor *monitor, const bcg_device *device, double rate_hz)
 {
-    bool confirmed = watch->has_previous && within(rate_hz, watch->previous_hz, ALIKE);
-    double mean_hz = (rate_hz + watch->previous_hz) / 2;
-    bool named = watch->mismatch[0];
-    watch->has_previous = true;
-    watch->previous_hz = rate_hz;
+    bool confirmed = monitor->has_previous && within(rate_hz, monitor->previous_hz, ALIKE);
+    double mean_hz = (rate_hz + monitor->previous_hz) / 2;
+    bool named = monitor->mismatch[0];
+    monitor->has_previous = true;
+    monitor->previous_hz = rate_hz;
     if (within(rate_hz, device->layout.rate_hz, RIGHT)) {
-        watch->mismatch[0] = '\0';
+        monitor->mismatch[0] = '\0';
         return named;
     }
     if (!confirmed || within(mean_hz, device->layout.rate_hz, WRONG) ||
-        (named && within(mean_hz, watch->named_hz, CHANGED)))
+        (named && within(mean_hz, monitor->named_hz, CHANGED)))
         return false;
-    explain(watch, device, mean_hz);
+    explain(monitor, device, mean_hz);
     return true;
 }
 
-bool bcg_rate_observe(bcg_rate_watch *watch, const bcg_pace_watch *pace, const bcg_device *device,
-                      int64_t now_ns, int64_t ticks, uint64_t bytes, bool steady)
+bool bcg_rate_observe(bcg_rate_monitor *monitor, const bcg_pace_monitor *pace,
+                      const bcg_device *device, int64_t now_ns, int64_t ticks, uint64_t bytes,
+                      bool steady)
 {
     bool changed = false;
     if (!steady) {
-        watch->running = false;
-        watch->resume_ns = now_ns + BACKLOG_NS;
+        monitor->running = false;
+        monitor->resume_ns = now_ns + BACKLOG_NS;
     }
-    bool held = ticks == watch->last_ticks && now_ns - watch->ticked_ns < HELD_NS;
-    if (ticks != watch->last_ticks) {
-        watch->last_ticks = ticks;
-        watch->ticked_ns = now_ns;
+    bool held = ticks == monitor->last_ticks && now_ns - monitor->ticked_ns < HELD_NS;
+    if (ticks != monitor->last_ticks) {
+        monitor->last_ticks = ticks;
+        monitor->ticked_ns = now_ns;
     }
-    if (held || now_ns < watch->resume_ns)
+    if (held || now_ns < monitor->resume_ns)
         return false;
-    if (watch->running) {
-        int64_t bursts_ns = ticks > watch->ticks ? RATE_GAPS * pace->usual_ns : 0;
-        if (now_ns - watch->start_ns < RATE_WINDOW_NS + bursts_ns)
+    if (monitor->running) {
+        int64_t bursts_ns = ticks > monitor->ticks ? RATE_GAPS * pace->usual_ns : 0;
+        if (now_ns - monitor->start_ns < RATE_WINDOW_NS + bursts_ns)
             return false;
-        double seconds = (double)(now_ns - watch->start_ns) / BCG_SECOND_NS;
+        double seconds = (double)(now_ns - monitor->start_ns) / BCG_SECOND_NS;
         if (seconds * device->layout.rate_hz < LEAST_TICKS ||
-            bytes - watch->bytes < LEAST_JUNK_BYTES)
+            bytes - monitor->bytes < LEAST_JUNK_BYTES)
             return false;
-        changed = judge(watch, device, (double)(ticks - watch->ticks) / seconds);
+        changed = judge(monitor, device, (double)(ticks - monitor->ticks) / seconds);
     }
-    watch->running = true;
-    watch->start_ns = now_ns;
-    watch->ticks = ticks;
-    watch->bytes = bytes;
+    monitor->running = true;
+    monitor->start_ns = now_ns;
+    monitor->ticks = ticks;
+    monitor->bytes = bytes;
     return changed;
 }
 
-static void end_wander_window(bcg_wander_watch *watch)
+static void end_wander_window(bcg_wander_monitor *monitor)
 {
-    bcg_wander_point first = watch->past[0], middle = watch->past[1], last = watch->best;
-    if (watch->windows++ >= 2) {
-        watch->period_s = (last.at_s - first.at_s) / (last.tick - first.tick);
-        double bend_s = middle.at_s - first.at_s - (middle.tick - first.tick) * watch->period_s;
-        double frames = (double)watch->frames;
-        double delay_s = watch->sum.at_s / frames - last.at_s -
-                         (watch->sum.tick / frames - last.tick) * watch->period_s;
+    bcg_wander_point first = monitor->past[0], middle = monitor->past[1], last = monitor->best;
+    if (monitor->windows++ >= 2) {
+        monitor->period_s = (last.at_s - first.at_s) / (last.tick - first.tick);
+        double bend_s = middle.at_s - first.at_s - (middle.tick - first.tick) * monitor->period_s;
+        double frames = (double)monitor->frames;
+        double delay_s = monitor->sum.at_s / frames - last.at_s -
+                         (monitor->sum.tick / frames - last.tick) * monitor->period_s;
         double allowed_s = fmin(BEND_LEAST_S + BEND_SHARE * fmax(delay_s, 0), BEND_MOST_S);
-        watch->bends = (uint16_t)(watch->bends << 1 | (fabs(bend_s) > allowed_s));
-        watch->unsteady = __builtin_popcount(watch->bends) >= (watch->unsteady ? 1 : BENDS);
+        monitor->bends = (uint16_t)(monitor->bends << 1 | (fabs(bend_s) > allowed_s));
+        monitor->unsteady = __builtin_popcount(monitor->bends) >= (monitor->unsteady ? 1 : BENDS);
     }
-    watch->past[0] = middle;
-    watch->past[1] = last;
-    watch->frames = 0;
-    watch->sum = (bcg_wander_point){0};
+    monitor->past[0] = middle;
+    monitor->past[1] = last;
+    monitor->frames = 0;
+    monitor->sum = (bcg_wander_point){0};
 }
 
-void bcg_wander_observe(bcg_wander_watch *watch, double rate_hz, int64_t tick, int64_t at_ns)
+void bcg_wander_observe(bcg_wander_monitor *monitor, double rate_hz, int64_t tick, int64_t at_ns)
 {
-    if (!watch->windows && !watch->frames)
-        *watch = (bcg_wander_watch){.origin_ns = at_ns, .period_s = 1 / rate_hz};
-    bcg_wander_point now = {(double)tick, (double)(at_ns - watch->origin_ns) / BCG_SECOND_NS};
-    watch->sum.tick += now.tick;
-    watch->sum.at_s += now.at_s;
-    if (!watch->frames++)
-        watch->start = watch->best = now;
-    if (now.at_s - watch->best.at_s < (now.tick - watch->best.tick) * watch->period_s)
-        watch->best = now;
-    if (watch->frames >= WANDER_FRAMES && now.at_s - watch->start.at_s >= WANDER_WINDOW_S)
-        end_wander_window(watch);
+    if (!monitor->windows && !monitor->frames)
+        *monitor = (bcg_wander_monitor){.origin_ns = at_ns, .period_s = 1 / rate_hz};
+    bcg_wander_point now = {(double)tick, (double)(at_ns - monitor->origin_ns) / BCG_SECOND_NS};
+    monitor->sum.tick += now.tick;
+    monitor->sum.at_s += now.at_s;
+    if (!monitor->frames++)
+        monitor->start = monitor->best = now;
+    if (now.at_s - monitor->best.at_s < (now.tick - monitor->best.tick) * monitor->period_s)
+        monitor->best = now;
+    if (monitor->frames >= WANDER_FRAMES && now.at_s - monitor->start.at_s >= WANDER_WINDOW_S)
+        end_wander_window(monitor);
 }

@@ -1,7 +1,7 @@
-/* What the times of a device's reads say about its health. The watches start zeroed at each open,
+/* What the times of a device's reads say about its health. The monitors start zeroed at each open,
  * and see nothing but reads, so that a replay finds the same. */
-#ifndef BCG_RECORDER_ACQUIRE_WATCH_H
-#define BCG_RECORDER_ACQUIRE_WATCH_H
+#ifndef BCG_RECORDER_ACQUIRE_MONITOR_H
+#define BCG_RECORDER_ACQUIRE_MONITOR_H
 
 #include "bcg/recorder/station.h"
 #include "journal.h"
@@ -15,15 +15,15 @@ typedef struct {
     int64_t usual_ns, window_ns, longest_ns;
     int64_t past_longest_ns[BCG_PACE_WINDOWS];
     size_t windows;
-} bcg_pace_watch;
+} bcg_pace_monitor;
 
-static inline bool bcg_pace_is_stall(const bcg_pace_watch *watch, int64_t gap_ns)
+static inline bool bcg_pace_is_stall(const bcg_pace_monitor *monitor, int64_t gap_ns)
 {
-    return watch->limit_ns && gap_ns > watch->limit_ns;
+    return monitor->limit_ns && gap_ns > monitor->limit_ns;
 }
 
 /* Learns from the gap between two reads. */
-void bcg_pace_learn(bcg_pace_watch *watch, int64_t gap_ns);
+void bcg_pace_learn(bcg_pace_monitor *monitor, int64_t gap_ns);
 
 typedef struct {
     bool running;
@@ -34,12 +34,13 @@ typedef struct {
     bool has_previous;
     double previous_hz, named_hz;
     char mismatch[BCG_DETAIL_SIZE]; /* empty: all is well */
-} bcg_rate_watch;
+} bcg_rate_monitor;
 
 /* Call it after each read, with running counts of the board's ticks and of bytes. `steady` is false
  * after a stall and in a pause. Returns whether `mismatch` changed. */
-bool bcg_rate_observe(bcg_rate_watch *watch, const bcg_pace_watch *pace, const bcg_device *device,
-                      int64_t now_ns, int64_t ticks, uint64_t bytes, bool steady);
+bool bcg_rate_observe(bcg_rate_monitor *monitor, const bcg_pace_monitor *pace,
+                      const bcg_device *device, int64_t now_ns, int64_t ticks, uint64_t bytes,
+                      bool steady);
 
 typedef struct {
     double tick, at_s;
@@ -53,9 +54,9 @@ typedef struct {
     double period_s;
     bcg_wander_point start, best, sum, past[2];
     uint16_t bends; /* a bit for each of the latest windows */
-} bcg_wander_watch;
+} bcg_wander_monitor;
 
 /* Call it for each frame, with the latest time at which it can have left the board. */
-void bcg_wander_observe(bcg_wander_watch *watch, double rate_hz, int64_t tick, int64_t at_ns);
+void bcg_wander_observe(bcg_wander_monitor *monitor, double rate_hz, int64_t tick, int64_t at_ns);
 
 #endif
