@@ -189,6 +189,19 @@ bool bcg_args_number(const bcg_args *args, const char *name, double least, doubl
     return false;
 }
 
+bool bcg_args_seconds(const bcg_args *args, const char *name, double least, double most,
+                      double *seconds)
+{
+    const char *text = bcg_args_value(args, name);
+    if (!text || (bcg_text_seconds(text, seconds) && *seconds >= least && *seconds <= most))
+        return true;
+    bcg_args_wrong(
+        args,
+        "--%s takes a number from %.10g to %.10g, not '%s' (seconds, or a time like 5m or 1:30)",
+        name, least, most, text);
+    return false;
+}
+
 int bcg_args_wrong(const bcg_args *args, const char *format, ...)
 {
     char mistake[1024];

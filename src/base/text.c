@@ -98,6 +98,58 @@ bool bcg_text_integer(const char *text, int64_t *integer)
     return end != text && !*end && !text[strspn(text, "0123456789+-")] && errno == 0;
 }
 
+/* Reads an unsigned decimal, and returns where it ends; NULL if there is none. */
+static const char *read_decimal(const char *text, double *number)
+{
+    char digits[32];
+    size_t length = strspn(text, "0123456789.");
+    snprintf(digits, sizeof digits, "%.*s", (int)length, text);
+    return length < sizeof digits && bcg_text_number(digits, number) ? text + length : NULL;
+}
+
+static bool read_clock_time(const char *text, double *seconds)
+{
+    *seconds = 0;
+    for (int place = 0; place < 3; place++) {
+        double part;
+        text = read_decimal(text, &part);
+        if (!text || (place && part >= 60))
+            return false;
+        *seconds = *seconds * 60 + part;
+        if (*text++ != ':')
+            return !text[-1];
+    }
+    return false;
+}
+
+static bool read_time_with_units(const char *text, double *seconds)
+{
+    static const struct {
+        const char *name;
+        double seconds;
+    } units[] = {{"h", 3600}, {"min", 60}, {"ms", 1e-3}, {"m", 60}, {"s", 1}};
+    const size_t count = sizeof units / sizeof *units;
+    *seconds = 0;
+    do {
+        double part;
+        text = read_decimal(text, &part);
+        size_t i = 0;
+        while (text && i < count && strncmp(text, units[i].name, strlen(units[i].name)) != 0)
+            i++;
+        if (!text || i == count)
+            return false;
+        *seconds += part * units[i].seconds;
+        text += strlen(units[i].name);
+    } while (*text);
+    return true;
+}
+
+bool bcg_text_seconds(const char *text, double *seconds)
+{
+    return bcg_text_number(text, seconds) || read_clock_time(text, seconds) ||
+           read_time_with_units(text, seconds);
+}
+
 bool bcg_text_starts_like(const char *text, const char *pattern)
 {
     for (; *pattern; text++, pattern++)

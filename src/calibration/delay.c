@@ -14,6 +14,7 @@
 #include <stdlib.h>
 
 #include "bcg/base/memory.h"
+#include "bcg/base/search.h"
 
 #define GRID_S 0.002
 #define RIVAL_APART_S 0.012 /* beyond this, a delay belongs to another peak */
@@ -161,21 +162,24 @@ static double decoy_strength(const cleaned *bursts, size_t count, double delay_s
     return sqrt(sum / decoys);
 }
 
-/* The burst's own best delay, within a quarter of a cycle, by golden section. */
+typedef struct {
+    const cleaned *burst;
+    double sign;
+} signed_burst;
+
+static double mismatch_at(void *context, double delay_s)
+{
+    const signed_burst *own = context;
+    return -own->sign * strength(match_sine(own->burst, delay_s, own->burst->trace->frequency_hz));
+}
+
+/* The burst's own best delay, within a quarter of a cycle. */
 static double refine(const cleaned *burst, double near_s, double sign)
 {
-    const double golden = (sqrt(5) - 1) / 2;
-    double hz = burst->trace->frequency_hz;
-    double low_s = near_s - 1 / (4 * hz), high_s = near_s + 1 / (4 * hz);
-    for (int i = 0; i < REFINEMENTS; i++) {
-        double reach_s = golden * (high_s - low_s);
-        if (sign * strength(match_sine(burst, high_s - reach_s, hz)) >
-            sign * strength(match_sine(burst, low_s + reach_s, hz)))
-            high_s = low_s + reach_s;
-        else
-            low_s = high_s - reach_s;
-    }
-    return (low_s + high_s) / 2;
+    double reach_s = 1 / (4 * burst->trace->frequency_hz);
+    return bcg_minimise(mismatch_at, &(signed_burst){burst, sign}, near_s - reach_s,
+                        near_s + reach_s, REFINEMENTS)
+        .x;
 }
 
 /* A burst weighs as its slope squared, and less when something else disturbs it. */

@@ -9,9 +9,10 @@
  * period. */
 #include "sine_whole.h"
 
+#include "bcg/base/search.h"
+
 #define SEARCH_SHARE 0.2
 #define SEARCH_HZ 0.4
-#define GOLDEN 0.618034
 #define NUDGE_TURNS 0.005
 #define MOST_NUDGES 20.0
 #define TERM_COST 10.0
@@ -65,25 +66,23 @@ static double find_cost(const model *self)
            TERM_COST * (double)fit.terms;
 }
 
-/* Golden-section search on `value`, which is a member of the model. */
+typedef struct {
+    model *self;
+    double (*cost)(const model *);
+    double *value; /* a member of the model */
+} search;
+
+static double cost_at(void *context, double value)
+{
+    const search *own = context;
+    *own->value = value;
+    return own->cost(own->self);
+}
+
 static void minimise(model *self, double (*cost)(const model *), double *value, double from,
                      double to, int rounds)
 {
-    *value = from + GOLDEN * (to - from);
-    double best = *value, least = cost(self);
-    for (int i = 0; i < rounds; i++) {
-        *value = to - GOLDEN * (to - from);
-        double tried = cost(self);
-        if (tried < least) {
-            to = best;
-            best = *value;
-            least = tried;
-        } else {
-            from = to;
-            to = *value;
-        }
-    }
-    *value = best;
+    *value = bcg_minimise(cost_at, &(search){self, cost, value}, from, to, rounds).x;
 }
 
 static void search_hz(model *self)

@@ -51,6 +51,8 @@ static int find_command_word(int argc, char **argv)
 static int run_command(const char *name, int argc, char **argv)
 {
     char choices[512] = "";
+    if (strcmp(name, "analyse") == 0)
+        name = "analyze";
     for (size_t i = 0; i < BCG_COUNT(commands); i++) {
         bcg_text_list(choices, sizeof choices, commands[i].name);
         if (strcmp(name, commands[i].name) != 0)

@@ -83,10 +83,11 @@ static bcg_recognition listen_for(listener *own, const bcg_port *port, int liste
     hearing heard = {.bytes = bcg_alloc(HEARD_BYTES_MAX, 1)};
     bcg_recognition found = {0};
     int64_t look_ms = now_ms(), end_ms = look_ms + listen_ms;
-    for (bool over = false; !over && !found.certain && !own->failed;) {
+    for (bool over = false; !over && found.certainty != BCG_SURE && !own->failed;) {
         own->failed = !hear(own, bcg_port_descriptor(port), &heard);
         over = now_ms() >= end_ms || heard.size == HEARD_BYTES_MAX;
         if (over || now_ms() >= look_ms) {
+            cJSON_Delete(found.keys);
             found = judge(&heard);
             look_ms = now_ms() + LOOK_EVERY_MS;
         }
@@ -117,13 +118,17 @@ static void *listen_to(void *context)
     bcg_port *port = check_free(own) ? bcg_port_open(own->path, trials[0].baud, &own->error) : NULL;
     own->failed = !port;
     size_t count = is_pseudo(own) ? 1 : BCG_COUNT(trials);
-    for (size_t i = 0; i < count && !own->failed && !own->found.certain; i++) {
+    for (size_t i = 0; i < count && !own->failed && own->found.certainty != BCG_SURE; i++) {
         if (i && !bcg_port_set_baud(port, trials[i].baud, &own->error))
             continue;
         bcg_recognition found = listen_for(own, port, trials[i].listen_ms);
-        if (found.certain || (found.protocol && found.usual_baud == trials[i].baud)) {
+        if (found.certainty == BCG_SURE ||
+            (found.protocol && bcg_protocol_usual(found.protocol).baud == trials[i].baud)) {
+            cJSON_Delete(own->found.keys);
             own->found = found;
             own->baud = is_pseudo(own) ? 0 : trials[i].baud;
+        } else {
+            cJSON_Delete(found.keys);
         }
     }
     bcg_port_close(port);
@@ -170,17 +175,18 @@ static void print_device(const listener *all, size_t index, const bcg_port_list 
     const listener *own = &all[index];
     size_t number = 1;
     for (size_t i = 0; i < index; i++)
-        number += is_recognised(&all[i]) && strcmp(all[i].found.name, own->found.name) == 0;
-    char *name =
-        number > 1 ? bcg_format("%s%zu", own->found.name, number) : bcg_strdup(own->found.name);
+        number += is_recognised(&all[i]) && strcmp(all[i].found.protocol->discovery.device,
+                                                   own->found.protocol->discovery.device) == 0;
+    char *name = number > 1 ? bcg_format("%s%zu", own->found.protocol->discovery.device, number)
+                            : bcg_strdup(own->found.protocol->discovery.device);
     cJSON *device = cJSON_CreateObject();
     cJSON_AddStringToObject(device, "name", name);
     cJSON_AddStringToObject(device, "protocol", own->found.protocol->name);
     add_place(device, own, ports);
-    if (own->baud && own->baud != own->found.usual_baud)
+    if (own->baud && own->baud != bcg_protocol_usual(own->found.protocol).baud)
         cJSON_AddNumberToObject(device, "baud", own->baud);
-    if (!isnan(own->found.rate_hz))
-        cJSON_AddNumberToObject(device, "rate", own->found.rate_hz);
+    for (const cJSON *key = own->found.keys->child; key; key = key->next)
+        cJSON_AddItemToObject(device, key->string, cJSON_Duplicate(key, true));
     char *text = cJSON_PrintUnformatted(device);
     printf("\n  %s", text);
     cJSON_free(text);
@@ -253,6 +259,8 @@ int bcg_probe(const char *const *paths, size_t count, const bcg_port_list *ports
             listen_to(&all[i]);
     }
     int status = print_station(all, used, ports);
+    for (size_t i = 0; i < used; i++)
+        cJSON_Delete(all[i].found.keys);
     free(all);
     return status;
 }

@@ -1,8 +1,12 @@
+#include <math.h>
 #include <stdlib.h>
 
 #include "../support/unit.h"
 #include "bcg/base/args.h"
 #include "bcg/base/memory.h"
+#include "bcg/base/number.h"
+#include "bcg/base/random.h"
+#include "bcg/base/search.h"
 #include "bcg/base/text.h"
 #include "bcg/base/time.h"
 
@@ -82,8 +86,63 @@ START_TEST(wrong_usage_exits_with_2)
 }
 END_TEST
 
+START_TEST(times_take_units_and_colons)
+{
+    static const struct {
+        const char *text;
+        double seconds;
+    } cases[] = {{"90", 90},       {"1.5s", 1.5},   {"250ms", 0.25}, {"5m", 300},
+                 {"5min", 300},    {"1h30m", 5400}, {"1:30", 90},    {"1:00:30.5", 3630.5},
+                 {"", NAN},        {"m", NAN},      {"1:", NAN},     {"1:75", NAN},
+                 {"1:2:3:4", NAN}, {"1m30", NAN},   {"5 days", NAN}};
+    for (size_t i = 0; i < BCG_COUNT(cases); i++) {
+        double seconds;
+        bool read = bcg_text_seconds(cases[i].text, &seconds);
+        ck_assert_msg(read ? seconds == cases[i].seconds : isnan(cases[i].seconds), "%s",
+                      cases[i].text);
+    }
+}
+
+START_TEST(printed_numbers_are_short_and_read_back)
+{
+    char text[BCG_NUMBER_SIZE];
+    bcg_print_number(text, -0.001);
+    ck_assert_str_eq(text, "-0.001");
+    bcg_print_number(text, 1200);
+    ck_assert_str_eq(text, "1200");
+    bcg_print_integer(text, INT64_MIN);
+    ck_assert_str_eq(text, "-9223372036854775808");
+    bcg_random random = {1};
+    for (int i = 0; i < 2000; i++) {
+        double number = bcg_random_normal(&random) * pow(10, i % 40 - 20);
+        number = i % 3 ? number : round(number * 1e9) / 1e9;
+        ck_assert(!*bcg_print_number(text, number) && strtod(text, NULL) == number);
+    }
+}
+
+static double parabola(void *context, double x)
+{
+    return pow(x - *(const double *)context, 2);
+}
+
+START_TEST(searches_find_the_place_and_the_minimum)
+{
+    const int sorted[] = {1, 3, 3, 7};
+    const size_t first_not_below[] = {0, 0, 1, 1, 3, 3, 3, 3, 4};
+    for (int key = 0; key < (int)BCG_COUNT(first_not_below); key++) {
+        size_t at;
+        BCG_BISECT(at, BCG_COUNT(sorted), sorted[at] < key);
+        ck_assert_uint_eq(at, first_not_below[key]);
+        double x = key / 8.0;
+        ck_assert_double_eq_tol(bcg_minimise(parabola, &x, 0, 1, 30).x, x, 1e-6);
+    }
+}
+
 void add_tests(TCase *tests)
 {
+    tcase_add_test(tests, times_take_units_and_colons);
+    tcase_add_test(tests, printed_numbers_are_short_and_read_back);
+    tcase_add_test(tests, searches_find_the_place_and_the_minimum);
     tcase_add_test(tests, control_characters_are_escaped_and_letters_kept);
     tcase_add_test(tests, csv_text_is_never_a_formula);
     tcase_add_test(tests, numbers_are_whole_finite_and_decimal);

@@ -79,7 +79,9 @@ START_TEST(swapped_cables_are_named_both_ways)
     bcg_random random = {_i};
     byte_array bytes = {0};
     push(&bytes, 0, 600, step);
-    ck_assert_str_eq(bcg_recognise(bytes.items, bytes.count, 2048).protocol->name, BCG_CALIBRATOR);
+    bcg_recognition found = bcg_recognise(bytes.items, bytes.count, 2048);
+    ck_assert_str_eq(found.protocol->name, BCG_CALIBRATOR);
+    cJSON_Delete(found.keys);
     decoding *run = decoding_of(others[_i], &bytes, &random);
     ck_assert_uint_eq(decoding_count(run, "calibrator frames"), 1);
     ck_assert_uint_lt(run->frames.count, 200); /* of 4800 bytes, before the verdict */

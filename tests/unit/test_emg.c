@@ -38,7 +38,8 @@ START_TEST(the_board_is_recognised_and_named_on_another_port)
     push(&bytes, 0, 600, 0);
     bcg_recognition found = bcg_recognise(bytes.items, bytes.count, NAN);
     ck_assert_str_eq(found.protocol->name, BCG_EMG);
-    ck_assert_int_eq(found.usual_baud, 230400);
+    ck_assert_int_eq(bcg_protocol_usual(found.protocol).baud, 230400);
+    cJSON_Delete(found.keys);
     decoding *run = decoding_of("bcg-chair", &bytes, NULL);
     ck_assert_uint_eq(decoding_count(run, "+mismatch"), 1);
     ck_assert_uint_lt(run->frames.count, 200);

@@ -45,6 +45,10 @@ const char *bcg_args_operand(const bcg_args *args, size_t n);
 bool bcg_args_number(const bcg_args *args, const char *name, double least, double most,
                      double *number);
 
+/* The same for a time, which may also be given as 5m or 1:30. */
+bool bcg_args_seconds(const bcg_args *args, const char *name, double least, double most,
+                      double *seconds);
+
 /* Explains wrong usage and returns BCG_EXIT_USAGE. */
 int bcg_args_wrong(const bcg_args *args, const char *format, ...) BCG_PRINTF(2, 3);
 

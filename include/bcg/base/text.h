@@ -26,6 +26,9 @@ void bcg_text_csv(FILE *out, const char *text, char separator);
 bool bcg_text_number(const char *text, double *number);
 bool bcg_text_integer(const char *text, int64_t *integer);
 
+/* The whole of `text` as a time: 90, 90s, 250ms, 5m, 5min, 2h, 1h30m, 1:30 or 1:00:30. */
+bool bcg_text_seconds(const char *text, double *seconds);
+
 /* Whether `text` starts like `pattern`, in which 0 stands for any digit. */
 bool bcg_text_starts_like(const char *text, const char *pattern);
 

@@ -12,11 +12,18 @@
 #include "bcg/base/error.h"
 #include "bcg/store/batch.h"
 
+struct cJSON;
+
 enum {
     BCG_SIGNALS_MAX = 32,
     BCG_SETTINGS_MAX = 16,
-    BCG_LISTS_MAX = 5, /* lists come first among a protocol's settings */
-    BCG_SETUP_MAX = 64
+    BCG_LISTS_MAX = 8, /* lists come first among a protocol's settings */
+    BCG_SETUP_MAX = 64,
+    BCG_STEPS_MAX = 28,
+    BCG_STEP_BYTES_MAX = 32,
+    BCG_SIGNATURE_BYTES = 128,
+    BCG_BAUDS_MAX = 4,
+    BCG_PROTOCOLS_MAX = 32
 };
 
 typedef enum {
@@ -69,6 +76,25 @@ typedef struct {
     bool optional;           /* becomes a channel only once it appears */
 } bcg_signal;
 
+/* Something that the host says to a board. */
+typedef struct {
+    uint8_t bytes[BCG_STEP_BYTES_MAX];
+    size_t size;
+    int wait_ms;       /* before the next step; or at most, for the reply */
+    const char *reply; /* a text that must come back, or NULL */
+    const char *cause; /* if it does not, or the board stays silent: the likely cause and cure */
+} bcg_utterance;
+
+/* For a board that sends only when told to. `start` runs at each open, and again from its first
+ * step when a reply fails to come or the board falls silent. It first stops a board that was left
+ * streaming. The decoder sees the replies too, but a replay may lack them. */
+typedef struct {
+    bcg_utterance start[BCG_STEPS_MAX];
+    size_t start_count;
+    bcg_utterance keep_alive; /* once started, every `wait_ms`; no bytes: none */
+    bcg_utterance stop;       /* before the port is closed */
+} bcg_dialogue;
+
 /* A device with every default filled in. */
 typedef struct {
     double rate_hz;       /* of frames; NAN: they are stamped on arrival */
@@ -82,9 +108,12 @@ typedef struct {
     size_t counter_place;
     uint8_t setup[BCG_SETUP_MAX]; /* to send at each open, and again during a mismatch */
     size_t setup_size;
+    bcg_dialogue dialogue;
+    double board_tick_s; /* the unit of `board_time`; 0: the board gives none */
+    bool host_timed;     /* every frame comes with a `host_time` */
 } bcg_layout;
 
-/* Where a decoder reports. Every member is set. */
+/* Where a decoder reports. Every member is set but the last two, which may be NULL. */
 typedef struct {
     void *context;
 
@@ -113,6 +142,12 @@ typedef struct {
 
     /* Something happened once: "pace", "damage". */
     void (*event)(void *context, uint64_t offset, const char *kind, const char *detail);
+
+    /* The board's own clock at the next frame, as it was sent. It may wrap, or begin anew. */
+    void (*board_time)(void *context, double ticks);
+
+    /* The next frame was sampled at this time of the clock that stamps the reads, give or take. */
+    void (*host_time)(void *context, int64_t time_ns, int64_t error_ns);
 } bcg_sink;
 
 /* Conditions with one meaning across protocols. Each name is a string literal. */
@@ -130,8 +165,61 @@ typedef struct {
 #define BCG_PACE "pace"                 /* a pacemaker pulse; detail: the detectors, as in "1,3" */
 #define BCG_RESTART "restart" /* the board began anew; detail: what that leaves in doubt */
 
+/* The last bytes of a stream. Up to BCG_SIGNATURE_BYTES from their end may be read. */
+typedef struct {
+    const uint8_t *bytes; /* the signature's `size` of them */
+    uint64_t position;    /* how many have come */
+    uint64_t *memo;       /* the signature's own, 0 at first */
+} bcg_glimpse;
+
+#define BCG_REFUTED (-1)
+
+/* What a board sends that a signal, or another board, is very unlikely to. */
+typedef struct {
+    const char *looks_like; /* the detail of the mismatch on another board's port */
+    bool framed;            /* its bytes are useless as one-byte samples */
+    unsigned sightings;     /* so many in a row are sure, */
+    unsigned gap_bytes;     /* each at most this far from the last */
+
+    /* Is called whenever the first of the last `size` bytes, under `mask`, is `mark`. Returns how
+     * many sightings they are worth, or BCG_REFUTED. NULL: the board has no signature. */
+    int (*sight)(const bcg_glimpse *glimpse);
+    size_t size;
+    uint8_t mask, mark;
+} bcg_signature;
+
+/* All that a probe has heard at one baud rate. */
+typedef struct {
+    const uint8_t *bytes;
+    size_t size;
+    double bytes_per_s; /* NAN until it has been measured */
+    bool has_signature; /* that of the protocol that is asked */
+} bcg_hearing;
+
+typedef enum {
+    BCG_UNKNOWN,
+    BCG_GUESSED, /* counts only at its usual baud rate, and if nothing is sure at any */
+    BCG_SURE
+} bcg_certainty;
+
+/* How a probe finds a board that nobody has configured. */
+typedef struct {
+    const char *device;       /* a good name for it */
+    int bauds[BCG_BAUDS_MAX]; /* at which it is met, beside its usual one */
+
+    /* Put to a port that stays silent at those rates. It must be harmless to every other device. */
+    bcg_utterance question;
+
+    /* NULL: its signature is sure, and says all. Otherwise this decides, with or without one. It
+     * adds the keys that the station file needs to `device`, and may say what is left open. */
+    bcg_certainty (*recognise)(const bcg_hearing *heard, struct cJSON *device, const char **caveat);
+} bcg_discovery;
+
+/* Everything about one board. */
 typedef struct {
     const char *name;
+    bcg_signature signature;
+    bcg_discovery discovery;
     const bcg_setting *settings;
     size_t setting_count;
     size_t state_size; /* the state starts zeroed */
@@ -154,6 +242,9 @@ bcg_request bcg_protocol_request(const bcg_protocol *protocol);
 
 bool bcg_protocol_describe(const bcg_protocol *protocol, const bcg_request *request,
                            bcg_layout *layout, bcg_error *error);
+
+/* The layout for a request that gives nothing. */
+bcg_layout bcg_protocol_usual(const bcg_protocol *protocol);
 
 /* A protocol at work on one stream. `layout` must outlive it. */
 typedef struct bcg_decoder bcg_decoder;

@@ -2,14 +2,14 @@
 #ifndef BCG_RECORDER_RECOGNISE_H
 #define BCG_RECORDER_RECOGNISE_H
 
+#include <cjson/cJSON.h>
+
 #include "bcg/recorder/protocol.h"
 
 typedef struct {
     const bcg_protocol *protocol; /* NULL: the bytes do not say */
-    const char *name;             /* a good name for the device */
-    double rate_hz;               /* the "rate" that the station file needs; NAN: none */
-    int usual_baud;
-    bool certain;       /* from a signature, not from the pace alone */
+    bcg_certainty certainty;
+    cJSON *keys;        /* that its entry in a station file needs; the caller deletes them */
     const char *caveat; /* what the bytes leave open, or NULL */
 } bcg_recognition;
 

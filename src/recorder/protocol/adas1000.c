@@ -9,6 +9,7 @@
 
 #include "adas1000_frame.h"
 #include "adas1000_layout.h"
+#include "adas1000_recognise.h"
 #include "bcg/base/memory.h"
 #include "bcg/recorder/bridge.h"
 #include "boards.h"
@@ -120,10 +121,10 @@ static void report_samples(const bcg_layout *layout, const bcg_sink *sink, uint6
 
 static void end_skipping(adas1000 *state, const bcg_sink *sink, uint64_t offset)
 {
-    if (state->watch.mismatch[0] && state->sniffer.reported != BCG_LOOKS_RIGHT)
+    if (state->watch.mismatch[0] && state->sniffer.reported)
         sink->condition(sink->context, offset, BCG_MISMATCH, state->watch.mismatch);
     else
-        bcg_sniffer_report(&state->sniffer, sink, offset, BCG_LOOKS_RIGHT);
+        bcg_sniffer_report(&state->sniffer, sink, offset, NULL);
     state->sniffer = (bcg_sniffer){0};
     state->skipped = 0;
 }
@@ -202,11 +203,10 @@ static void skip_byte(adas1000 *state, const bcg_sink *sink, uint64_t offset, ui
     bcg_sniffer_feed(&state->sniffer, byte);
     if (++state->skipped < MISMATCH_BYTES)
         return;
-    bcg_look look = bcg_sniffer_look(&state->sniffer, BCG_LOOKS_NOISE);
-    if (look == BCG_LOOKS_ADAS1000)
-        look = BCG_LOOKS_DAMAGED;
-    bcg_sniffer_report(&state->sniffer, sink, offset,
-                       look == BCG_LOOKS_RIGHT ? BCG_LOOKS_NOISE : look);
+    bcg_look look = bcg_sniffer_look(&state->sniffer, NULL);
+    if (look == &bcg_protocol_adas1000.signature)
+        look = &bcg_looks_damaged;
+    bcg_sniffer_report(&state->sniffer, sink, offset, look ? look : &bcg_looks_noise);
 }
 
 static void take_status(adas1000 *state, const bcg_layout *layout, const bcg_sink *sink,
@@ -344,6 +344,15 @@ static void drain(void *state, const bcg_layout *layout, const bcg_sink *sink)
 
 const bcg_protocol bcg_protocol_adas1000 = {
     .name = "adas1000",
+    .signature = {.looks_like = "the bytes are adas1000 frames, and are not stored" BCG_SWAP_CURE,
+                  .framed = true,
+                  .sightings = 3,
+                  .gap_bytes = 256,
+                  .sight = bcg_adas_sight,
+                  .size = ADAS_SIGNATURE_BYTES},
+    .discovery = {.device = "ecg",
+                  .bauds = {115200, 230400, 460800, 921600},
+                  .recognise = bcg_adas_recognise},
     .settings = bcg_adas_settings,
     .setting_count = ADAS_SETTING_COUNT,
     .state_size = sizeof(adas1000),

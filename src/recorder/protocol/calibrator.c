@@ -61,7 +61,7 @@ static void report(const bcg_counted *state, const bcg_sink *sink, uint8_t misse
 }
 
 static const bcg_counted_board board = {BCG_CALIBRATOR_FRAME_BYTES, FLAGS_PLACE,
-                                        BCG_LOOKS_CALIBRATOR, bcg_calibrator_is_frame, report};
+                                        &bcg_protocol_calibrator, bcg_calibrator_is_frame, report};
 
 static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
                  const uint8_t *bytes, size_t size)
@@ -70,8 +70,22 @@ static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, ui
     bcg_counted_feed(state, &board, sink, offset, bytes, size);
 }
 
+static int sight(const bcg_glimpse *glimpse)
+{
+    return bcg_calibrator_is_frame(glimpse->bytes);
+}
+
 const bcg_protocol bcg_protocol_calibrator = {
     .name = BCG_CALIBRATOR,
+    .signature = {.looks_like = "the bytes are calibrator frames, and are not stored" BCG_SWAP_CURE,
+                  .framed = true,
+                  .sightings = 3,
+                  .gap_bytes = 64,
+                  .sight = sight,
+                  .size = BCG_CALIBRATOR_FRAME_BYTES,
+                  .mask = 0xFF,
+                  .mark = BCG_CALIBRATOR_FRAME_MARK},
+    .discovery = {.device = "calibrator"},
     .state_size = sizeof(bcg_counted),
     .describe = describe,
     .feed = feed,

@@ -6,6 +6,9 @@
 #include "nano.h"
 #include "sniffer.h"
 
+#define STRAY_MARKERS_MOST 0.002 /* of its bytes; a tenth of the chest's share */
+#define ZEROS_MOST 0.5
+
 typedef struct {
     bcg_sniffer sniffer;
     uint8_t held[NANO_PERIOD_BYTES];
@@ -50,7 +53,7 @@ static void take(chair *state, const bcg_sink *sink, uint64_t offset, uint8_t by
         return;
     }
     bcg_sniffer_report(&state->sniffer, sink, offset,
-                       bcg_sniffer_look(&state->sniffer, BCG_LOOKS_CHAIR));
+                       bcg_sniffer_look(&state->sniffer, &bcg_protocol_chair));
     if (byte == NANO_MARKER) {
         state->holding = true;
         state->after_marker = in_step;
@@ -76,8 +79,28 @@ static void drain(void *opaque, const bcg_layout *layout, const bcg_sink *sink)
         release(state, sink, false);
 }
 
+/* It has no signature: it is a stream of its pace without markers, and without the run of zeros
+ * that a slower board makes when read too fast. */
+static bcg_certainty recognise(const bcg_hearing *heard, struct cJSON *device, const char **caveat)
+{
+    (void)device;
+    double markers = 0, zeros = 0, size = (double)heard->size;
+    for (size_t i = 0; i < heard->size; i++) {
+        markers += heard->bytes[i] == NANO_MARKER;
+        zeros += !heard->bytes[i];
+    }
+    *caveat = "a guess from its pace, since the chair's bytes have no signature";
+    bool fits = bcg_pace_is_near(heard->bytes_per_s, NANO_RATE_HZ) &&
+                markers < STRAY_MARKERS_MOST * size && zeros < ZEROS_MOST * size;
+    return fits ? BCG_GUESSED : BCG_UNKNOWN;
+}
+
 const bcg_protocol bcg_protocol_chair = {
     .name = "bcg-chair",
+    .signature =
+        {.looks_like =
+             "no breathing marker comes, which looks like the chair (bcg-chair)" BCG_SWAP_CURE},
+    .discovery = {.device = "chair", .recognise = recognise},
     .settings = bcg_nano_settings,
     .setting_count = NANO_SETTING_COUNT,
     .state_size = sizeof(chair),

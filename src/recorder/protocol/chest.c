@@ -152,9 +152,9 @@ static void release(chest *state, const bcg_sink *sink, bool whole, int next_bre
 
 static void judge(chest *state, const bcg_sink *sink, uint64_t offset)
 {
-    bcg_look look = bcg_sniffer_look(&state->sniffer, BCG_LOOKS_CHEST);
-    if (look == BCG_LOOKS_RIGHT && state->count >= UNMARKED_BYTES)
-        look = BCG_LOOKS_CHAIR;
+    bcg_look look = bcg_sniffer_look(&state->sniffer, &bcg_protocol_chest);
+    if (!look && state->count >= UNMARKED_BYTES)
+        look = &bcg_protocol_chair.signature;
     bcg_sniffer_report(&state->sniffer, sink, offset, look);
 }
 
@@ -213,8 +213,25 @@ static void drain(void *opaque, const bcg_layout *layout, const bcg_sink *sink)
         release(state, sink, false, NO_VALUE);
 }
 
+/* Two markers a period apart, with none between. */
+static int sight(const bcg_glimpse *glimpse)
+{
+    uint64_t last = *glimpse->memo;
+    *glimpse->memo = glimpse->position;
+    return last && glimpse->position - last == NANO_PERIOD_BYTES;
+}
+
 const bcg_protocol bcg_protocol_chest = {
     .name = "bcg-chest",
+    .signature = {.looks_like =
+                      "a regular 255 marker looks like the chest board (bcg-chest)" BCG_SWAP_CURE,
+                  .sightings = 2,
+                  .gap_bytes = 256,
+                  .sight = sight,
+                  .size = 1,
+                  .mask = 0xFF,
+                  .mark = NANO_MARKER},
+    .discovery = {.device = "chest"},
     .settings = bcg_nano_settings,
     .setting_count = NANO_SETTING_COUNT,
     .state_size = sizeof(chest),

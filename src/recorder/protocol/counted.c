@@ -68,7 +68,7 @@ void bcg_counted_feed(bcg_counted *state, const bcg_counted_board *board, const 
         while (state->count >= board->frame_size && judge(state, board, sink))
             continue;
         bcg_sniffer_report(&state->sniffer, sink, state->offset,
-                           bcg_sniffer_look(&state->sniffer, board->look));
+                           bcg_sniffer_look(&state->sniffer, board->protocol));
     }
 }
 

@@ -29,7 +29,7 @@ typedef struct {
 struct bcg_counted_board {
     size_t frame_size;
     size_t state_place; /* the bytes from here to the CRC seldom change */
-    bcg_look look;
+    const bcg_protocol *protocol;
     bool (*is_frame)(const uint8_t *frame);
     /* Reports the frame at `held`, before which the counter skipped `missed`. */
     void (*report)(const bcg_counted *state, const bcg_sink *sink, uint8_t missed);

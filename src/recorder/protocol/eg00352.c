@@ -37,7 +37,7 @@ static const bcg_setting settings[SETTING_COUNT] = {
     [INVERT] = {"invert", BCG_SETTING_BOOLEAN, 0, 0, 1, NULL, NULL},
 };
 
-static const bcg_medlab_board board = {STATUS_MARKER + 1, BCG_LOOKS_EG00352};
+static const bcg_medlab_board board = {STATUS_MARKER + 1, &bcg_protocol_eg00352};
 
 typedef struct {
     bcg_medlab medlab;
@@ -128,8 +128,24 @@ static void feed(void *opaque, const bcg_layout *layout, const bcg_sink *sink, u
     }
 }
 
+/* The group F9 v FA v FC v FB. */
+static int sight(const bcg_glimpse *glimpse)
+{
+    const uint8_t *b = glimpse->bytes;
+    return b[2] == 0xFA && b[4] == 0xFC && b[6] == 0xFB && b[1] <= MEDLAB_TOP &&
+           b[3] <= MEDLAB_TOP && b[5] <= MEDLAB_TOP;
+}
+
 const bcg_protocol bcg_protocol_eg00352 = {
     .name = "eg00352",
+    .signature = {.looks_like = "the status groups look like the oximeter (eg00352)" BCG_SWAP_CURE,
+                  .sightings = 1,
+                  .gap_bytes = 600,
+                  .sight = sight,
+                  .size = 7,
+                  .mask = 0xFF,
+                  .mark = 0xF9},
+    .discovery = {.device = "oximeter"},
     .settings = settings,
     .setting_count = SETTING_COUNT,
     .state_size = sizeof(eg00352),

@@ -35,7 +35,7 @@ static const bcg_setting settings[SETTING_COUNT] = {
     [TEST_SIGNAL] = {"test_signal", BCG_SETTING_BOOLEAN, NAN, 0, 1, NULL, NULL},
 };
 
-static const bcg_medlab_board board = {STATUS_MARKER + 1, BCG_LOOKS_EG01000};
+static const bcg_medlab_board board = {STATUS_MARKER + 1, &bcg_protocol_eg01000};
 
 typedef struct {
     bcg_medlab medlab;
@@ -102,8 +102,25 @@ static void feed(void *opaque, const bcg_layout *layout, const bcg_sink *sink, u
     }
 }
 
+/* FA v F8 or FB 11 F8, with none of the oximeter's markers between sightings. */
+static int sight(const bcg_glimpse *glimpse)
+{
+    const uint8_t *b = glimpse->bytes - 2;
+    if (b[2] == 0xF9 || b[2] >= 0xFC)
+        return BCG_REFUTED;
+    return b[2] == 0xF8 && ((b[0] == 0xFB && b[1] == 0x11) || (b[0] == 0xFA && b[1] <= MEDLAB_TOP));
+}
+
 const bcg_protocol bcg_protocol_eg01000 = {
     .name = "eg01000",
+    .signature = {.looks_like = "the markers look like the ECG module (eg01000)" BCG_SWAP_CURE,
+                  .sightings = 3,
+                  .gap_bytes = 700,
+                  .sight = sight,
+                  .size = 1,
+                  .mask = 0xF8,
+                  .mark = 0xF8},
+    .discovery = {.device = "ecg"},
     .settings = settings,
     .setting_count = SETTING_COUNT,
     .state_size = sizeof(eg01000),

@@ -83,7 +83,7 @@ static void report(const bcg_counted *state, const bcg_sink *sink, uint8_t misse
     report_state(state, sink);
 }
 
-static const bcg_counted_board board = {BCG_EMG_FRAME_BYTES, STATE_PLACE, BCG_LOOKS_EMG,
+static const bcg_counted_board board = {BCG_EMG_FRAME_BYTES, STATE_PLACE, &bcg_protocol_emg,
                                         bcg_emg_is_frame, report};
 
 static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
@@ -93,8 +93,22 @@ static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, ui
     bcg_counted_feed(state, &board, sink, offset, bytes, size);
 }
 
+static int sight(const bcg_glimpse *glimpse)
+{
+    return bcg_emg_is_frame(glimpse->bytes);
+}
+
 const bcg_protocol bcg_protocol_emg = {
     .name = BCG_EMG,
+    .signature = {.looks_like = "the bytes are emg frames, and are not stored" BCG_SWAP_CURE,
+                  .framed = true,
+                  .sightings = 3,
+                  .gap_bytes = 64,
+                  .sight = sight,
+                  .size = BCG_EMG_FRAME_BYTES,
+                  .mask = 0xFF,
+                  .mark = BCG_EMG_FRAME_MARK},
+    .discovery = {.device = "emg"},
     .state_size = sizeof(bcg_counted),
     .describe = describe,
     .feed = feed,

@@ -86,7 +86,7 @@ bool bcg_medlab_take(bcg_medlab *medlab, const bcg_medlab_board *board, const bc
         take_marker(medlab, board, layout, sink, offset, byte);
     else
         take_data(medlab, sink, offset, byte);
-    bcg_sniffer_report(sniffer, sink, offset, bcg_sniffer_look(sniffer, board->look));
+    bcg_sniffer_report(sniffer, sink, offset, bcg_sniffer_look(sniffer, board->protocol));
     return medlab->last == MEDLAB_LAST_VALUE;
 }
 

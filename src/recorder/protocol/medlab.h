@@ -59,7 +59,7 @@ typedef struct {
 
 typedef struct {
     size_t marker_count; /* the protocol's first settings are its markers */
-    bcg_look look;
+    const bcg_protocol *protocol;
 } bcg_medlab_board;
 
 /* Refuses markers that are not all different. */

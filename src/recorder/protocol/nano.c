@@ -10,7 +10,6 @@ enum {
 };
 
 enum {
-    RATE_HZ = 500,
     BAUD = 115200
 };
 
@@ -29,7 +28,7 @@ bool bcg_nano_describe(const bcg_request *request, bcg_layout *layout, double fi
     if (mg_per_count == 0)
         return BCG_FAIL(error, "mg_per_count cannot be 0; leave it out to store counts");
     bool calibrated = !isnan(mg_per_count);
-    bcg_layout_defaults(layout, request, RATE_HZ, BAUD, averaging_ms + filter_ms);
+    bcg_layout_defaults(layout, request, NANO_RATE_HZ, BAUD, averaging_ms + filter_ms);
     bcg_signal *bcg = bcg_layout_add_paced(layout, "bcg", "bcg", calibrated ? "mg" : "count");
     bcg->raw_low = 0;
     bcg->raw_top = NANO_TOP;

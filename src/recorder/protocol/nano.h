@@ -5,6 +5,7 @@
 #include "bcg/recorder/protocol.h"
 
 enum {
+    NANO_RATE_HZ = 500,
     NANO_TOP = 254,
     NANO_MARKER = 255,
     NANO_PERIOD_SAMPLES = 50, /* between the chest's markers */

@@ -9,11 +9,8 @@
 #include "bcg/base/memory.h"
 #include "boards.h"
 
-const bcg_protocol *const bcg_protocols[] = {
-    &bcg_protocol_chair,   &bcg_protocol_chest,    &bcg_protocol_eg01000,
-    &bcg_protocol_eg00352, &bcg_protocol_adas1000, &bcg_protocol_calibrator,
-    &bcg_protocol_emg,     &bcg_protocol_text,     NULL,
-};
+#define ENTRY(name) &bcg_protocol_##name,
+const bcg_protocol *const bcg_protocols[BCG_PROTOCOLS_MAX] = {BCG_BOARDS(ENTRY) NULL};
 
 struct bcg_decoder {
     const bcg_protocol *protocol;
@@ -45,6 +42,15 @@ bool bcg_protocol_describe(const bcg_protocol *protocol, const bcg_request *requ
     memset(layout, 0, sizeof *layout);
     memcpy(layout->settings, request->settings, sizeof layout->settings);
     return protocol->describe(request, layout, error);
+}
+
+bcg_layout bcg_protocol_usual(const bcg_protocol *protocol)
+{
+    bcg_request request = bcg_protocol_request(protocol);
+    bcg_layout layout;
+    bcg_error ignored;
+    bcg_protocol_describe(protocol, &request, &layout, &ignored);
+    return layout;
 }
 
 void bcg_layout_defaults(bcg_layout *layout, const bcg_request *request, double rate_hz, int baud,

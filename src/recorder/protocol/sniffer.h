@@ -4,28 +4,24 @@
 
 #include "bcg/recorder/protocol.h"
 
-/* Up to the EG01000 they have signatures, the surest first; only a decoder can tell the others. */
-typedef enum {
-    BCG_LOOKS_RIGHT,
-    BCG_LOOKS_CALIBRATOR,
-    BCG_LOOKS_EMG,
-    BCG_LOOKS_ADAS1000,
-    BCG_LOOKS_CHEST,
-    BCG_LOOKS_EG00352,
-    BCG_LOOKS_EG01000,
-    BCG_LOOKS_CHAIR,
-    BCG_LOOKS_NOISE,
-    BCG_LOOKS_DAMAGED
-} bcg_look;
+/* Ends the `looks_like` of a signature. */
+#define BCG_SWAP_CURE ": swap the cables, or correct the port or protocol in the station file"
+
+/* What bytes look like: some board's signature, one of these two, or NULL when they look right. */
+typedef const bcg_signature *bcg_look;
+
+extern const bcg_signature bcg_looks_noise, bcg_looks_damaged;
 
 /* Starts zeroed. Positions count the bytes that it was shown, from 1. */
 typedef struct {
-    uint64_t recent; /* the last eight bytes, the newest lowest */
-    uint64_t position, last_255, last_oddity;
+    uint8_t recent[2 * BCG_SIGNATURE_BYTES]; /* the newest is at BCG_SIGNATURE_BYTES + used - 1 */
+    size_t used;
+    uint64_t position, last_oddity;
     struct {
-        uint64_t last;
+        uint64_t last, memo;
         unsigned count;
-    } sightings[BCG_LOOKS_EG01000 + 1];
+    } sightings[BCG_PROTOCOLS_MAX];
+    uint32_t complete; /* a bit for each protocol that had enough sightings at its last */
     unsigned oddities;
     bcg_look reported;
 } bcg_sniffer;
@@ -37,8 +33,11 @@ void bcg_sniffer_feed(bcg_sniffer *sniffer, uint8_t byte);
 void bcg_sniffer_oddity(bcg_sniffer *sniffer, const bcg_sink *sink, uint64_t offset,
                         const char *detail);
 
-/* What the latest bytes look like to the decoder of the protocol that looks like `own`. */
-bcg_look bcg_sniffer_look(const bcg_sniffer *sniffer, bcg_look own);
+/* The protocol whose signature the latest bytes show, or NULL. */
+const bcg_protocol *bcg_sniffer_protocol(const bcg_sniffer *sniffer);
+
+/* What the latest bytes look like to the decoder of `own`, which may be NULL. */
+bcg_look bcg_sniffer_look(const bcg_sniffer *sniffer, const bcg_protocol *own);
 
 /* Keeps BCG_MISMATCH in step with `look`. */
 void bcg_sniffer_report(bcg_sniffer *sniffer, const bcg_sink *sink, uint64_t offset, bcg_look look);
@@ -46,8 +45,7 @@ void bcg_sniffer_report(bcg_sniffer *sniffer, const bcg_sink *sink, uint64_t off
 /* Whether the bytes are so unlike one-byte samples that none is worth keeping. */
 static inline bool bcg_sniffer_sees_words(const bcg_sniffer *sniffer)
 {
-    return sniffer->reported == BCG_LOOKS_ADAS1000 || sniffer->reported == BCG_LOOKS_CALIBRATOR ||
-           sniffer->reported == BCG_LOOKS_EMG;
+    return sniffer->reported && sniffer->reported->framed;
 }
 
 #endif
