@@ -3,17 +3,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/base/number.h"
 #include "bcg/base/text.h"
 #include "plan.h"
 
 enum {
-    DECIMALS = 9,
-    NUMBER_SIZE = 32,
     ROWS_AT_ONCE = 256
 };
 
 static const double BILLION = 1e9;
-static const double MOST_BILLIONTHS = 9e18; /* fits 64 bits */
 
 typedef struct {
     FILE *out;
@@ -21,41 +19,13 @@ typedef struct {
     const bcg_channel *channel;
 } table;
 
-/* Fills a buffer backwards from `end`, and returns where the number starts. */
-static char *spell_billionths(char *end, int64_t billionths, char point)
-{
-    char *at = end;
-    uint64_t rest = (uint64_t)llabs(billionths);
-    for (int place = 0; place < DECIMALS; place++, rest /= 10)
-        if (rest % 10 || at != end)
-            *--at = (char)('0' + rest % 10);
-    if (at != end)
-        *--at = point;
-    do
-        *--at = (char)('0' + rest % 10);
-    while (rest /= 10);
-    if (billionths < 0)
-        *--at = '-';
-    return at;
-}
-
-/* Writes a number so that it reads back as the same double. Most have few decimals, and those are
- * spelled without printf, which is several times slower. */
 static void put_number(const table *to, double number)
 {
-    char text[NUMBER_SIZE];
-    double billionths = rint(number * BILLION);
-    if (fabs(billionths) < MOST_BILLIONTHS && billionths / BILLION == number) {
-        char *end = text + sizeof text;
-        char *start = spell_billionths(end, (int64_t)billionths, to->point);
-        fwrite_unlocked(start, 1, (size_t)(end - start), to->out);
-        return;
-    }
-    snprintf(text, sizeof text, "%.17g", number);
-    char *point = strchr(text, '.');
+    char text[BCG_NUMBER_SIZE];
+    char *end = bcg_print_number(text, number), *point = strchr(text, '.');
     if (point)
         *point = to->point;
-    fputs_unlocked(text, to->out);
+    fwrite_unlocked(text, 1, (size_t)(end - text), to->out);
 }
 
 static void put_time(const table *to, double t_s)

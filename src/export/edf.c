@@ -230,16 +230,28 @@ static bool write_records(const layout *file, int handle, bcg_error *error)
     return good;
 }
 
+/* EDFlib 1.24 brought a call that takes microseconds, and deprecated the one that takes ticks. Its
+ * header has no version number, but has had EDFLIB_API since the same release. */
+static bool write_annotation(int handle, double onset_s, double duration_s, const char *text)
+{
+    long long onset = llround(onset_s * EDF_ANNOTATION_TICKS_A_SECOND);
+    long long duration =
+        isnan(duration_s) ? -1 : llround(duration_s * EDF_ANNOTATION_TICKS_A_SECOND);
+#ifdef EDFLIB_API
+    const long long tick_us = 1000000 / EDF_ANNOTATION_TICKS_A_SECOND;
+    return edfwrite_annotation_utf8_hr(handle, onset * tick_us,
+                                       duration < 0 ? -1 : duration * tick_us, text) == 0;
+#else
+    return edfwrite_annotation_utf8(handle, onset, duration, text) == 0;
+#endif
+}
+
 static bool describe(const layout *file, int handle)
 {
     for (size_t i = 0; i < file->annotations.count; i++) {
         const export_note *note = &file->annotations.items[i];
-        long long onset =
-            llround((note->t_s - file->plan->start_s) * EDF_ANNOTATION_TICKS_A_SECOND);
-        long long duration = isnan(note->duration_s)
-                                 ? -1
-                                 : llround(note->duration_s * EDF_ANNOTATION_TICKS_A_SECOND);
-        if (edfwrite_annotation_utf8(handle, onset, duration, note->text) != 0)
+        if (!write_annotation(handle, note->t_s - file->plan->start_s, note->duration_s,
+                              note->text))
             return false;
     }
     return edf_set_datarecord_duration(handle, file->record_s * RECORD_TICKS_A_SECOND) == 0 &&

@@ -32,7 +32,7 @@ static const double KAISER_BETA = 8;        /* 80 dB */
 static const double FILTER_CUTOFF = 0.45;   /* of the new rate: flat to 0.4, closed at 0.5 */
 static const double DRIFT_ALLOWANCE = 0.02; /* a board this much too fast is not filtered */
 static const double EVEN_TOLERANCE = 0.01;  /* between neighbouring steps */
-static const double CROWDED_STEP = 0.2;     /* closer samples would make a polynomial swing */
+static const double CROWDED_STEP = 0.2;     /* closer samples would make a polynomial ring */
 static const double SAME_TIME_S = 1e-6, SAME_TIME_PERIODS = 1e-3;
 
 typedef struct {

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/base/number.h"
 #include "bcg/base/text.h"
 #include "plan.h"
 
@@ -90,8 +91,8 @@ static void put_element(writer *to, const char *name, const char *text)
 
 static void put_number_element(writer *to, const char *name, double number)
 {
-    char text[32];
-    snprintf(text, sizeof text, "%.17g", number);
+    char text[BCG_NUMBER_SIZE];
+    bcg_print_number(text, number);
     put_element(to, name, text);
 }
 

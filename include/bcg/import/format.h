@@ -1,5 +1,5 @@
 /* What a reader of one format is given: an input to read, and a sink to fill. A new format is one
- * file and one line in the table in src/format/import.c. Errors and warnings need not name the
+ * file and one line in the table in src/import/import.c. Errors and warnings need not name the
  * file: "PATH: " is put before a reader's error. */
 #ifndef BCG_IMPORT_FORMAT_H
 #define BCG_IMPORT_FORMAT_H

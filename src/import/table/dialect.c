@@ -158,9 +158,9 @@ typedef struct {
     int64_t line;
     int column;
     bool has_hundreds[TABLE_MOST_COLUMNS]; /* the column has the likes of 987 */
-} doubt;
+} ambiguity;
 
-static void weigh_cell(bcg_text_table *table, int column, doubt *found)
+static void weigh_cell(bcg_text_table *table, int column, ambiguity *found)
 {
     bcg_table_cell cell = table->cells[column];
     size_t size = (size_t)(cell.end - cell.start);
@@ -194,7 +194,7 @@ bool bcg_table_find_decimal(bcg_text_table *table, bcg_error *error)
         return bcg_word_is(option, ",|comma|.|point|dot|period") ||
                BCG_FAIL(error, "--decimal takes point or comma, not '%s'", option);
     }
-    doubt found = {0};
+    ambiguity found = {0};
     for (int64_t rows = 0; !table->decimal || rows < LINES_TO_SETTLE; rows++) {
         if (!bcg_table_next_row(table, error))
             return false;
