@@ -9,14 +9,13 @@
 #include <unistd.h>
 
 #include "bcg/base/memory.h"
+#include "bcg/base/number.h"
 #include "bcg/base/text.h"
 
 enum {
     WAITING_BYTES = 1 << 18,
     WIDEST_COLUMN = 60, /* one long text does not spread out all the other rows */
-    COLUMN_GAP = 2,
-    NUMBER_SIZE = 32,
-    FAST_DECIMALS = 9
+    COLUMN_GAP = 2
 };
 
 typedef BCG_ARRAY(char) text_buffer;
@@ -45,39 +44,14 @@ static void append(text_buffer *buffer, const char *bytes, size_t size)
     buffer->count += size;
 }
 
-/* `digits` / 10 ^ `decimals`, written backwards from the end of `room`. printf takes several times
- * as long, and nearly every cell is such a number. */
-static const char *format_decimal(int64_t digits, int decimals, char *room)
-{
-    char *text = room + NUMBER_SIZE;
-    uint64_t rest = digits < 0 ? -(uint64_t)digits : (uint64_t)digits;
-    for (; decimals > 1 && rest % 10 == 0; decimals--)
-        rest /= 10;
-    *--text = '\0';
-    for (int place = 0; rest || place <= decimals; place++, rest /= 10) {
-        if (decimals && place == decimals)
-            *--text = '.';
-        *--text = (char)('0' + rest % 10);
-    }
-    if (digits < 0)
-        *--text = '-';
-    return text;
-}
-
-/* With the fewest digits, from 15 on, that read back as the same number. */
+/* Always with a point or an exponent, so that it reads back as a real. */
 static const char *format_real(double number, char *room)
 {
     if (isinf(number))
         return number < 0 ? "-9e999" : "9e999";
-    if (fabs(number) < 1e6 && round(number * 1e9) / 1e9 == number)
-        return format_decimal(llround(number * 1e9), FAST_DECIMALS, room);
-    for (int digits = 15; digits <= 17; digits++) {
-        snprintf(room, NUMBER_SIZE, "%.*g", digits, number);
-        if (digits == 17 || strtod(room, NULL) == number)
-            break;
-    }
+    char *end = bcg_print_number(room, number);
     if (!strpbrk(room, ".e"))
-        stpcpy(room + strlen(room), ".0");
+        stpcpy(end, ".0");
     return room;
 }
 
@@ -90,12 +64,13 @@ static bool is_number(const bcg_cell *cell)
 static const char *format_cell(bcg_table *table, const bcg_cell *cell)
 {
     size_t blob_size = cell->type == BCG_CELL_BLOB ? cell->size : 0;
-    char *room = BCG_RESERVE(table->scratch, NUMBER_SIZE + 2 * blob_size);
+    char *room = BCG_RESERVE(table->scratch, BCG_NUMBER_SIZE + 2 * blob_size);
     switch (cell->type) {
     case BCG_CELL_NULL:
         return NULL;
     case BCG_CELL_INTEGER:
-        return format_decimal(cell->integer, 0, room);
+        bcg_print_integer(room, cell->integer);
+        return room;
     case BCG_CELL_REAL:
         return isnan(cell->real) ? NULL : format_real(cell->real, room);
     case BCG_CELL_BLOB:

@@ -165,3 +165,10 @@ void bcg_span_decode(const stored_span *span, size_t from, size_t count, double 
         times_s[i] = t_ns / SECOND_NS;
     }
 }
+
+double bcg_span_time(const stored_span *span, int64_t index)
+{
+    double t_s;
+    bcg_span_decode(span, (size_t)index, 1, &t_s);
+    return t_s;
+}

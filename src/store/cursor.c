@@ -2,6 +2,7 @@
  * A chunk is a stretch that lies in one span and in one block of every source. */
 #include <stdlib.h>
 
+#include "bcg/base/search.h"
 #include "reader_content.h"
 
 typedef struct {
@@ -83,17 +84,9 @@ void bcg_cursor_seek(bcg_cursor *cursor, double from_s, double to_s)
 /* The number of the span's first sample that is not before `t_s`. */
 static int64_t find_time(const stored_span *span, double t_s)
 {
-    int64_t low = 0, high = span->count;
-    while (low < high) {
-        int64_t middle = low + (high - low) / 2;
-        double middle_s;
-        bcg_span_decode(span, (size_t)middle, 1, &middle_s);
-        if (middle_s < t_s)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return span->first + low;
+    int64_t at;
+    BCG_BISECT(at, span->count, bcg_span_time(span, at) < t_s);
+    return span->first + at;
 }
 
 /* Steps to a row, or else ends the cursor. */

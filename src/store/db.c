@@ -195,7 +195,7 @@ static int wait_for_lock(void *context, int tries)
     return 1;
 }
 
-void bcg_db_be_patient(bcg_store *store)
+void bcg_db_wait_for_locks(bcg_store *store)
 {
     sqlite3_busy_handler(store->db, wait_for_lock, store);
 }

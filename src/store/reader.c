@@ -229,9 +229,7 @@ static bool read_end(bcg_reader *reader, const bcg_channel *channel, bool last, 
     stored_span span;
     bool found = sqlite3_step(row) == SQLITE_ROW;
     bool sound = found && bcg_db_span(row, &span);
-    *t_s = NAN;
-    if (sound)
-        bcg_span_decode(&span, last ? (size_t)span.count - 1 : 0, 1, t_s);
+    *t_s = sound ? bcg_span_time(&span, last ? span.count - 1 : 0) : NAN;
     return bcg_db_done(reader->store, row, error) &&
            (found == sound || bcg_db_damaged(reader->store, error));
 }

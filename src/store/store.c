@@ -119,7 +119,7 @@ static bool connect_file(bcg_store *store, int flags, const char *options, bcg_e
     free(uri);
     if (result != SQLITE_OK)
         return bcg_db_fail(store, error);
-    bcg_db_be_patient(store);
+    bcg_db_wait_for_locks(store);
     /* Someone who cannot write the folder can read the database only while the WAL files exist. */
     sqlite3_file_control(store->db, "main", SQLITE_FCNTL_PERSIST_WAL, &(int){1});
     /* Until the file is known to be ours. */

@@ -38,11 +38,12 @@ struct bcg_writer {
     int64_t session_id;
     bool finished;
     session_state present, next;
-    session_state doubted;  /* of the latest commit that failed */
-    bcg_batch *provisional; /* the provisional events in the database */
+    session_state unconfirmed; /* of the latest commit that failed */
+    bcg_batch *provisional;    /* the provisional events in the database */
 };
 
-static bool find_doubted_session(bcg_writer *writer, const bcg_session_spec *spec, bcg_error *error)
+static bool find_unconfirmed_session(bcg_writer *writer, const bcg_session_spec *spec,
+                                     bcg_error *error)
 {
     return !spec->clock_start_ns ||
            bcg_db_integer(
@@ -56,7 +57,7 @@ static bool insert_session(bcg_writer *writer, const bcg_session_spec *spec, bcg
 {
     bcg_store *store = writer->store;
     const char *state = writer->mode == BCG_WRITE_LIVE ? "recording" : "hidden";
-    if (!find_doubted_session(writer, spec, error))
+    if (!find_unconfirmed_session(writer, spec, error))
         return false;
     if (writer->session_id)
         return true;
@@ -108,7 +109,7 @@ static bool write_timelines(bcg_writer *writer, const bcg_batch *batch, bcg_erro
            writer->present.timelines.count < provisional->timelines.count) {
         BCG_PUSH(writer->present.timelines, (timeline_state){0});
         BCG_PUSH(writer->next.timelines, (timeline_state){0});
-        BCG_PUSH(writer->doubted.timelines, (timeline_state){0});
+        BCG_PUSH(writer->unconfirmed.timelines, (timeline_state){0});
     }
     for (size_t i = 0; i < writer->present.timelines.count; i++) {
         const timeline_state *before = &writer->present.timelines.items[i];
@@ -269,14 +270,14 @@ static void swap_states(session_state *a, session_state *b)
 static bool write_batch(bcg_writer *writer, const bcg_batch *batch, bcg_error *error)
 {
     int64_t commits = writer->present.commits;
-    if (writer->doubted.commits > commits &&
+    if (writer->unconfirmed.commits > commits &&
         !bcg_db_integer(writer->store, "SELECT commits FROM stored_sessions WHERE id = ?",
                         DB_VALUES(DB_INT(writer->session_id)), &commits, error))
         return false;
     if (commits > writer->present.commits) {
         if (!write_progress(writer, batch, error))
             return false;
-        swap_states(&writer->next, &writer->doubted);
+        swap_states(&writer->next, &writer->unconfirmed);
         return true;
     }
     return write_timelines(writer, batch, error) && write_channels(writer, batch, error) &&
@@ -290,7 +291,7 @@ bool bcg_writer_write(bcg_writer *writer, const bcg_batch *batch, bcg_error *err
     bool good = write_batch(writer, batch, error);
     if (!bcg_db_end(writer->store, good, error)) {
         if (good)
-            swap_states(&writer->doubted, &writer->next);
+            swap_states(&writer->unconfirmed, &writer->next);
         return false;
     }
 
@@ -341,7 +342,7 @@ void bcg_writer_free(bcg_writer *writer)
     }
     free_state(&writer->present);
     free_state(&writer->next);
-    free_state(&writer->doubted);
+    free_state(&writer->unconfirmed);
     bcg_batch_free(writer->provisional);
     free(writer);
 }

@@ -51,6 +51,7 @@ double bcg_block_power(int index);
 /* Of times within SPAN_MOST_SECONDS of the first. `offsets` has room for SPAN_MOST_WIDTH each. */
 stored_span bcg_span_encode(int64_t first, const double *times_s, size_t count, uint8_t *offsets);
 void bcg_span_decode(const stored_span *span, size_t from, size_t count, double *times_s);
+double bcg_span_time(const stored_span *span, int64_t index);
 
 /* Rounds to a nanosecond. */
 double bcg_span_round(double t_s);

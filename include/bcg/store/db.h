@@ -86,7 +86,7 @@ bool bcg_db_end(bcg_store *store, bool good, bcg_error *error);
 void bcg_db_rest(bcg_store *store);
 
 /* Waits for locks for `timeout_ms`. */
-void bcg_db_be_patient(bcg_store *store);
+void bcg_db_wait_for_locks(bcg_store *store);
 
 /* Empties the WAL, waiting so long for those who use it. */
 bool bcg_db_empty_wal(bcg_store *store, int timeout_ms);
