@@ -5,12 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bcg/analysis/study.h"
+#include "bcg/analysis/analysis.h"
 #include "bcg/base/text.h"
 #include "command.h"
-
-#define WINDOW_MOST_S 5.0
-#define TIME_MOST_S 1e9
 
 static bool is_first_of_its_channel(const bcg_summary *summary, size_t at)
 {
@@ -86,59 +83,16 @@ static void print_json(int64_t session_id, const bcg_summary *summary)
     cJSON_Delete(all);
 }
 
-static int read_settings(const bcg_args *args, bcg_study_settings *settings, const char **bcg,
-                         const char **emg)
+static int analyze(const bcg_args *args, const bcg_analysis_settings *settings)
 {
-    settings->ecg = bcg_args_value(args, "ecg");
-    settings->pleth = bcg_args_value(args, "pleth");
-    settings->resp = bcg_args_value(args, "resp");
-    if (bcg_args_nth(args, "bcg", BCG_STUDY_NAMED_MAX) ||
-        bcg_args_nth(args, "emg", BCG_STUDY_NAMED_MAX))
-        return bcg_args_wrong(args, "--bcg and --emg can each be given at most %d times",
-                              BCG_STUDY_NAMED_MAX);
-    for (size_t i = 0; i <= BCG_STUDY_NAMED_MAX; i++) {
-        bcg[i] = bcg_args_nth(args, "bcg", i);
-        emg[i] = bcg_args_nth(args, "emg", i);
-    }
-    settings->bcg = bcg[0] ? bcg : NULL;
-    settings->emg = emg[0] ? emg : NULL;
-
-    const char *trigger = bcg_args_value(args, "trigger");
-    if (trigger && strcmp(trigger, "ecg") != 0 && strcmp(trigger, "pleth") != 0)
-        return bcg_args_wrong(args, "--trigger is ecg or pleth, not '%s'", trigger);
-    if (trigger)
-        settings->trigger = trigger[0] == 'e' ? BCG_TRIGGER_ECG : BCG_TRIGGER_PLETH;
-    if (!bcg_args_number(args, "before", 0, WINDOW_MOST_S, &settings->window.before_s) ||
-        !bcg_args_number(args, "after", 0.05, WINDOW_MOST_S, &settings->window.after_s) ||
-        !bcg_args_number(args, "from", -TIME_MOST_S, TIME_MOST_S, &settings->from_s) ||
-        !bcg_args_number(args, "to", -TIME_MOST_S, TIME_MOST_S, &settings->to_s) ||
-        !bcg_args_number(args, "pressure-slope", -1e4, 1e4, &settings->slope) ||
-        !bcg_args_number(args, "arm-length", 0.1, 2, &settings->arm_m) ||
-        !bcg_args_number(args, "pressure-offset", -1e3, 1e3, &settings->offset_mmhg))
-        return BCG_EXIT_USAGE;
-    if (settings->from_s >= settings->to_s)
-        return bcg_args_wrong(args, "--from must be before --to");
-    int given = !isnan(settings->slope) + !isnan(settings->arm_m) + !isnan(settings->offset_mmhg);
-    if (given && given < 3)
-        return bcg_args_wrong(args, "systolic pressure needs all of --pressure-slope, "
-                                    "--arm-length and --pressure-offset");
-    return BCG_EXIT_DONE;
-}
-
-static int run(const bcg_args *args)
-{
-    bcg_study_settings settings = bcg_study_defaults();
-    const char *bcg[BCG_STUDY_NAMED_MAX + 1], *emg[BCG_STUDY_NAMED_MAX + 1];
-    int status = read_settings(args, &settings, bcg, emg);
-    if (status != BCG_EXIT_DONE)
-        return status;
     bcg_error error;
     bcg_summary summary = {0};
     int64_t session_id = 0;
     bcg_store *store = bcg_store_open(bcg_args_path(args, BCG_PATH_DB), BCG_STORE_CHANGE, &error);
     bool good = store &&
                 bcg_store_find_session(store, bcg_args_operand(args, 0), &session_id, &error) &&
-                bcg_study_run(store, session_id, &settings, &summary, &error);
+                (bcg_args_flag(args, "again") ? bcg_analysis_run_again : bcg_analysis_run)(
+                    store, session_id, settings, &summary, &error);
     bcg_store_close(store);
     if (good)
         (bcg_args_flag(args, "json") ? print_json : print_text)(session_id, &summary);
@@ -146,28 +100,19 @@ static int run(const bcg_args *args)
     return good ? BCG_EXIT_DONE : bcg_error_report(&error);
 }
 
+static int run(const bcg_args *args)
+{
+    bcg_analysis_settings settings = bcg_analysis_defaults();
+    int status = bcg_analysis_read_options(args, &settings);
+    if (status == BCG_EXIT_DONE)
+        status = analyze(args, &settings);
+    bcg_analysis_settings_free(&settings);
+    return status;
+}
+
 static const bcg_option options[] = {
-    {.name = "ecg", .value = "CHANNEL", .help = "the ECG (lead II, or else the best of its kind)"},
-    {.name = "bcg",
-     .value = "CHANNEL",
-     .help = "a BCG; may be repeated (all of that kind)",
-     .repeats = true},
-    {.name = "emg",
-     .value = "CHANNEL",
-     .help = "an EMG; may be repeated (all of that kind)",
-     .repeats = true},
-    {.name = "resp", .value = "CHANNEL", .help = "the breathing channel"},
-    {.name = "pleth", .value = "CHANNEL", .help = "the finger pulse"},
-    {.name = "trigger", .value = "KIND", .help = "average on ecg or pleth (ecg if it is usable)"},
-    {.name = "before", .value = "SECONDS", .help = "the average's window before the trigger"},
-    {.name = "after", .value = "SECONDS", .help = "and after it (to just before the next beat)"},
-    {.name = "from", .value = "SECONDS", .help = "leave out what comes before"},
-    {.name = "to", .value = "SECONDS", .help = "leave out what comes after"},
-    {.name = "pressure-slope",
-     .value = "A",
-     .help = "systolic = A x L / arrival time + B; mmHg s/m"},
-    {.name = "arm-length", .value = "L", .help = "in metres"},
-    {.name = "pressure-offset", .value = "B", .help = "the person's own, in mmHg"},
+    BCG_ANALYSIS_SETTINGS(BCG_ANALYSIS_OPTION) //
+    {.name = "again", .help = "keep the other options of the session's last analysis"},
     {.name = "json", .help = "print the summary as JSON"},
     {0},
 };

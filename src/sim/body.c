@@ -1,9 +1,9 @@
 /* Breathing and the heart each have a phase that grows with time, and peak or beat whenever it is
- * a whole number. The heart's runs faster while the chest is full, and swings slowly as well (the
+ * a whole number. The heart's runs faster while the chest is full, and varies slowly as well (the
  * Mayer wave). So any beat is found from its number alone, with no history.
  *
  * A beat is a sum of Gaussian waves. Those of diastole move with the root of the beat's interval,
- * as QT does. Breathing sets the size of the recoil and shifts it and the pulse a little. Waves
+ * as QT does. Breathing sets the size of the BCG and shifts it and the pulse a little. Waves
  * overlap, so the truth is searched for in the summed signal rather than read from the tables. */
 #include "body.h"
 
@@ -15,13 +15,13 @@
 #include "bcg/base/random.h"
 
 #define TURN (2 * M_PI)
-#define BREATH_SWING 0.06 /* of the breathing rate */
-#define BREATH_SWING_HZ 0.027
-#define SINUS_SWING 0.05 /* of the heart rate, with each breath */
-#define MAYER_SWING 0.02
+#define BREATH_MODULATION 0.06 /* of the breathing rate */
+#define BREATH_MODULATION_HZ 0.027
+#define SINUS_MODULATION 0.05 /* of the heart rate, with each breath */
+#define MAYER_MODULATION 0.02
 #define MAYER_HZ 0.093
-#define RECOIL_SWING 0.2 /* of the BCG's size, with each breath */
-#define RECOIL_SHIFT_S 3e-3
+#define BCG_SIZE_MODULATION 0.2 /* of the BCG's size, with each breath */
+#define BCG_SHIFT_S 3e-3
 #define ARRIVAL_SHIFT_S 6e-3
 #define WAVE_REACH 5.5 /* standard deviations, beyond which a wave is nothing */
 
@@ -70,35 +70,36 @@ static const wave bcg_waves[] = {
 static const wave pleth_waves[] = {{0.000, 0.075, 0.90, true}, {0.260, 0.095, 0.35, true}};
 
 typedef struct {
-    double r_s, recoil_s, pulse_s;
-    double interval_s, stretch, recoil_size;
+    double r_s, bcg_s, pulse_s;
+    double interval_s, stretch, bcg_size;
 } beat;
 
 struct bcg_body {
     bcg_body_settings settings;
     double heart_hz, breath_hz;
-    double heart_phase, breath_phase, swing_phase, mayer_phase; /* at time 0, in turns */
+    double heart_phase, breath_phase, modulation_phase, mayer_phase; /* at time 0, in turns */
     int64_t current; /* the number of near[BEATS_BEFORE] */
     beat near[BEATS_NEAR];
 };
 
-/* The phase that a rate of 1 Hz gains when it swings by `swing` at `hz`. */
-static double swing_turns(double swing, double hz, double turns)
+/* The phase that a rate of 1 Hz gains when it is modulated by `depth` at `hz`. */
+static double modulation_turns(double depth, double hz, double turns)
 {
-    return swing / (TURN * hz) * sin(TURN * turns);
+    return depth / (TURN * hz) * sin(TURN * turns);
 }
 
 static double breath_turns(const bcg_body *body, double time_s)
 {
-    double swing =
-        swing_turns(BREATH_SWING, BREATH_SWING_HZ, BREATH_SWING_HZ * time_s + body->swing_phase);
-    return body->breath_hz * (time_s + swing) - body->breath_phase;
+    double depth = modulation_turns(BREATH_MODULATION, BREATH_MODULATION_HZ,
+                                    BREATH_MODULATION_HZ * time_s + body->modulation_phase);
+    return body->breath_hz * (time_s + depth) - body->breath_phase;
 }
 
 static double heart_turns(const bcg_body *body, double time_s)
 {
-    double sinus = swing_turns(SINUS_SWING, body->breath_hz, breath_turns(body, time_s));
-    double mayer = swing_turns(MAYER_SWING, MAYER_HZ, MAYER_HZ * time_s + body->mayer_phase);
+    double sinus = modulation_turns(SINUS_MODULATION, body->breath_hz, breath_turns(body, time_s));
+    double mayer =
+        modulation_turns(MAYER_MODULATION, MAYER_HZ, MAYER_HZ * time_s + body->mayer_phase);
     return body->heart_hz * (time_s + sinus + mayer) - body->heart_phase;
 }
 
@@ -118,11 +119,11 @@ static beat make_beat(const bcg_body *body, int64_t number)
     double interval_s = r_s - time_of_turn(body, heart_turns, body->heart_hz, number - 1);
     double fullness = cos(TURN * breath_turns(body, r_s));
     return (beat){.r_s = r_s,
-                  .recoil_s = r_s + body->settings.r_to_j_ms / 1000 + RECOIL_SHIFT_S * fullness,
+                  .bcg_s = r_s + body->settings.r_to_j_ms / 1000 + BCG_SHIFT_S * fullness,
                   .pulse_s = r_s + body->settings.arrival_ms / 1000 + ARRIVAL_SHIFT_S * fullness,
                   .interval_s = interval_s,
                   .stretch = sqrt(interval_s),
-                  .recoil_size = 1 + RECOIL_SWING * fullness};
+                  .bcg_size = 1 + BCG_SIZE_MODULATION * fullness};
 }
 
 static void go_to_beat(bcg_body *body, int64_t number)
@@ -148,7 +149,7 @@ bcg_body *bcg_body_new(const bcg_body_settings *settings)
     body->breath_hz = settings->breaths_per_minute / 60;
     body->heart_phase = bcg_random_uniform(&random, 0, 1);
     body->breath_phase = bcg_random_uniform(&random, 0, 1);
-    body->swing_phase = bcg_random_uniform(&random, 0, 1);
+    body->modulation_phase = bcg_random_uniform(&random, 0, 1);
     body->mayer_phase = bcg_random_uniform(&random, 0, 1);
     go_to_beat(body, 0);
     return body;
@@ -197,8 +198,8 @@ double bcg_body_bcg(bcg_body *body, double time_s)
     bcg_body_beat_number(body, time_s);
     double sum = 0;
     for (const beat *near = body->near; near < body->near + BEATS_NEAR; near++)
-        sum += near->recoil_size *
-               waves_at(bcg_waves, BCG_COUNT(bcg_waves), near->stretch, time_s - near->recoil_s);
+        sum += near->bcg_size *
+               waves_at(bcg_waves, BCG_COUNT(bcg_waves), near->stretch, time_s - near->bcg_s);
     return sum;
 }
 
@@ -264,8 +265,8 @@ bcg_beat_truth bcg_body_beat(bcg_body *body, int64_t number)
     beat made = make_beat(body, number);
     bcg_beat_truth truth;
     truth.r_s = find_peak_s(body, lead_ii, &ecg_waves[R_WAVE], made.r_s);
-    truth.i_s = find_peak_s(body, bcg_body_bcg, &bcg_waves[I_WAVE], made.recoil_s);
-    truth.j_s = find_peak_s(body, bcg_body_bcg, &bcg_waves[J_WAVE], made.recoil_s);
+    truth.i_s = find_peak_s(body, bcg_body_bcg, &bcg_waves[I_WAVE], made.bcg_s);
+    truth.j_s = find_peak_s(body, bcg_body_bcg, &bcg_waves[J_WAVE], made.bcg_s);
     truth.pleth_s = find_peak_s(body, bcg_body_pleth, &pleth_waves[0], made.pulse_s);
     return truth;
 }

@@ -30,17 +30,17 @@ static void simulate(double beats_per_minute, double noise)
     bcg_body_free(body);
 }
 
-static bcg_recoil average_waves(bcg_window window, bool on_pleth)
+static bcg_complex average_waves(bcg_window window, bool on_pleth)
 {
     bcg_average *average = bcg_average_new(RATE_HZ, window);
     for (int i = 0; i < BEATS; i++)
         bcg_average_add(average, wave, (on_pleth ? truth[i].pleth_s : truth[i].r_s) * RATE_HZ);
     bcg_averaged averaged = bcg_average_result(average);
     ck_assert_uint_eq(averaged.beats, BEATS);
-    bcg_recoil recoil = on_pleth ? bcg_recoil_find(&averaged, BCG_J_FROM_PLETH_S, BCG_J_TO_PLETH_S)
-                                 : bcg_recoil_find(&averaged, BCG_J_FROM_R_S, BCG_J_TO_R_S);
+    bcg_complex waves = on_pleth ? bcg_complex_find(&averaged, BCG_J_FROM_PLETH_S, BCG_J_TO_PLETH_S)
+                                 : bcg_complex_find(&averaged, BCG_J_FROM_R_S, BCG_J_TO_R_S);
     bcg_average_free(average);
-    return recoil;
+    return waves;
 }
 
 START_TEST(j_is_where_the_simulator_put_it)
@@ -48,44 +48,44 @@ START_TEST(j_is_where_the_simulator_put_it)
     bool on_pleth = _i % 2;
     int beats_per_minute = 40 + _i / 2 * 20;
     simulate(beats_per_minute, 0.03);
-    bcg_recoil recoil = average_waves(on_pleth ? (bcg_window){0.5, 0.4} : after_r, on_pleth);
+    bcg_complex waves = average_waves(on_pleth ? (bcg_window){0.5, 0.4} : after_r, on_pleth);
     double i_s = 0, j_s = 0;
     for (int i = 0; i < BEATS; i++) {
         double trigger_s = on_pleth ? truth[i].pleth_s : truth[i].r_s;
         i_s += (truth[i].i_s - trigger_s) / BEATS;
         j_s += (truth[i].j_s - trigger_s) / BEATS;
     }
-    ck_assert_double_eq_tol(recoil.time_s[BCG_WAVE_J], j_s, 0.5e-3);
-    ck_assert_double_eq_tol(recoil.time_s[BCG_WAVE_I], i_s, 1e-3);
-    ck_assert_double_eq_tol(recoil.amplitude[BCG_WAVE_J], 1, 0.1);
-    for (int which = BCG_WAVE_I; which < BCG_RECOIL_WAVES; which++)
-        ck_assert_double_gt(recoil.time_s[which], recoil.time_s[which - 1]);
+    ck_assert_double_eq_tol(waves.time_s[BCG_WAVE_J], j_s, 0.5e-3);
+    ck_assert_double_eq_tol(waves.time_s[BCG_WAVE_I], i_s, 1e-3);
+    ck_assert_double_eq_tol(waves.amplitude[BCG_WAVE_J], 1, 0.1);
+    for (int which = BCG_WAVE_I; which < BCG_WAVES; which++)
+        ck_assert_double_gt(waves.time_s[which], waves.time_s[which - 1]);
 }
 END_TEST
 
 START_TEST(waves_beyond_the_window_do_not_show)
 {
     simulate(60, 0.03);
-    bcg_recoil recoil = average_waves((bcg_window){0, 0.36}, false);
-    ck_assert_double_lt(recoil.amplitude[BCG_WAVE_K], 0);
-    for (int which = BCG_WAVE_L; which < BCG_RECOIL_WAVES; which++)
-        ck_assert(isnan(recoil.time_s[which]) && isnan(recoil.amplitude[which]));
+    bcg_complex waves = average_waves((bcg_window){0, 0.36}, false);
+    ck_assert_double_lt(waves.amplitude[BCG_WAVE_K], 0);
+    for (int which = BCG_WAVE_L; which < BCG_WAVES; which++)
+        ck_assert(isnan(waves.time_s[which]) && isnan(waves.amplitude[which]));
 }
 END_TEST
 
 START_TEST(each_beat_has_its_own_i_and_j)
 {
     simulate(75, 0.01);
-    bcg_recoil recoil = average_waves(after_r, false);
+    bcg_complex waves = average_waves(after_r, false);
     for (int i = 0; i < BEATS; i++) {
         double place = truth[i].r_s * RATE_HZ, amplitude = 0;
-        double i_s = bcg_recoil_in_beat(&recoil, BCG_WAVE_I, wave, place, &amplitude);
-        double j_s = bcg_recoil_in_beat(&recoil, BCG_WAVE_J, wave, place, NULL);
+        double i_s = bcg_complex_in_beat(&waves, BCG_WAVE_I, wave, place, &amplitude);
+        double j_s = bcg_complex_in_beat(&waves, BCG_WAVE_J, wave, place, NULL);
         ck_assert_double_eq_tol(truth[i].r_s + i_s, truth[i].i_s, 1e-3);
         ck_assert_double_eq_tol(truth[i].r_s + j_s, truth[i].j_s, 1e-3);
         ck_assert_double_lt(amplitude, -0.5);
     }
-    ck_assert_double_nan(bcg_recoil_in_beat(&recoil, BCG_WAVE_J, wave, COUNT - 5, NULL));
+    ck_assert_double_nan(bcg_complex_in_beat(&waves, BCG_WAVE_J, wave, COUNT - 5, NULL));
 }
 END_TEST
 

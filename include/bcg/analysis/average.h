@@ -56,7 +56,7 @@ typedef struct {
     size_t seen;
 } bcg_movement;
 
-/* Sets `moved[i]` for each of the `count` triggers: whether the BCG swings far more in its window
+/* Sets `moved[i]` for each of the `count` triggers: whether the BCG moves far more in its window
  * than is usual in this wave and those before it. Filter breathing out first. */
 void bcg_movement_find(bcg_movement *movement, bcg_wave bcg, bcg_window window,
                        const double *places, size_t count, bool *moved);
@@ -69,15 +69,15 @@ typedef enum {
     BCG_WAVE_L,
     BCG_WAVE_M,
     BCG_WAVE_N,
-    BCG_RECOIL_WAVES
-} bcg_recoil_wave;
+    BCG_WAVES
+} bcg_wave_name;
 
-#define BCG_RECOIL_LETTERS "HIJKLMN"
+#define BCG_WAVE_LETTERS "HIJKLMN"
 
 /* Times are from the trigger. Both are NAN for a wave that does not show. */
 typedef struct {
-    double time_s[BCG_RECOIL_WAVES], amplitude[BCG_RECOIL_WAVES];
-} bcg_recoil;
+    double time_s[BCG_WAVES], amplitude[BCG_WAVES];
+} bcg_complex;
 
 /* Where J may lie after an R peak, and around the peak of the finger pleth. */
 #define BCG_J_FROM_R_S 0.03
@@ -87,11 +87,11 @@ typedef struct {
 
 /* The waves of an average, with J between these times from the trigger. None shows unless the
  * average stands out. At a fast heart rate, keep the span shorter than one beat. */
-bcg_recoil bcg_recoil_find(const bcg_averaged *averaged, double j_from_s, double j_to_s);
+bcg_complex bcg_complex_find(const bcg_averaged *averaged, double j_from_s, double j_to_s);
 
 /* One beat's own I or J (or other wave) near the average's, in seconds from its trigger at `place`;
  * NAN when it has none there. `amplitude` may be NULL. */
-double bcg_recoil_in_beat(const bcg_recoil *usual, bcg_recoil_wave which, bcg_wave bcg,
-                          double place, double *amplitude);
+double bcg_complex_in_beat(const bcg_complex *usual, bcg_wave_name which, bcg_wave bcg,
+                           double place, double *amplitude);
 
 #endif

@@ -20,6 +20,6 @@ void bcg_detect_breaths(bcg_wave resp, bcg_peaks *found, bcg_peaks *troughs);
 
 /* Heartbeats from a BCG or a chest accelerometer alone, each at the same point of its complex: the
  * J wave where there is one. Leaves out movement, and beats that it is not sure of. */
-void bcg_detect_recoils(bcg_wave bcg, bcg_peaks *found);
+void bcg_detect_j_peaks(bcg_wave bcg, bcg_peaks *found);
 
 #endif

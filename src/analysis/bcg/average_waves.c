@@ -58,34 +58,34 @@ static ptrdiff_t find_turn(bcg_wave wave, double sign, ptrdiff_t from, int step,
     return -1;
 }
 
-static void note_wave(bcg_recoil *recoil, int which, const bcg_averaged *averaged, bcg_wave smooth,
+static void note_wave(bcg_complex *waves, int which, const bcg_averaged *averaged, bcg_wave smooth,
                       ptrdiff_t at)
 {
     double place = bcg_wave_refine_peak(smooth, (size_t)at);
-    recoil->time_s[which] = (place - (double)averaged->trigger) / smooth.rate_hz;
-    recoil->amplitude[which] = bcg_wave_at(averaged->mean, place);
+    waves->time_s[which] = (place - (double)averaged->trigger) / smooth.rate_hz;
+    waves->amplitude[which] = bcg_wave_at(averaged->mean, place);
 }
 
-static void follow_waves(bcg_recoil *recoil, const bcg_averaged *averaged, bcg_wave smooth,
+static void follow_waves(bcg_complex *waves, const bcg_averaged *averaged, bcg_wave smooth,
                          ptrdiff_t j, int step)
 {
     double least = fmax(TURN_NOISES * averaged->noise, TURN_SHARE * smooth.x[j]);
     ptrdiff_t at = j;
-    for (int which = BCG_WAVE_J + step; which >= 0 && which < BCG_RECOIL_WAVES; which += step) {
+    for (int which = BCG_WAVE_J + step; which >= 0 && which < BCG_WAVES; which += step) {
         at = find_turn(smooth, sign_of(which), at, step, least);
         if (at < 0)
             return;
-        note_wave(recoil, which, averaged, smooth, at);
+        note_wave(waves, which, averaged, smooth, at);
     }
 }
 
-bcg_recoil bcg_recoil_find(const bcg_averaged *averaged, double j_from_s, double j_to_s)
+bcg_complex bcg_complex_find(const bcg_averaged *averaged, double j_from_s, double j_to_s)
 {
-    bcg_recoil recoil;
-    for (int which = 0; which < BCG_RECOIL_WAVES; which++)
-        recoil.time_s[which] = recoil.amplitude[which] = NAN;
+    bcg_complex waves;
+    for (int which = 0; which < BCG_WAVES; which++)
+        waves.time_s[which] = waves.amplitude[which] = NAN;
     if (!averaged->stands_out)
-        return recoil;
+        return waves;
     double *x = bcg_wave_copy(averaged->mean), trigger = (double)averaged->trigger;
     bcg_wave smooth = {x, averaged->mean.count, averaged->mean.rate_hz};
     bcg_filter_band(x, smooth.count, smooth.rate_hz, 0, BAND_HZ);
@@ -93,16 +93,16 @@ bcg_recoil bcg_recoil_find(const bcg_averaged *averaged, double j_from_s, double
     ptrdiff_t j = find_extreme(smooth, 1, fmax(edge, trigger + j_from_s * smooth.rate_hz),
                                fmin(last - edge, trigger + j_to_s * smooth.rate_hz));
     if (j >= 0 && x[j] > TURN_NOISES * averaged->noise) {
-        note_wave(&recoil, BCG_WAVE_J, averaged, smooth, j);
-        follow_waves(&recoil, averaged, smooth, j, -1);
-        follow_waves(&recoil, averaged, smooth, j, 1);
+        note_wave(&waves, BCG_WAVE_J, averaged, smooth, j);
+        follow_waves(&waves, averaged, smooth, j, -1);
+        follow_waves(&waves, averaged, smooth, j, 1);
     }
     free(x);
-    return recoil;
+    return waves;
 }
 
-double bcg_recoil_in_beat(const bcg_recoil *usual, bcg_recoil_wave which, bcg_wave bcg,
-                          double place, double *amplitude)
+double bcg_complex_in_beat(const bcg_complex *usual, bcg_wave_name which, bcg_wave bcg,
+                           double place, double *amplitude)
 {
     const bcg_window around = {BEAT_REACH_S + SETTLING_S, BEAT_REACH_S + SETTLING_S};
     double centre = place + usual->time_s[which] * bcg.rate_hz;

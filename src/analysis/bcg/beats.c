@@ -3,12 +3,12 @@
  *
  * 1. The wave is cut to 2 to 40 Hz without mains hum, resampled to 125 Hz, divided by its level
  *    over a few seconds, and whitened by linear prediction. Whitening weighs each frequency by how
- *    clearly it shows the beat, and lowers the filter's side lobes (recoil_signal.c).
+ *    clearly it shows the beat, and lowers the filter's side lobes (signal.c).
  * 2. In a block of 20 s, five strong bursts each seed a shape of 0.64 s. Finding the beats and
  *    averaging them into a new shape take turns. The shape that stands out most is refined in the
- *    same way over the whole wave (recoil_learn.c).
+ *    same way over the whole wave (learn.c).
  * 3. The beats are the series of the filter's peaks that best joins a good match with a steady
- *    rhythm, at 30 to 180 a minute (recoil_track.c).
+ *    rhythm, at 30 to 180 a minute (track.c).
  * 4. A shape counts as a heart's when its peaks stand further above the filter's own root mean
  *    square than those of noise or a sine can, when few good matches fall outside the series, and
  *    when it is neither a click nor a jump nor as small as the converter's steps. For this, each
@@ -18,7 +18,7 @@
  * better than noise. An interval does not count across such a beat, or when it is so unlike its
  * neighbours that one may be missing.
  * 6. Every beat is reported at one point of the mean beat: the highest peak of its systolic
- *    complex, or the trough of a J wave that is upside down (recoil_landmark.c).
+ *    complex, or the trough of a J wave that is upside down (landmark.c).
  *
  * Blocks that are still without beats start again at 2, so a new posture gets its own shape. No
  * interval counts between two shapes. About the first 0.2 s and the last 0.45 s have no beats, nor
@@ -47,19 +47,19 @@
 #define CLEAR_SHARE 0.8 /* of a typical match; a beat below it is faint */
 
 enum {
-    BLOCK = 20 * BCG_RECOIL_HZ,
-    SHAPE_REACH = 200 * BCG_RECOIL_HZ, /* from its block; keeps the time linear */
-    NEIGHBOURS = 4,                    /* on each side */
+    BLOCK = 20 * BCG_MATCH_HZ,
+    SHAPE_REACH = 200 * BCG_MATCH_HZ, /* from its block; keeps the time linear */
+    NEIGHBOURS = 4,                   /* on each side */
     RHYTHM_NEIGHBOURS = 15,
     SHORTEST_RUN = 4
 };
 
-static double level_of(const bcg_recoil_signal *signal, const bcg_recoil_beat *beat)
+static double level_of(const bcg_match_signal *signal, const bcg_match_beat *beat)
 {
     return signal->level[(size_t)beat->place];
 }
 
-static void doubt_odd_levels(const bcg_recoil_signal *signal, bcg_recoil_beats *beats)
+static void reject_odd_levels(const bcg_match_signal *signal, bcg_match_beats *beats)
 {
     double *levels = bcg_alloc(beats->count, sizeof *levels);
     for (size_t i = 0; i < beats->count; i++)
@@ -74,12 +74,12 @@ static void doubt_odd_levels(const bcg_recoil_signal *signal, bcg_recoil_beats *
 }
 
 /* The cosine between the shape and the beat, but for a factor that all beats share. */
-static double likeness(const bcg_recoil_signal *signal, const double *shape, double place)
+static double likeness(const bcg_match_signal *signal, const double *shape, double place)
 {
     double shared = 0, own = 0;
-    for (size_t i = 0; i < BCG_RECOIL_LENGTH; i++) {
-        double x = bcg_wave_at(bcg_recoil_wave(signal, signal->white),
-                               place - BCG_RECOIL_LEAD + (double)i);
+    for (size_t i = 0; i < BCG_TEMPLATE_LENGTH; i++) {
+        double x = bcg_wave_at(bcg_match_wave(signal, signal->white),
+                               place - BCG_TEMPLATE_LEAD + (double)i);
         shared += x * shape[i];
         own += x * x;
     }
@@ -87,7 +87,7 @@ static double likeness(const bcg_recoil_signal *signal, const double *shape, dou
 }
 
 /* A lone knock stands out of the filter's output whatever its shape. */
-static void doubt_other_shapes(const bcg_recoil_signal *signal, bcg_recoil_model *model)
+static void reject_other_shapes(const bcg_match_signal *signal, bcg_match_model *model)
 {
     size_t count = model->beats.count;
     double *values = bcg_alloc(2 * count, sizeof *values), *sorted = values + count;
@@ -104,15 +104,15 @@ static void doubt_other_shapes(const bcg_recoil_signal *signal, bcg_recoil_model
 }
 
 /* Noise matches now and then, but not beat after beat. */
-static void doubt_weak_runs(bcg_recoil_model *model)
+static void reject_weak_runs(bcg_match_model *model)
 {
-    bcg_recoil_beat *all = model->beats.items;
+    bcg_match_beat *all = model->beats.items;
     double needed = fmax(NEARBY_MATCH, NEARBY_SHARE * model->match);
     for (size_t from = 0, to = 1; from < model->beats.count; from = to++) {
         while (to < model->beats.count && all[to].linked)
             to++;
         for (size_t at = from; at < to; at++) {
-            bcg_recoil_span near = bcg_recoil_around(at - from, NEIGHBOURS, to - from);
+            bcg_match_span near = bcg_match_around(at - from, NEIGHBOURS, to - from);
             double sum = 0;
             for (size_t i = near.from; i < near.to; i++)
                 sum += all[from + i].match;
@@ -123,10 +123,10 @@ static void doubt_weak_runs(bcg_recoil_model *model)
     }
 }
 
-/* Beside a doubtful beat the rhythm vouches for little, so a beat must match well on its own. */
-static void doubt_weak_edges(bcg_recoil_model *model)
+/* Beside a uncertain beat the rhythm vouches for little, so a beat must match well on its own. */
+static void reject_weak_edges(bcg_match_model *model)
 {
-    bcg_recoil_beat *all = model->beats.items;
+    bcg_match_beat *all = model->beats.items;
     bool sure_before = false;
     for (size_t at = 0; at < model->beats.count; at++) {
         bool sure_after = at + 1 < model->beats.count && all[at + 1].linked && all[at + 1].sure;
@@ -138,14 +138,13 @@ static void doubt_weak_edges(bcg_recoil_model *model)
     }
 }
 
-static bool continues(const bcg_recoil_model *model, size_t at)
+static bool continues(const bcg_match_model *model, size_t at)
 {
-    const bcg_recoil_beats *beats = &model->beats;
-    const bcg_recoil_beat *beat = &beats->items[at];
+    const bcg_match_beats *beats = &model->beats;
+    const bcg_match_beat *beat = &beats->items[at];
     if (!beat->linked || !beat[-1].sure)
         return false;
-    double usual =
-        bcg_recoil_interval(beats, bcg_recoil_around(at, RHYTHM_NEIGHBOURS, beats->count));
+    double usual = bcg_match_interval(beats, bcg_match_around(at, RHYTHM_NEIGHBOURS, beats->count));
     double ratio = (beat->place - beat[-1].place) / usual;
     bool clear = fmin(beat->match, beat[-1].match) > CLEAR_SHARE * model->match;
     double most = clear ? ODD_INTERVAL : ODD_FAINT_INTERVAL;
@@ -153,15 +152,15 @@ static bool continues(const bcg_recoil_model *model, size_t at)
 }
 
 /* Adds the model's sure beats, and marks the samples that they account for. */
-static void claim_beats(const bcg_recoil_signal *signal, bcg_recoil_model *model, bool *claimed,
+static void claim_beats(const bcg_match_signal *signal, bcg_match_model *model, bool *claimed,
                         bcg_peaks *found)
 {
-    double offset = bcg_recoil_landmark(signal, &model->beats);
-    bcg_recoil_beats *beats = &model->beats;
-    doubt_odd_levels(signal, beats);
-    doubt_other_shapes(signal, model);
-    doubt_weak_runs(model);
-    doubt_weak_edges(model);
+    double offset = bcg_match_landmark(signal, &model->beats);
+    bcg_match_beats *beats = &model->beats;
+    reject_odd_levels(signal, beats);
+    reject_other_shapes(signal, model);
+    reject_weak_runs(model);
+    reject_weak_edges(model);
     size_t first = found->count;
     for (size_t i = 0; i < beats->count; i++) {
         double place = beats->items[i].place + offset;
@@ -169,19 +168,19 @@ static void claim_beats(const bcg_recoil_signal *signal, bcg_recoil_model *model
             beats->items[i].sure = false;
         if (beats->items[i].sure)
             BCG_PUSH(*found,
-                     (bcg_peak){place, bcg_wave_at(bcg_recoil_wave(signal, signal->band), place),
+                     (bcg_peak){place, bcg_wave_at(bcg_match_wave(signal, signal->band), place),
                                 continues(model, i)});
     }
     /* Reaching over the next beat keeps another shape from filling single gaps at another point. */
-    double reach = ODD_INTERVAL * bcg_recoil_interval(beats, (bcg_recoil_span){0, beats->count});
+    double reach = ODD_INTERVAL * bcg_match_interval(beats, (bcg_match_span){0, beats->count});
     for (size_t i = first; i < found->count; i++) {
-        bcg_recoil_span near =
-            bcg_recoil_around((size_t)found->items[i].place, (size_t)reach, signal->count);
+        bcg_match_span near =
+            bcg_match_around((size_t)found->items[i].place, (size_t)reach, signal->count);
         memset(claimed + near.from, true, near.to - near.from);
     }
 }
 
-static bool is_open(const bool *claimed, bcg_recoil_span block)
+static bool is_open(const bool *claimed, bcg_match_span block)
 {
     size_t taken = 0;
     for (size_t i = block.from; i < block.to; i++)
@@ -189,19 +188,19 @@ static bool is_open(const bool *claimed, bcg_recoil_span block)
     return 2 * taken < block.to - block.from;
 }
 
-static void search_blocks(bcg_recoil_signal *signal, bcg_peaks *found)
+static void search_blocks(bcg_match_signal *signal, bcg_peaks *found)
 {
     bool *claimed = bcg_alloc(signal->count, sizeof *claimed);
     size_t length = signal->count < BLOCK ? signal->count : BLOCK;
     size_t hops = (signal->count - length + BLOCK / 2 - 1) / (BLOCK / 2);
     for (size_t hop = 0; hop <= hops; hop++) {
         size_t from = hops ? (signal->count - length) * hop / hops : 0;
-        bcg_recoil_span block = {from, from + length};
+        bcg_match_span block = {from, from + length};
         if (!is_open(claimed, block))
             continue;
-        bcg_recoil_model model = {0};
-        bcg_recoil_span span = bcg_recoil_around(from, SHAPE_REACH, signal->count);
-        if (bcg_recoil_learn(signal, block, span, &model)) {
+        bcg_match_model model = {0};
+        bcg_match_span span = bcg_match_around(from, SHAPE_REACH, signal->count);
+        if (bcg_match_learn(signal, block, span, &model)) {
             claim_beats(signal, &model, claimed, found);
             for (size_t i = span.from; i < span.to; i++)
                 if (claimed[i])
@@ -218,16 +217,16 @@ static int by_place(const void *left, const void *right)
     return (first > second) - (first < second);
 }
 
-void bcg_detect_recoils(bcg_wave bcg, bcg_peaks *found)
+void bcg_detect_j_peaks(bcg_wave bcg, bcg_peaks *found)
 {
     if (!(bcg.rate_hz >= LOWEST_RATE_HZ && (double)bcg.count >= SHORTEST_WAVE_S * bcg.rate_hz))
         return;
     size_t first = found->count;
-    bcg_recoil_signal signal = bcg_recoil_prepare(bcg);
+    bcg_match_signal signal = bcg_match_prepare(bcg);
     search_blocks(&signal, found);
-    bcg_recoil_release(&signal);
+    bcg_match_release(&signal);
     if (found->count > first)
         qsort(found->items + first, found->count - first, sizeof *found->items, by_place);
     for (size_t i = first; i < found->count; i++)
-        found->items[i].place *= bcg.rate_hz / BCG_RECOIL_HZ;
+        found->items[i].place *= bcg.rate_hz / BCG_MATCH_HZ;
 }

@@ -16,21 +16,21 @@
 #define SUDDEN_SHARE 0.85 /* of the squared slope, within a click's length */
 
 enum {
-    REACH = BCG_RECOIL_HZ, /* of the mean beat, on each side */
+    REACH = BCG_MATCH_HZ, /* of the mean beat, on each side */
     LENGTH = 2 * REACH + 1,
-    CLICK_LENGTH = BCG_RECOIL_HZ / 25,
-    BURST_REACH = BCG_RECOIL_HZ / 20,
-    COMPLEX_REACH = BCG_RECOIL_HZ / 8,
-    SHORTEST_SYSTOLE = BCG_RECOIL_HZ / 5,
-    LONGEST_SYSTOLE = BCG_RECOIL_HZ * 9 / 20
+    CLICK_LENGTH = BCG_MATCH_HZ / 25,
+    BURST_REACH = BCG_MATCH_HZ / 20,
+    COMPLEX_REACH = BCG_MATCH_HZ / 8,
+    SHORTEST_SYSTOLE = BCG_MATCH_HZ / 5,
+    LONGEST_SYSTOLE = BCG_MATCH_HZ * 9 / 20
 };
 
 /* Large beats weigh less, so that a movement cannot outvote the rest. The result is in the unit of
  * the wave. */
-static void mean_beat(const bcg_recoil_signal *signal, const bcg_recoil_beats *beats,
+static void mean_beat(const bcg_match_signal *signal, const bcg_match_beats *beats,
                       double mean[LENGTH])
 {
-    bcg_wave band = bcg_recoil_wave(signal, signal->band);
+    bcg_wave band = bcg_match_wave(signal, signal->band);
     double weights[LENGTH] = {0};
     memset(mean, 0, LENGTH * sizeof *mean);
     for (size_t at = 0; at < beats->count; at++) {
@@ -60,14 +60,14 @@ static size_t extreme(const double *x, size_t first, size_t last, double sign)
 
 /* The strongest burst, unless a fair one comes a systole before it: systole is the shorter part of
  * the cycle, so that one is the first heart sound. */
-static size_t find_centre(const double mean[LENGTH], const bcg_recoil_beats *beats)
+static size_t find_centre(const double mean[LENGTH], const bcg_match_beats *beats)
 {
     double power[LENGTH];
     for (size_t i = 0; i < LENGTH; i++)
         power[i] = mean[i] * mean[i];
     bcg_filter_mean(power, LENGTH, BURST_REACH);
     bcg_filter_mean(power, LENGTH, BURST_REACH / 2);
-    double interval = bcg_recoil_interval(beats, (bcg_recoil_span){0, beats->count});
+    double interval = bcg_match_interval(beats, (bcg_match_span){0, beats->count});
     size_t systole = (size_t)fmin(interval / 2, LONGEST_SYSTOLE);
     size_t centre = extreme(power, REACH - systole, REACH + systole, 1);
     if (systole <= SHORTEST_SYSTOLE || centre < systole + COMPLEX_REACH)
@@ -77,24 +77,24 @@ static size_t find_centre(const double mean[LENGTH], const bcg_recoil_beats *bea
     return apart && power[earlier] > FIRST_SOUND_SHARE * power[centre] ? earlier : centre;
 }
 
-double bcg_recoil_centre(const bcg_recoil_signal *signal, const bcg_recoil_beats *beats)
+double bcg_match_centre(const bcg_match_signal *signal, const bcg_match_beats *beats)
 {
     double mean[LENGTH];
     mean_beat(signal, beats, mean);
     return (double)find_centre(mean, beats) - REACH;
 }
 
-static double usual_step(const bcg_recoil_signal *signal, const bcg_recoil_beats *beats)
+static double usual_step(const bcg_match_signal *signal, const bcg_match_beats *beats)
 {
     double *steps = bcg_alloc(beats->count, sizeof *steps);
     for (size_t i = 0; i < beats->count; i++)
-        steps[i] = signal->steps[(size_t)beats->items[i].place / BCG_RECOIL_HZ];
+        steps[i] = signal->steps[(size_t)beats->items[i].place / BCG_MATCH_HZ];
     double median = bcg_median(steps, beats->count);
     free(steps);
     return median;
 }
 
-/* A recoil swings to and fro; a click or a jump changes all at once. */
+/* A BCG oscillates; a click or a jump changes all at once. */
 static bool is_sudden(const double mean[LENGTH], size_t first, size_t last, double spacing)
 {
     size_t width = (size_t)fmax(CLICK_LENGTH, ceil(2 * spacing));
@@ -109,7 +109,7 @@ static bool is_sudden(const double mean[LENGTH], size_t first, size_t last, doub
     return most > SUDDEN_SHARE * total;
 }
 
-double bcg_recoil_landmark(const bcg_recoil_signal *signal, const bcg_recoil_beats *beats)
+double bcg_match_landmark(const bcg_match_signal *signal, const bcg_match_beats *beats)
 {
     double mean[LENGTH];
     mean_beat(signal, beats, mean);
@@ -123,6 +123,6 @@ double bcg_recoil_landmark(const bcg_recoil_signal *signal, const bcg_recoil_bea
     double flank =
         fmin(mean[extreme(mean, first, trough, 1)], mean[extreme(mean, trough, last, 1)]);
     bool inverted = -mean[trough] > mean[peak] && flank > EQUAL_FLANKS * mean[peak];
-    bcg_wave beat = {mean, LENGTH, BCG_RECOIL_HZ};
+    bcg_wave beat = {mean, LENGTH, BCG_MATCH_HZ};
     return bcg_wave_refine_peak(beat, inverted ? trough : peak) - REACH;
 }

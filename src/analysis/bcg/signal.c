@@ -14,8 +14,8 @@
 
 enum {
     ORDER = 16,
-    LEVEL_REACH = BCG_RECOIL_HZ / 3,
-    GAIN_REACH = BCG_RECOIL_HZ * 3 / 4
+    LEVEL_REACH = BCG_MATCH_HZ / 3,
+    GAIN_REACH = BCG_MATCH_HZ * 3 / 4
 };
 
 static double *resample_band(bcg_wave wave, size_t count)
@@ -27,9 +27,9 @@ static double *resample_band(bcg_wave wave, size_t count)
     bcg_filter_notch(x, wave.count, wave.rate_hz, 60, NOTCH_WIDTH_HZ);
     wave.x = x;
     for (size_t i = 0; i < count; i++)
-        band[i] = bcg_wave_at(wave, (double)i * wave.rate_hz / BCG_RECOIL_HZ);
+        band[i] = bcg_wave_at(wave, (double)i * wave.rate_hz / BCG_MATCH_HZ);
     free(x);
-    bcg_filter_band(band, count, BCG_RECOIL_HZ, LOW_HZ, 0);
+    bcg_filter_band(band, count, BCG_MATCH_HZ, LOW_HZ, 0);
     return band;
 }
 
@@ -77,15 +77,15 @@ static double *find_steps(bcg_wave wave)
     return steps;
 }
 
-bcg_recoil_signal bcg_recoil_prepare(bcg_wave wave)
+bcg_match_signal bcg_match_prepare(bcg_wave wave)
 {
-    size_t count = (size_t)((double)(wave.count - 1) * BCG_RECOIL_HZ / wave.rate_hz) + 1;
-    bcg_recoil_signal signal = {.count = count,
-                                .band = resample_band(wave, count),
-                                .level = bcg_alloc(count, sizeof(double)),
-                                .white = bcg_alloc(count, sizeof(double)),
-                                .steps = find_steps(wave),
-                                .spacing = BCG_RECOIL_HZ / wave.rate_hz};
+    size_t count = (size_t)((double)(wave.count - 1) * BCG_MATCH_HZ / wave.rate_hz) + 1;
+    bcg_match_signal signal = {.count = count,
+                               .band = resample_band(wave, count),
+                               .level = bcg_alloc(count, sizeof(double)),
+                               .white = bcg_alloc(count, sizeof(double)),
+                               .steps = find_steps(wave),
+                               .spacing = BCG_MATCH_HZ / wave.rate_hz};
     double largest = 0;
     for (size_t i = 0; i < wave.count; i++)
         if (fabs(wave.x[i]) > largest)
@@ -104,7 +104,7 @@ bcg_recoil_signal bcg_recoil_prepare(bcg_wave wave)
     return signal;
 }
 
-void bcg_recoil_release(bcg_recoil_signal *signal)
+void bcg_match_release(bcg_match_signal *signal)
 {
     free(signal->band);
     free(signal->level);

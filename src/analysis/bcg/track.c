@@ -10,8 +10,8 @@
 #include "bcg/base/statistics.h"
 #include "stages.h"
 
-#define SHORTEST (0.33 * BCG_RECOIL_HZ)
-#define LONGEST (2.0 * BCG_RECOIL_HZ)
+#define SHORTEST (0.33 * BCG_MATCH_HZ)
+#define LONGEST (2.0 * BCG_MATCH_HZ)
 #define CANDIDATE_SHARE 0.35 /* these three of a typical beat's match */
 #define EVEN_SHARE 0.58      /* neither rewarded nor punished */
 #define STRAY_SHARE 0.85
@@ -23,7 +23,7 @@
 #define LEAST_POWER 1e-3
 
 enum {
-    POWER_REACH = BCG_RECOIL_HZ,
+    POWER_REACH = BCG_MATCH_HZ,
     NONE = -1
 };
 
@@ -47,7 +47,7 @@ typedef BCG_ARRAY(link) links;
 static double correlate(const double *shape, const double *x)
 {
     double sums[4] = {0};
-    for (size_t i = 0; i < BCG_RECOIL_LENGTH; i += 4) {
+    for (size_t i = 0; i < BCG_TEMPLATE_LENGTH; i += 4) {
         sums[0] += shape[i] * x[i];
         sums[1] += shape[i + 1] * x[i + 1];
         sums[2] += shape[i + 2] * x[i + 2];
@@ -155,9 +155,9 @@ static links link_candidates(candidate *all, size_t count)
 }
 
 /* What the series would gain with `option` in the stead of beat `at`. */
-static double worth(const bcg_recoil_beats *beats, size_t at, const candidate *option)
+static double worth(const bcg_match_beats *beats, size_t at, const candidate *option)
 {
-    const bcg_recoil_beat *all = beats->items;
+    const bcg_match_beat *all = beats->items;
     double places[5] = {NAN, NAN, option->place, NAN, NAN}, sum = option->reward;
     for (size_t i = 1; i <= 2 && i <= at && all[at - i + 1].linked; i++)
         places[2 - i] = all[at - i].place;
@@ -172,14 +172,14 @@ static double worth(const bcg_recoil_beats *beats, size_t at, const candidate *o
 }
 
 /* A beat is sure when no candidate near it, such as the next lobe, would do nearly as well. */
-static void weigh_rivals(const candidates *all, bcg_recoil_model *model)
+static void weigh_rivals(const candidates *all, bcg_match_model *model)
 {
     size_t own = 0, first = 0;
     model->strays = 0;
     for (size_t i = 0; i < all->count; i++)
         model->strays += all->items[i].match > STRAY_SHARE * model->match;
     for (size_t at = 0; at < model->beats.count; at++) {
-        bcg_recoil_beat *beat = &model->beats.items[at];
+        bcg_match_beat *beat = &model->beats.items[at];
         while (all->items[own].place < beat->place)
             own++;
         while (all->items[first].place <= beat->place - SHORTEST)
@@ -194,33 +194,32 @@ static void weigh_rivals(const candidates *all, bcg_recoil_model *model)
     }
 }
 
-static void trace_back(const candidates *all, const links *made, bcg_recoil_beats *beats)
+static void trace_back(const candidates *all, const links *made, bcg_match_beats *beats)
 {
     for (ptrdiff_t at = all->items[all->count - 1].best_link; at != NONE;) {
         const link *last = &made->items[at];
         const candidate *from = &all->items[last->from], *to = &all->items[last->to];
-        BCG_PUSH(*beats, (bcg_recoil_beat){to->place, to->match, .linked = true});
+        BCG_PUSH(*beats, (bcg_match_beat){to->place, to->match, .linked = true});
         at = last->before;
         if (at == NONE || made->items[at].to != last->from)
-            BCG_PUSH(*beats, (bcg_recoil_beat){from->place, from->match, .linked = false});
+            BCG_PUSH(*beats, (bcg_match_beat){from->place, from->match, .linked = false});
     }
     for (size_t i = 0; i < beats->count / 2; i++) {
-        bcg_recoil_beat kept = beats->items[i];
+        bcg_match_beat kept = beats->items[i];
         beats->items[i] = beats->items[beats->count - 1 - i];
         beats->items[beats->count - 1 - i] = kept;
     }
 }
 
-void bcg_recoil_track(const bcg_recoil_signal *signal, bcg_recoil_span span,
-                      bcg_recoil_model *model)
+void bcg_match_track(const bcg_match_signal *signal, bcg_match_span span, bcg_match_model *model)
 {
     model->beats.count = 0;
-    size_t count = span.to - span.from - BCG_RECOIL_LENGTH + 1;
+    size_t count = span.to - span.from - BCG_TEMPLATE_LENGTH + 1;
     double *x = match_shape(model->shape, signal->white + span.from, count);
-    bcg_wave match = {x, count, BCG_RECOIL_HZ};
+    bcg_wave match = {x, count, BCG_MATCH_HZ};
     if (model->match == 0)
         model->match = typical_match(match);
-    candidates all = find_candidates(match, model->match, span.from + BCG_RECOIL_LEAD);
+    candidates all = find_candidates(match, model->match, span.from + BCG_TEMPLATE_LEAD);
     links made = link_candidates(all.items, all.count);
     if (all.count && made.count) {
         trace_back(&all, &made, &model->beats);
@@ -231,7 +230,7 @@ void bcg_recoil_track(const bcg_recoil_signal *signal, bcg_recoil_span span,
     free(x);
 }
 
-double bcg_recoil_interval(const bcg_recoil_beats *beats, bcg_recoil_span numbers)
+double bcg_match_interval(const bcg_match_beats *beats, bcg_match_span numbers)
 {
     BCG_ARRAY(double) intervals = {0};
     for (size_t i = numbers.from; i < numbers.to; i++)

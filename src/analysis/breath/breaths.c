@@ -1,15 +1,15 @@
-/* Breaths are the swings (swings.c) of the wave below 0.75 Hz, which passes 40 a minute and leaves
- * little of the heart's ripple. There is no high-pass: it would ring in a held breath, and a
- * swing's size ignores drift anyway. A swing under a fifth of the usual size is no breath.
+/* Breaths are the cycles (dsp/cycles.c) of the wave below 0.75 Hz, which passes 40 a minute and
+ * leaves little of the heart's ripple. There is no high-pass: it would ring in a held breath, and a
+ * cycle's size ignores drift anyway. A cycle under a fifth of the usual size is no breath.
  *
- * The inspiration peak is the middle of the crest, the top 15 % of the swing, so that a clipped
+ * The inspiration peak is the middle of the crest, the top 15 % of the cycle, so that a clipped
  * or rippled top has one steady place. The inspiration starts at the last low trough before it. */
 #include <stdlib.h>
 
 #include "analysis/dsp/cycles.h"
 #include "bcg/analysis/detect.h"
 
-static const bcg_swing_rules rules = {.high_hz = 0.75,
+static const bcg_cycle_rules rules = {.high_hz = 0.75,
                                       .noise_low_hz = 2.5,
                                       .noise_high_hz = 4.8,
                                       .shortest_s = 1.25,
@@ -20,13 +20,13 @@ static const bcg_swing_rules rules = {.high_hz = 0.75,
 
 void bcg_detect_breaths(bcg_wave resp, bcg_peaks *found, bcg_peaks *troughs)
 {
-    bcg_swings swings = bcg_swings_find(resp, &rules);
-    for (size_t i = 0; i < swings.count; i++) {
-        const bcg_swing *swing = &swings.items[i];
-        double place = (swing->crest_from + swing->crest_to) / 2;
-        double empty = bcg_wave_at(resp, swing->foot);
-        BCG_PUSH(*found, (bcg_peak){place, bcg_wave_at(resp, place) - empty, swing->continues});
-        BCG_PUSH(*troughs, (bcg_peak){swing->foot, empty, swing->continues});
+    bcg_cycles cycles = bcg_cycles_find(resp, &rules);
+    for (size_t i = 0; i < cycles.count; i++) {
+        const bcg_cycle *cycle = &cycles.items[i];
+        double place = (cycle->crest_from + cycle->crest_to) / 2;
+        double empty = bcg_wave_at(resp, cycle->foot);
+        BCG_PUSH(*found, (bcg_peak){place, bcg_wave_at(resp, place) - empty, cycle->continues});
+        BCG_PUSH(*troughs, (bcg_peak){cycle->foot, empty, cycle->continues});
     }
-    free(swings.items);
+    free(cycles.items);
 }

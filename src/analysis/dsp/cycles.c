@@ -1,13 +1,13 @@
-/* Finds the swings of a wave, and keeps those that a body made.
+/* Finds the cycles of a wave, and keeps those that a body made.
  *
- * 1. The wave is filtered to the swings' band, and thinned to save time.
+ * 1. The wave is filtered to the cycles' band, and thinned to save time.
  * 2. Each maximum's size is its prominence: how far the wave falls, on the side where it falls
  *    less, before it climbs higher. Drift hardly changes that, and a shoulder has next to none.
  * 3. The usual size is the median, over the stretch around, of the largest size within one longest
  *    interval; so neither many ripples nor one sigh sets it. Maxima well below it are dropped, as
  *    are those lost in the noise, in the converter's steps or in what the filter took out. The
- *    noise is measured in a band above the swings.
- * 4. Each swing is then judged with its neighbours. Their usual interval must be a possible one.
+ *    noise is measured in a band above the cycles.
+ * 4. Each cycle is then judged with its neighbours. Their usual interval must be a possible one.
  *    Unless they tower over the noise they must be alike in shape, size and interval, which a
  *    random walk seldom is. And they must not be a steady sine at a frequency to which this
  *    sampling rate could fold the mains: few bodies are that even. A crest much wider than
@@ -25,13 +25,13 @@
 #define LEAST_OF_WHOLE 0.1  /* of the upper quartile of the whole wave's sizes */
 #define LEAST_OF_RAW 0.15   /* of the mean step between the raw samples */
 #define LEAST_STEPS 2.0     /* of the converter */
-#define LEAST_RATIO 3.5     /* of one swing's size to the noise */
+#define LEAST_RATIO 3.5     /* of one cycle's size to the noise */
 #define LEAST_USUAL_RATIO 5 /* and of the neighbours' median */
 #define LEAST_OF_USUAL_RATIO 0.1
 #define WIDEST_CREST 0.4     /* of the longest interval; a wider one is drift */
 #define WIDEST_OF_USUAL 1.25 /* likewise, of the usual interval */
 #define ECHO_SHARE 0.55
-#define ECHO_LEVEL 0.7   /* of the swing before; an early beat reaches higher */
+#define ECHO_LEVEL 0.7   /* of the cycle before; an early beat reaches higher */
 #define CREST_SHARE 0.15 /* of the size, down from the top */
 #define FOOT_SHARE 0.1   /* of the rise, within which a later trough is as good as the lowest */
 #define MISSED_INTERVALS 1.75
@@ -59,7 +59,7 @@ typedef struct {
 typedef BCG_ARRAY(candidate) candidates;
 
 typedef struct {
-    const bcg_swing_rules *rules;
+    const bcg_cycle_rules *rules;
     bcg_wave raw, smooth;
     size_t stride, longest; /* raw samples in a smooth one; smooth samples */
     double *noise;          /* mean square */
@@ -69,7 +69,7 @@ static double *thin(bcg_wave wave, size_t stride, size_t count)
 {
     double *x = bcg_wave_copy(wave);
     if (stride > 1) {
-        /* Thinning could fold what the low-pass leaves of the mains among the swings. */
+        /* Thinning could fold what the low-pass leaves of the mains among the cycles. */
         bcg_filter_mains(x, wave.count, wave.rate_hz, NOTCH_WIDTH_HZ);
         bcg_filter_band(x, wave.count, wave.rate_hz, 0, 0.4 * wave.rate_hz / (double)stride);
     }
@@ -135,10 +135,10 @@ static double *least_sizes(const search *in, const candidates *all, size_t step)
 }
 
 /* Whether the raw samples show the rise, which the filter's ringing or leakage would not. */
-static bool shows_in_raw(const search *in, const candidate *swing)
+static bool shows_in_raw(const search *in, const candidate *cycle)
 {
     const double *x = in->raw.x;
-    size_t from = swing->foot * in->stride, to = swing->top * in->stride;
+    size_t from = cycle->foot * in->stride, to = cycle->top * in->stride;
     double finest = INFINITY, travel = 0;
     for (size_t i = from; i < to; i++) {
         double step = fabs(x[i + 1] - x[i]);
@@ -146,15 +146,15 @@ static bool shows_in_raw(const search *in, const candidate *swing)
         if (step > 0 && step < finest)
             finest = step;
     }
-    return swing->size > LEAST_STEPS * finest &&
-           swing->size > LEAST_OF_RAW * travel / (double)(to - from);
+    return cycle->size > LEAST_STEPS * finest &&
+           cycle->size > LEAST_OF_RAW * travel / (double)(to - from);
 }
 
-static bool is_echo(const search *in, const candidate *before, const candidate *swing)
+static bool is_echo(const search *in, const candidate *before, const candidate *cycle)
 {
-    return (double)(swing->top - before->top) < in->rules->echo_s * in->smooth.rate_hz &&
-           swing->rise < ECHO_SHARE * before->rise &&
-           in->smooth.x[swing->top] - in->smooth.x[before->foot] < ECHO_LEVEL * before->rise;
+    return (double)(cycle->top - before->top) < in->rules->echo_s * in->smooth.rate_hz &&
+           cycle->rise < ECHO_SHARE * before->rise &&
+           in->smooth.x[cycle->top] - in->smooth.x[before->foot] < ECHO_LEVEL * before->rise;
 }
 
 static void drop_ripples(const search *in, candidates *all)
@@ -162,10 +162,10 @@ static void drop_ripples(const search *in, candidates *all)
     size_t step = in->longest / 4 + 1, kept = 0;
     double *least = least_sizes(in, all, step);
     for (size_t i = 0; i < all->count; i++) {
-        candidate swing = all->items[i];
-        if (swing.size >= least[swing.top / step] && swing.ratio >= LEAST_RATIO &&
-            !(kept && is_echo(in, &all->items[kept - 1], &swing)) && shows_in_raw(in, &swing))
-            all->items[kept++] = swing;
+        candidate cycle = all->items[i];
+        if (cycle.size >= least[cycle.top / step] && cycle.ratio >= LEAST_RATIO &&
+            !(kept && is_echo(in, &all->items[kept - 1], &cycle)) && shows_in_raw(in, &cycle))
+            all->items[kept++] = cycle;
     }
     all->count = kept;
     free(least);
@@ -197,18 +197,18 @@ static void compare_cycles(bcg_wave smooth, candidates *all)
     for (int i = 0; i < SHAPE_POINTS; i++)
         cosine[i] = cos(2 * M_PI * i / SHAPE_POINTS) * sqrt(2.0 / SHAPE_POINTS);
     for (size_t i = 1; i < all->count; i++) {
-        candidate *swing = &all->items[i];
+        candidate *cycle = &all->items[i];
         double *shape = shapes[i % 2], *last = shapes[1 - i % 2];
-        double from = bcg_wave_refine_peak(smooth, swing[-1].top);
-        swing->interval = bcg_wave_refine_peak(smooth, swing->top) - from;
-        take_shape(smooth, from, swing->interval, shape);
+        double from = bcg_wave_refine_peak(smooth, cycle[-1].top);
+        cycle->interval = bcg_wave_refine_peak(smooth, cycle->top) - from;
+        take_shape(smooth, from, cycle->interval, shape);
         double power = product(shape, shape), powers = power + product(last, last);
         if (!(power > 0 && isfinite(powers)))
             continue;
-        swing->sine_share = pow(product(shape, cosine), 2) / power;
-        swing->likeness = 2 * product(shape, last) / powers *
-                          fmin(swing->interval, swing[-1].interval) /
-                          fmax(swing->interval, swing[-1].interval);
+        cycle->sine_share = pow(product(shape, cosine), 2) / power;
+        cycle->likeness = 2 * product(shape, last) / powers *
+                          fmin(cycle->interval, cycle[-1].interval) /
+                          fmax(cycle->interval, cycle[-1].interval);
     }
 }
 
@@ -244,12 +244,12 @@ static void mark_hum(const search *in, candidates *all)
                 all->items[i].hum = true;
 }
 
-/* The usual interval, in samples, of swings that a body made; 0 for any others. */
-static double judge(const search *in, const candidate *swing, const candidate *group, size_t count)
+/* The usual interval, in samples, of cycles that a body made; 0 for any others. */
+static double judge(const search *in, const candidate *cycle, const candidate *group, size_t count)
 {
     double ratios[GROUP], intervals[GROUP], likenesses[GROUP];
     size_t hums = 0;
-    if (count < 2 || swing->hum)
+    if (count < 2 || cycle->hum)
         return 0;
     for (size_t i = 0; i < count; i++) {
         ratios[i] = group[i].ratio;
@@ -260,7 +260,7 @@ static double judge(const search *in, const candidate *swing, const candidate *g
     double ratio = bcg_median(ratios, count), interval = bcg_median(intervals + 1, count - 1);
     double interval_s = interval / in->smooth.rate_hz;
     if (interval_s < in->rules->shortest_s || interval_s > in->rules->longest_s ||
-        ratio < LEAST_USUAL_RATIO || swing->ratio < LEAST_OF_USUAL_RATIO * ratio)
+        ratio < LEAST_USUAL_RATIO || cycle->ratio < LEAST_OF_USUAL_RATIO * ratio)
         return 0;
     if (ratio < in->rules->clean_ratio &&
         (count < 3 || bcg_median(likenesses + 2, count - 2) < in->rules->least_likeness))
@@ -293,38 +293,38 @@ static size_t find_foot(const double *x, size_t after, size_t top)
     return foot;
 }
 
-static bcg_swings keep_believable(const search *in, const candidates *all)
+static bcg_cycles keep_believable(const search *in, const candidates *all)
 {
-    bcg_swings kept = {0};
+    bcg_cycles kept = {0};
     double stride = (double)in->stride;
     bool kept_last = false;
     for (size_t i = 0; i < all->count; i++) {
-        const candidate *swing = &all->items[i];
+        const candidate *cycle = &all->items[i];
         size_t count = all->count < GROUP ? all->count : GROUP;
         size_t first = i > NEIGHBOURS ? i - NEIGHBOURS : 0;
         first = first + count > all->count ? all->count - count : first;
-        double usual = judge(in, swing, all->items + first, count);
-        double level = in->smooth.x[swing->top] - CREST_SHARE * swing->size;
-        double from = crossing(in->smooth, swing->top, -1, level);
-        double to = crossing(in->smooth, swing->top, 1, level);
-        bool continues = kept_last && swing->interval < MISSED_INTERVALS * usual;
+        double usual = judge(in, cycle, all->items + first, count);
+        double level = in->smooth.x[cycle->top] - CREST_SHARE * cycle->size;
+        double from = crossing(in->smooth, cycle->top, -1, level);
+        double to = crossing(in->smooth, cycle->top, 1, level);
+        bool continues = kept_last && cycle->interval < MISSED_INTERVALS * usual;
         kept_last = usual > 0 &&
                     to - from < fmin(WIDEST_CREST * (double)in->longest, WIDEST_OF_USUAL * usual);
         if (!kept_last)
             continue;
-        size_t after = i && swing[-1].top > swing->foot ? swing[-1].top : swing->foot;
-        size_t foot = find_foot(in->smooth.x, after, swing->top);
-        BCG_PUSH(kept, (bcg_swing){stride * (double)foot, stride * (double)swing->top,
+        size_t after = i && cycle[-1].top > cycle->foot ? cycle[-1].top : cycle->foot;
+        size_t foot = find_foot(in->smooth.x, after, cycle->top);
+        BCG_PUSH(kept, (bcg_cycle){stride * (double)foot, stride * (double)cycle->top,
                                    stride * from, stride * to, continues});
     }
     return kept;
 }
 
-bcg_swings bcg_swings_find(bcg_wave wave, const bcg_swing_rules *rules)
+bcg_cycles bcg_cycles_find(bcg_wave wave, const bcg_cycle_rules *rules)
 {
     if (!(wave.rate_hz * rules->shortest_s > 1 &&
           (double)wave.count > 3 * rules->shortest_s * wave.rate_hz))
-        return (bcg_swings){0};
+        return (bcg_cycles){0};
     size_t stride = (size_t)fmax(1, wave.rate_hz / (THIN_RATE * rules->noise_high_hz));
     size_t count = (wave.count - 1) / stride + 1;
     double rate_hz = wave.rate_hz / (double)stride, *x = thin(wave, stride, count);
@@ -343,7 +343,7 @@ bcg_swings bcg_swings_find(bcg_wave wave, const bcg_swing_rules *rules)
     drop_ripples(&in, &all);
     compare_cycles(in.smooth, &all);
     mark_hum(&in, &all);
-    bcg_swings kept = keep_believable(&in, &all);
+    bcg_cycles kept = keep_believable(&in, &all);
     free(all.items);
     free(in.noise);
     free(x);

@@ -25,8 +25,8 @@
 #define LEVEL_STEP_S 0.25
 #define ALIKE_SIZES 2.0
 #define FEWEST_STEPS 2.2 /* of the converter, in a complex's height */
-#define LEAST_SHARE 0.01 /* of the raw wave's swing, that a complex has in its band */
-#define STEP_SHARE 0.85  /* of its swing, by which a step ends away from where it began */
+#define LEAST_SHARE 0.01 /* of the raw wave's range, that a complex has in its band */
+#define STEP_SHARE 0.85  /* of its range, by which a step ends away from where it began */
 #define TONE_REACH_S 0.3
 #define TONE_LAG_S 0.04
 #define TONE_ERROR 0.25 /* of the amplitude */
@@ -56,7 +56,7 @@ static size_t extreme(bcg_wave wave, span part, double sign)
     return best;
 }
 
-static double swing(bcg_wave wave, span part)
+static double peak_to_peak(bcg_wave wave, span part)
 {
     return wave.x[extreme(wave, part, 1)] - wave.x[extreme(wave, part, -1)];
 }
@@ -143,7 +143,7 @@ static bool is_step(bcg_wave raw, span part, double height)
 static bool is_plausible(bcg_wave raw, const bcg_qrs *qrs)
 {
     span part = around(raw, qrs->at, WHOLE_S);
-    double height = swing(raw, part), least_change = INFINITY, bulge = 0;
+    double height = peak_to_peak(raw, part), least_change = INFINITY, bulge = 0;
     double tilt = (raw.x[part.to] - raw.x[part.from]) / (double)(part.to - part.from);
     for (size_t i = part.from; i < part.to; i++) {
         double change = fabs(raw.x[i + 1] - raw.x[i]);
@@ -180,7 +180,7 @@ static bcg_qrs measure(bcg_wave raw, bcg_wave clean, bcg_wave shaped, bcg_wave e
                    .size = envelope.x[at],
                    .steepness = steepness(shaped, core),
                    .floor = floor_at(envelope, at)};
-    qrs.rise_s = qrs.steepness > 0 ? swing(shaped, core) / qrs.steepness : INFINITY;
+    qrs.rise_s = qrs.steepness > 0 ? peak_to_peak(shaped, core) / qrs.steepness : INFINITY;
     qrs.plausible = is_plausible(raw, &qrs) && !is_tone(clean, at);
     take_shape(shaped, extreme(shaped, core, 1), qrs.shapes[0]);
     take_shape(shaped, extreme(shaped, core, -1), qrs.shapes[1]);

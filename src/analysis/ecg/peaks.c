@@ -2,10 +2,10 @@
  * time, and none depends on the wave's unit, offset or sign.
  *
  *   1. Here, zero-phase filters take out mains hum, drift and muscle noise.
- *   2. ecg_candidates.c lists every burst of energy in the QRS band.
- *   3. ecg_rhythm.c chooses the sequence of them that makes the most likely heartbeat.
- *   4. ecg_usable.c drops the stretches in which that sequence is no ECG.
- *   5. ecg_place.c times the same point of every beat of one shape.
+ *   2. candidates.c lists every burst of energy in the QRS band.
+ *   3. rhythm.c chooses the sequence of them that makes the most likely heartbeat.
+ *   4. usable.c drops the stretches in which that sequence is no ECG.
+ *   5. place.c times the same point of every beat of one shape.
  *
  * A slow converter folds the mains down among the ECG's own frequencies. A notch there would bend
  * the complexes, so it is used only if there is hum for it to take out. */

@@ -8,7 +8,7 @@
  *
  * The search is then repeated with what the last one found. A candidate also earns by looking like
  * the beats around it, and a step costs by how far it is from their usual interval. That cost is
- * bounded, so the rhythm settles doubtful candidates but never overrules a clear one: ectopic
+ * bounded, so the rhythm settles uncertain candidates but never overrules a clear one: ectopic
  * beats, fibrillation and pauses stay as they are. */
 #include <math.h>
 #include <stdlib.h>

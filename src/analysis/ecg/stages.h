@@ -1,4 +1,4 @@
-/* The stages of the R peak detector, which ecg_peaks.c runs in this order. */
+/* The stages of the R peak detector, which peaks.c runs in this order. */
 #ifndef BCG_ANALYSIS_ECG_STAGES_H
 #define BCG_ANALYSIS_ECG_STAGES_H
 

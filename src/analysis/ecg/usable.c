@@ -3,7 +3,7 @@
  * repeats but does not stand out. The two measures make each beat's evidence, for or against.
  *
  * The wave is then split into usable and unusable stretches so as to gather the most evidence, at a
- * price for each change (Viterbi's algorithm with two states). A few poor beats among good ones
+ * penalty for each change (Viterbi's algorithm with two states). A few poor beats among good ones
  * stay, a few lucky ones in noise go, and the border falls at the beat where the signal changes.
  * An interval does not count if it is very long or ends at a beat with everything against it. */
 #include <math.h>
@@ -20,7 +20,7 @@
 #define LIKENESS_WEIGHT 7.0
 #define MOST_FOR_UNLIKENESS 1.0
 #define MOST_EVIDENCE 1.0
-#define CHANGE_PRICE 2.0
+#define CHANGE_PENALTY 2.0
 #define LEAST_EVIDENCE 2.5  /* in a usable stretch */
 #define BORDER_EVIDENCE 0.5 /* for its first and last beat */
 #define LONGEST_INTERVAL_S 3.0
@@ -68,11 +68,11 @@ static void split(bcg_qrs_list *list, const double *evidences)
     double *leads = bcg_alloc(list->count, sizeof *leads), lead = 0;
     for (size_t i = 0; i < list->count; i++) {
         leads[i] = lead + evidences[i];
-        lead = gap_after(list, i) ? 0 : fmax(-CHANGE_PRICE, fmin(leads[i], CHANGE_PRICE));
+        lead = gap_after(list, i) ? 0 : fmax(-CHANGE_PENALTY, fmin(leads[i], CHANGE_PENALTY));
     }
     bool usable = false;
     for (size_t i = list->count; i-- > 0;) {
-        if (gap_after(list, i) || fabs(leads[i]) > CHANGE_PRICE)
+        if (gap_after(list, i) || fabs(leads[i]) > CHANGE_PENALTY)
             usable = leads[i] > 0;
         list->items[i].chosen = usable;
     }

@@ -1,4 +1,4 @@
-/* A raw EMG swings about its resting level, so it varies within a quarter second far more than
+/* A raw EMG oscillates about its resting level, so it varies within a quarter second far more than
  * from one to the next; an envelope rises from its rest. Under heavy drift a raw signal is still
  * known by its bursts of roughness, which do not go with its level. The rest is the stillest 3 s of
  * the one and the lowest 3 s of the other, or a short pause if every 3 s hold a contraction.
@@ -75,9 +75,9 @@ static void seek_rest(bcg_wave wave, const double *steady, double length_s,
     for (size_t at = 0; count >= 4 && at + count <= wave.count; at += frame) {
         bcg_wave part = {wave.x + at, count, wave.rate_hz};
         double mean = mean_of(part.x, count), deviation = rms_about(part.x, count, mean);
-        double swing = fmin(deviation, rms_about(steady + at, count, 0));
-        if (take_rest(stillest, part, length_s, swing))
-            stillest->rms = swing;
+        double activity = fmin(deviation, rms_about(steady + at, count, 0));
+        if (take_rest(stillest, part, length_s, activity))
+            stillest->rms = activity;
         if (take_rest(lowest, part, length_s, mean + deviation))
             lowest->rms = rms_about(part.x, count, lowest->level);
     }

@@ -10,8 +10,8 @@
 #define ABOVE_BREATHING_HZ 0.7
 #define BELOW_NOISE_HZ 60.0
 #define EXTREMES_ABOVE_HZ 10.0
-#define R_LEAD_S 0.1 /* a recoil may seem this much before its R, as when the ECG is late */
-#define RECOIL_LAG_S 0.6
+#define R_LEAD_S 0.1 /* a J wave may seem this much before its R, as when the ECG is late */
+#define J_LAG_S 0.6
 #define TRIGGER_FLAW_S 0.06
 
 enum {
@@ -30,7 +30,7 @@ typedef struct {
     double place;
 } cut;
 
-struct recoil_part {
+struct ballisto_part {
     const track *bcg;
     bcg_average *averages[PHASES]; /* NULL without a trigger */
     bcg_movement movement;
@@ -40,9 +40,9 @@ struct recoil_part {
     size_t rejected;
 };
 
-recoil_part *recoil_new(const study *work, const track *bcg)
+ballisto_part *ballisto_new(const analysis *work, const track *bcg)
 {
-    recoil_part *self = bcg_alloc(1, sizeof *self);
+    ballisto_part *self = bcg_alloc(1, sizeof *self);
     self->bcg = bcg;
     double rate_hz = bcg_source_rate_hz(bcg->source);
     for (int phase = 0; phase < PHASES && rate_hz > 0 && work->usual_interval_s > 0; phase++)
@@ -50,7 +50,7 @@ recoil_part *recoil_new(const study *work, const track *bcg)
     return self;
 }
 
-void recoil_free(recoil_part *self)
+void ballisto_free(ballisto_part *self)
 {
     for (int phase = 0; phase < PHASES && self->averages[phase]; phase++)
         bcg_average_free(self->averages[phase]);
@@ -59,17 +59,17 @@ void recoil_free(recoil_part *self)
     free(self);
 }
 
-static bcg_recoil find_waves(const study *work, const bcg_averaged *averaged)
+static bcg_complex find_waves(const analysis *work, const bcg_averaged *averaged)
 {
-    if (work->settings.trigger == BCG_TRIGGER_ECG)
-        return bcg_recoil_find(averaged, BCG_J_FROM_R_S, BCG_J_TO_R_S);
+    if (work->on_r)
+        return bcg_complex_find(averaged, BCG_J_FROM_R_S, BCG_J_TO_R_S);
     double from_s = fmax(BCG_J_FROM_PLETH_S, BCG_J_TO_PLETH_S - 0.9 * work->usual_interval_s);
-    return bcg_recoil_find(averaged, from_s, BCG_J_TO_PLETH_S);
+    return bcg_complex_find(averaged, from_s, BCG_J_TO_PLETH_S);
 }
 
-static void make_cuts(const study *work, recoil_part *self)
+static void make_cuts(const analysis *work, ballisto_part *self)
 {
-    const track *triggers = work->settings.trigger == BCG_TRIGGER_ECG ? &work->ecg : &work->pleth;
+    const track *triggers = work->on_r ? &work->ecg : &work->pleth;
     bcg_window window = work->settings.window;
     self->cuts.count = 0;
     for (size_t i = 0; i < triggers->marks.count; i++) {
@@ -96,7 +96,8 @@ static void make_cuts(const study *work, recoil_part *self)
     }
 }
 
-static void average_run(const study *work, recoil_part *self, const bcg_run *run, bcg_wave wave)
+static void average_run(const analysis *work, ballisto_part *self, const bcg_run *run,
+                        bcg_wave wave)
 {
     BCG_ARRAY(cut *) own = {0};
     BCG_ARRAY(double) places = {0};
@@ -126,19 +127,20 @@ static void average_run(const study *work, recoil_part *self, const bcg_run *run
     free(own.items);
 }
 
-static void store_cut(study *work, recoil_part *self, const cut *beat, const bcg_recoil *usual)
+static void store_cut(analysis *work, ballisto_part *self, const cut *beat,
+                      const bcg_complex *usual)
 {
     double t_s = beat->trigger->t_s, i_s = NAN, j_s = NAN, j_amplitude = NAN;
     if (beat->run && !beat->rejected) {
         bcg_wave wave = beat->run->wave;
         wave.x = self->filtered.items[beat->run - bcg_source_runs(self->bcg->source).items];
-        i_s = bcg_recoil_in_beat(usual, BCG_WAVE_I, wave, beat->place, NULL);
-        j_s = bcg_recoil_in_beat(usual, BCG_WAVE_J, wave, beat->place, &j_amplitude);
+        i_s = bcg_complex_in_beat(usual, BCG_WAVE_I, wave, beat->place, NULL);
+        j_s = bcg_complex_in_beat(usual, BCG_WAVE_J, wave, beat->place, &j_amplitude);
     }
-    bool on_r = work->settings.trigger == BCG_TRIGGER_ECG;
+    bool on_r = work->on_r;
     const mark *pulse = on_r ? heart_pulse_of(work, beat->trigger) : beat->trigger;
     const mark *r = on_r ? beat->trigger : track_last(&work->ecg, t_s + j_s);
-    double r_to_j_s = r && t_s + j_s - r->t_s < RECOIL_LAG_S ? t_s + j_s - r->t_s : NAN;
+    double r_to_j_s = r && t_s + j_s - r->t_s < J_LAG_S ? t_s + j_s - r->t_s : NAN;
     double arrival_s = pulse ? pulse->t_s - (t_s + i_s) : NAN;
     tally_add(&self->r_to_j, r_to_j_s);
     tally_add(&self->arrivals, arrival_s);
@@ -149,7 +151,7 @@ static void store_cut(study *work, recoil_part *self, const cut *beat, const bcg
                     BCG_REAL(r_to_j_s), BCG_REAL(arrival_s));
 }
 
-static void average_piece(study *work, recoil_part *self, bcg_runs runs)
+static void average_piece(analysis *work, ballisto_part *self, bcg_runs runs)
 {
     make_cuts(work, self);
     for (size_t i = 0; i < runs.count; i++) {
@@ -161,14 +163,14 @@ static void average_piece(study *work, recoil_part *self, bcg_runs runs)
         average_run(work, self, &runs.items[i], wave);
     }
     bcg_averaged so_far = bcg_average_result(self->averages[ALL]);
-    bcg_recoil usual = find_waves(work, &so_far);
+    bcg_complex usual = find_waves(work, &so_far);
     for (size_t i = 0; i < self->cuts.count; i++)
         store_cut(work, self, &self->cuts.items[i], &usual);
     while (self->filtered.count)
         free(self->filtered.items[--self->filtered.count]);
 }
 
-static void take_extremes(recoil_part *self, const bcg_run *run, const piece *part)
+static void take_extremes(ballisto_part *self, const bcg_run *run, const piece *part)
 {
     double *x = bcg_wave_copy(run->wave);
     bcg_filter_band(x, run->wave.count, run->wave.rate_hz, EXTREMES_ABOVE_HZ, 0);
@@ -179,7 +181,7 @@ static void take_extremes(recoil_part *self, const bcg_run *run, const piece *pa
     free(x);
 }
 
-void recoil_take(study *work, recoil_part *self, const piece *part)
+void ballisto_take(analysis *work, ballisto_part *self, const piece *part)
 {
     const track *bcg = self->bcg;
     bcg_runs runs = bcg_source_runs(bcg->source);
@@ -187,7 +189,7 @@ void recoil_take(study *work, recoil_part *self, const piece *part)
     for (size_t i = 0; i < bcg->marks.count; i++) {
         const mark *beat = &bcg->marks.items[i];
         const mark *r = track_last(&work->ecg, beat->t_s + R_LEAD_S);
-        if (beat->owned && r && beat->t_s - r->t_s < RECOIL_LAG_S)
+        if (beat->owned && r && beat->t_s - r->t_s < J_LAG_S)
             tally_add(&self->errors, fabs(beat->interval_s - r->interval_s));
     }
     for (size_t i = 0; i < runs.count; i++)
@@ -196,7 +198,7 @@ void recoil_take(study *work, recoil_part *self, const piece *part)
         average_piece(work, self, runs);
 }
 
-static void store_average(study *work, const recoil_part *self, int phase)
+static void store_average(analysis *work, const ballisto_part *self, int phase)
 {
     bcg_averaged averaged = bcg_average_result(self->averages[phase]);
     bcg_cell channel = BCG_TEXT(self->bcg->name), name = BCG_TEXT(phase_names[phase]);
@@ -205,19 +207,19 @@ static void store_average(study *work, const recoil_part *self, int phase)
                         BCG_REAL(((double)i - (double)averaged.trigger) / averaged.mean.rate_hz),
                         BCG_REAL(averaged.mean.x[i]), BCG_REAL(averaged.spread[i]),
                         BCG_INTEGER(averaged.beats), BCG_REAL(averaged.snr_db));
-    bcg_recoil waves = find_waves(work, &averaged);
-    for (int wave = 0; wave < BCG_RECOIL_WAVES; wave++) {
-        char letter[] = {BCG_RECOIL_LETTERS[wave], '\0'};
+    bcg_complex waves = find_waves(work, &averaged);
+    for (int wave = 0; wave < BCG_WAVES; wave++) {
+        char letter[] = {BCG_WAVE_LETTERS[wave], '\0'};
         if (!isnan(waves.time_s[wave]))
             BCG_RESULTS_ADD(work->results, "waves", channel, name, BCG_TEXT(letter),
                             BCG_REAL(waves.time_s[wave]), BCG_REAL(waves.amplitude[wave]));
     }
 }
 
-static void give_average(study *work, const recoil_part *self, const bcg_averaged *all)
+static void give_average(analysis *work, const ballisto_part *self, const bcg_averaged *all)
 {
     const char *name = self->bcg->name;
-    bcg_recoil waves = find_waves(work, all);
+    bcg_complex waves = find_waves(work, all);
     add_figure(work, name, "averaged_beats", "Beats averaged", (double)all->beats, "");
     add_figure(work, name, "rejected_beats", "Beats left out", (double)self->rejected, "");
     add_figure(work, name, "snr_db", "Signal-to-noise ratio of the average", all->snr_db, "dB");
@@ -228,7 +230,7 @@ static void give_average(study *work, const recoil_part *self, const bcg_average
                1e3 * tally_mean(&self->arrivals), "ms");
 }
 
-void recoil_finish(study *work, recoil_part *self)
+void ballisto_finish(analysis *work, ballisto_part *self)
 {
     const track *bcg = self->bcg;
     bcg_averaged all = {0};

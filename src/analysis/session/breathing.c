@@ -3,7 +3,7 @@
 
 #include "parts.h"
 
-const char *breathing_phase(const study *work, double t_s)
+const char *breathing_phase(const analysis *work, double t_s)
 {
     const mark *next = track_next(&work->resp, t_s);
     if (next && t_s >= next->start_s)
@@ -15,7 +15,7 @@ const char *breathing_phase(const study *work, double t_s)
     return last && t_s - last->t_s < last->t_s - last->start_s ? PHASE_OUT : NULL;
 }
 
-void breathing_take(study *work, breathing_part *self, const piece *part)
+void breathing_take(analysis *work, breathing_part *self, const piece *part)
 {
     const track *resp = &work->resp;
     if (!resp->source)
@@ -36,7 +36,7 @@ void breathing_take(study *work, breathing_part *self, const piece *part)
                 tally_add(&self->values, runs.items[at].wave.x[i]);
 }
 
-void breathing_finish(study *work, const breathing_part *self)
+void breathing_finish(analysis *work, const breathing_part *self)
 {
     const track *resp = &work->resp;
     if (!resp->source)

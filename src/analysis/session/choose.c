@@ -22,12 +22,12 @@ enum {
 static const char *const kind_names[] = {
     [TRACK_ECG] = "ecg", [TRACK_PLETH] = "pleth", [TRACK_RESP] = "resp", [TRACK_BCG] = "bcg"};
 
-size_t piece_count(const bcg_study_settings *settings)
+size_t piece_count(const bcg_analysis_settings *settings)
 {
     return (size_t)fmax(1, ceil((settings->to_s - settings->from_s - 2 * OVERLAP_S) / PIECE_S));
 }
 
-piece piece_at(const bcg_study_settings *settings, size_t index)
+piece piece_at(const bcg_analysis_settings *settings, size_t index)
 {
     size_t count = piece_count(settings);
     double length_s = (settings->to_s - settings->from_s) / (double)count;
@@ -38,7 +38,7 @@ piece piece_at(const bcg_study_settings *settings, size_t index)
                    fmin(to_s + OVERLAP_S, settings->to_s)};
 }
 
-static bool choose_range(study *work, bcg_error *error)
+static bool choose_range(analysis *work, bcg_error *error)
 {
     double first_s = NAN, last_s = NAN;
     const bcg_channel *channel;
@@ -49,7 +49,7 @@ static bool choose_range(study *work, bcg_error *error)
         first_s = fmin(first_s, own_first_s);
         last_s = fmax(last_s, own_last_s);
     }
-    bcg_study_settings *settings = &work->settings;
+    bcg_analysis_settings *settings = &work->settings;
     if (settings->from_s > last_s || settings->to_s < first_s)
         return BCG_FAIL(error, "the range holds no samples; the session's run from %.3f to %.3f s",
                         first_s, last_s);
@@ -84,7 +84,7 @@ typedef struct {
     double coverage, interval_s;
 } trial;
 
-static bool try_channel(study *work, track_kind kind, trial *tried, bcg_error *error)
+static bool try_channel(analysis *work, track_kind kind, trial *tried, bcg_error *error)
 {
     track probe;
     bool good = track_open(&probe, kind, work->reader, tried->channel, error);
@@ -108,7 +108,7 @@ static bool try_channel(study *work, track_kind kind, trial *tried, bcg_error *e
 }
 
 /* Leaves `best->channel` NULL when the session has none of this kind. */
-static bool choose_one(study *work, track_kind kind, const char *named, trial *best,
+static bool choose_one(analysis *work, track_kind kind, const char *named, trial *best,
                        bcg_error *error)
 {
     *best = (trial){NULL, -1, NAN};
@@ -132,7 +132,7 @@ static bool choose_one(study *work, track_kind kind, const char *named, trial *b
     return true;
 }
 
-static bool open_one(study *work, track_kind kind, const char *named, track *opened,
+static bool open_one(analysis *work, track_kind kind, const char *named, track *opened,
                      double *interval_s, bcg_error *error)
 {
     trial best;
@@ -145,7 +145,7 @@ static bool open_one(study *work, track_kind kind, const char *named, track *ope
     return !best.channel || track_open(opened, kind, work->reader, best.channel, error);
 }
 
-static bool add_bcg(study *work, const bcg_channel *channel, bcg_error *error)
+static bool add_bcg(analysis *work, const bcg_channel *channel, bcg_error *error)
 {
     for (size_t i = 0; i < work->bcg.count; i++)
         if (work->bcg.items[i].name == channel->spec.name)
@@ -157,20 +157,20 @@ static bool add_bcg(study *work, const bcg_channel *channel, bcg_error *error)
     return true;
 }
 
-static bool is_taken(const study *work, const char *name)
+static bool is_taken(const analysis *work, const char *name)
 {
     return name == work->ecg.name || name == work->pleth.name;
 }
 
-static bool open_bcg(study *work, bcg_error *error)
+static bool open_bcg(analysis *work, bcg_error *error)
 {
     const bcg_channel *channel;
-    const char *const *named = work->settings.bcg;
-    for (size_t i = 0; !named && (channel = bcg_reader_channel(work->reader, i)); i++)
+    bcg_names names = work->settings.bcg;
+    for (size_t i = 0; !names.count && (channel = bcg_reader_channel(work->reader, i)); i++)
         if (has_kind(channel, TRACK_BCG) && !is_taken(work, channel->spec.name) &&
             !add_bcg(work, channel, error))
             return false;
-    for (; named && *named; named++) {
+    for (const char **named = names.items; named < names.items + names.count; named++) {
         if (!(channel = bcg_reader_find_channel(work->reader, *named, error)))
             return false;
         if (is_taken(work, channel->spec.name))
@@ -184,10 +184,10 @@ static bool open_bcg(study *work, bcg_error *error)
     return true;
 }
 
-static void choose_window(study *work)
+static void choose_window(analysis *work)
 {
     bcg_window *window = &work->settings.window;
-    bool on_r = work->settings.trigger == BCG_TRIGGER_ECG;
+    bool on_r = work->on_r;
     double room_s = WINDOW_SHARE * work->usual_interval_s;
     if (isnan(window->before_s))
         window->before_s = on_r ? BEFORE_R_S : fmin(BEFORE_PLETH_S, work->usual_interval_s);
@@ -198,7 +198,7 @@ static void choose_window(study *work)
 }
 
 /* A recording of muscles alone misses no heart. */
-static bool is_emg_only(const study *work)
+static bool is_emg_only(const analysis *work)
 {
     bool has_emg = false;
     const bcg_channel *channel;
@@ -207,9 +207,9 @@ static bool is_emg_only(const study *work)
     return has_emg && !work->ecg.name && !work->pleth.name && !work->resp.name && !work->bcg.count;
 }
 
-bool choose_tracks(study *work, bcg_error *error)
+bool choose_tracks(analysis *work, bcg_error *error)
 {
-    bcg_study_settings *settings = &work->settings;
+    bcg_analysis_settings *settings = &work->settings;
     double r_interval_s, pulse_interval_s, breath_interval_s;
     if (!choose_range(work, error) ||
         !open_one(work, TRACK_ECG, settings->ecg, &work->ecg, &r_interval_s, error) ||
@@ -223,10 +223,9 @@ bool choose_tracks(study *work, bcg_error *error)
                         work->ecg.name);
     if (is_emg_only(work))
         forget_notes(work->summary);
-    if (settings->trigger == BCG_TRIGGER_ANY)
-        settings->trigger =
-            isnan(r_interval_s) && !isnan(pulse_interval_s) ? BCG_TRIGGER_PLETH : BCG_TRIGGER_ECG;
-    work->usual_interval_s = settings->trigger == BCG_TRIGGER_ECG ? r_interval_s : pulse_interval_s;
+    work->on_r = settings->trigger ? strcmp(settings->trigger, "ecg") == 0
+                                   : !isnan(r_interval_s) || isnan(pulse_interval_s);
+    work->usual_interval_s = work->on_r ? r_interval_s : pulse_interval_s;
     choose_window(work);
     return true;
 }

@@ -27,8 +27,8 @@ double tally_deviation(const tally *sum)
     return sum->count > 1 ? sqrt(sum->squares / (sum->count - 1)) : NAN;
 }
 
-void add_figure(study *work, const char *channel, const char *name, const char *label, double value,
-                const char *unit)
+void add_figure(analysis *work, const char *channel, const char *name, const char *label,
+                double value, const char *unit)
 {
     if (isfinite(value))
         BCG_PUSH(
@@ -36,7 +36,7 @@ void add_figure(study *work, const char *channel, const char *name, const char *
             (bcg_figure){bcg_strdup(channel), bcg_strdup(unit ? unit : ""), name, label, value});
 }
 
-void add_note(study *work, const char *channel, const char *format, ...)
+void add_note(analysis *work, const char *channel, const char *format, ...)
 {
     char text[512];
     va_list values;
@@ -46,7 +46,7 @@ void add_note(study *work, const char *channel, const char *format, ...)
     BCG_PUSH(work->summary->notes, (bcg_note){bcg_strdup(channel), bcg_strdup(text)});
 }
 
-void store_summary(study *work)
+void store_summary(analysis *work)
 {
     const bcg_summary *summary = work->summary;
     for (size_t i = 0; i < summary->figures.count; i++) {

@@ -17,7 +17,7 @@ enum {
 static const char *const beat_kinds[] = {
     [TRACK_ECG] = "ecg", [TRACK_PLETH] = "pleth", [TRACK_BCG] = "bcg"};
 
-const mark *heart_pulse_of(const study *work, const mark *beat)
+const mark *heart_pulse_of(const analysis *work, const mark *beat)
 {
     const mark *pulse = track_next(&work->pleth, beat->t_s + EARLIEST_PULSE_S);
     if (!pulse || pulse->t_s > beat->t_s + LATEST_PULSE_S ||
@@ -41,9 +41,9 @@ static void take_arrival(heart_part *self, double t_s, double arrival_s, double 
     tally_add(&self->pressures, systolic);
 }
 
-void heart_store_beats(study *work, const track *self, heart_part *arrivals)
+void heart_store_beats(analysis *work, const track *self, heart_part *arrivals)
 {
-    const bcg_study_settings *settings = &work->settings;
+    const bcg_analysis_settings *settings = &work->settings;
     for (size_t i = 0; i < self->marks.count; i++) {
         const mark *beat = &self->marks.items[i];
         if (!beat->owned)
@@ -76,7 +76,7 @@ static void add_to_median(heart_part *self, const track *ecg, const bcg_run *run
     free(x);
 }
 
-void heart_take(study *work, heart_part *self)
+void heart_take(analysis *work, heart_part *self)
 {
     const track *ecg = &work->ecg;
     heart_store_beats(work, ecg, self);
@@ -86,7 +86,7 @@ void heart_take(study *work, heart_part *self)
         add_to_median(self, ecg, &runs.items[i]);
 }
 
-void heart_give_rates(study *work, const track *self)
+void heart_give_rates(analysis *work, const track *self)
 {
     const tally *normal = &self->normal_intervals;
     add_figure(work, self->name, "beats", "Beats", self->heights.count, "");
@@ -100,7 +100,7 @@ void heart_give_rates(study *work, const track *self)
     add_figure(work, self->name, "rmssd_ms", "RMSSD", 1e3 * sqrt(tally_mean(&self->changes)), "ms");
 }
 
-static bool give_beats(study *work, const track *self)
+static bool give_beats(analysis *work, const track *self)
 {
     if (!self->source)
         return false;
@@ -114,7 +114,7 @@ static bool give_beats(study *work, const track *self)
     return true;
 }
 
-static void give_intervals(study *work, bcg_median_beat *median)
+static void give_intervals(analysis *work, bcg_median_beat *median)
 {
     const track *ecg = &work->ecg;
     double r_place, rr_s = ecg->intervals.mean;
@@ -137,7 +137,7 @@ static void give_intervals(study *work, bcg_median_beat *median)
         add_note(work, ecg->name, "no end of the T wave shows in the median beat");
 }
 
-static void give_arrivals(study *work, const heart_part *self)
+static void give_arrivals(analysis *work, const heart_part *self)
 {
     const char *name = work->pleth.name;
     add_figure(work, name, "pat_r_ms", "Pulse arrival time from R",
@@ -150,7 +150,7 @@ static void give_arrivals(study *work, const heart_part *self)
                100 * 60 * self->trend_moment / self->times.squares / self->trends.mean, "%/min");
 }
 
-void heart_finish(study *work, heart_part *self)
+void heart_finish(analysis *work, heart_part *self)
 {
     if (give_beats(work, &work->ecg))
         give_intervals(work, self->median);

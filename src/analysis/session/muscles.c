@@ -20,7 +20,7 @@ typedef struct {
     tally strengths, peaks, durations;
 } muscle;
 
-static void store_contraction(study *work, muscle *self, const bcg_contraction *found)
+static void store_contraction(analysis *work, muscle *self, const bcg_contraction *found)
 {
     tally_add(&self->strengths, found->strength);
     tally_add(&self->peaks, found->peak);
@@ -29,7 +29,7 @@ static void store_contraction(study *work, muscle *self, const bcg_contraction *
                     BCG_REAL(found->end_s), BCG_REAL(found->strength), BCG_REAL(found->peak));
 }
 
-static void take_run(study *work, muscle *self, const bcg_run *run, const piece *part)
+static void take_run(analysis *work, muscle *self, const bcg_run *run, const piece *part)
 {
     double step_s =
         work->settings.to_s - work->settings.from_s > LONG_FROM_S ? LONG_STEP_S : STEP_S;
@@ -53,7 +53,7 @@ static void take_run(study *work, muscle *self, const bcg_run *run, const piece 
     bcg_muscle_amplitudes_free(&sizes);
 }
 
-static bool go_through(study *work, muscle *self, bool surveying, bcg_error *error)
+static bool go_through(analysis *work, muscle *self, bool surveying, bcg_error *error)
 {
     for (size_t index = 0; index < piece_count(&work->settings); index++) {
         piece part = piece_at(&work->settings, index);
@@ -69,7 +69,7 @@ static bool go_through(study *work, muscle *self, bool surveying, bcg_error *err
     return true;
 }
 
-static void give_figures(study *work, const muscle *self, const char *unit)
+static void give_figures(analysis *work, const muscle *self, const char *unit)
 {
     const bcg_muscle_scale *scale = &self->scale;
     add_figure(work, self->name, "rest_level", "Resting level", scale->rest_level, unit);
@@ -93,7 +93,7 @@ static void give_figures(study *work, const muscle *self, const char *unit)
                base + fmax(scale->off, self->strengths.mean / 3), unit);
 }
 
-static bool take_channel(study *work, const bcg_channel *channel, bcg_error *error)
+static bool take_channel(analysis *work, const bcg_channel *channel, bcg_error *error)
 {
     muscle self = {.name = channel->spec.name, .last_s = -INFINITY};
     self.source = bcg_source_open(work->reader, channel, error);
@@ -112,20 +112,19 @@ static bool take_channel(study *work, const bcg_channel *channel, bcg_error *err
     return good;
 }
 
-bool muscles_include(const study *work, const bcg_channel *channel)
+bool muscles_include(const analysis *work, const bcg_channel *channel)
 {
-    const char *const *named = work->settings.emg;
-    if (!named)
-        return channel->spec.kind && strcmp(channel->spec.kind, "emg") == 0;
-    while (*named && strcmp(*named, channel->spec.name) != 0)
-        named++;
-    return *named != NULL;
+    bcg_names names = work->settings.emg;
+    for (size_t i = 0; i < names.count; i++)
+        if (strcmp(names.items[i], channel->spec.name) == 0)
+            return true;
+    return !names.count && channel->spec.kind && strcmp(channel->spec.kind, "emg") == 0;
 }
 
-bool muscles_store(study *work, bcg_error *error)
+bool muscles_store(analysis *work, bcg_error *error)
 {
-    for (const char *const *named = work->settings.emg; named && *named; named++)
-        if (!bcg_reader_find_channel(work->reader, *named, error))
+    for (size_t i = 0; i < work->settings.emg.count; i++)
+        if (!bcg_reader_find_channel(work->reader, work->settings.emg.items[i], error))
             return false;
     const bcg_channel *channel;
     for (size_t i = 0; (channel = bcg_reader_channel(work->reader, i)); i++)

@@ -1,11 +1,11 @@
-/* What the parts of a study share. A session goes by in pieces of a few minutes that overlap. For
- * each, every track is loaded and its marks are found; each part then takes the marks that the
+/* What the parts of an analysis share. A session goes by in pieces of a few minutes that overlap.
+ * For each, every track is loaded and its marks are found; each part then takes the marks that the
  * piece owns, and at the end gives its figures. */
 #ifndef BCG_ANALYSIS_SESSION_PARTS_H
 #define BCG_ANALYSIS_SESSION_PARTS_H
 
+#include "bcg/analysis/analysis.h"
 #include "bcg/analysis/source.h"
-#include "bcg/analysis/study.h"
 #include "bcg/results/results.h"
 
 #define PIECE_S 150.0
@@ -45,17 +45,18 @@ typedef struct {
     tally rises; /* from a mark's start to it, as a share of its interval */
 } track;
 
-typedef struct recoil_part recoil_part;
+typedef struct ballisto_part ballisto_part;
 
 typedef struct {
-    bcg_study_settings settings; /* once chosen, with the trigger, window and range filled in */
+    bcg_analysis_settings settings; /* once chosen, with the trigger, window and range filled in */
     bcg_reader *reader;
     bcg_results *results;
     bcg_summary *summary;
     track ecg, pleth, resp;
     BCG_ARRAY(track) bcg;
+    bool on_r;               /* else the pleth is the trigger */
     double usual_interval_s; /* of the trigger; NAN when there is none */
-} study;
+} analysis;
 
 /* findings.c */
 
@@ -64,11 +65,11 @@ double tally_mean(const tally *sum);
 double tally_deviation(const tally *sum);
 
 /* A value that is not finite is left out. */
-void add_figure(study *work, const char *channel, const char *name, const char *label, double value,
-                const char *unit);
-void add_note(study *work, const char *channel, const char *format, ...) BCG_PRINTF(3, 4);
+void add_figure(analysis *work, const char *channel, const char *name, const char *label,
+                double value, const char *unit);
+void add_note(analysis *work, const char *channel, const char *format, ...) BCG_PRINTF(3, 4);
 void forget_notes(bcg_summary *summary);
-void store_summary(study *work);
+void store_summary(analysis *work);
 
 /* track.c */
 
@@ -84,11 +85,11 @@ const mark *track_last(const track *self, double t_s);
 
 /* choose.c */
 
-size_t piece_count(const bcg_study_settings *settings);
-piece piece_at(const bcg_study_settings *settings, size_t index);
+size_t piece_count(const bcg_analysis_settings *settings);
+piece piece_at(const bcg_analysis_settings *settings, size_t index);
 
 /* Opens the tracks and fills in the settings. */
-bool choose_tracks(study *work, bcg_error *error);
+bool choose_tracks(analysis *work, bcg_error *error);
 
 /* breathing.c */
 
@@ -99,9 +100,9 @@ typedef struct {
     tally values, tops;
 } breathing_part;
 
-const char *breathing_phase(const study *work, double t_s); /* NULL when it is not known */
-void breathing_take(study *work, breathing_part *self, const piece *part);
-void breathing_finish(study *work, const breathing_part *self);
+const char *breathing_phase(const analysis *work, double t_s); /* NULL when it is not known */
+void breathing_take(analysis *work, breathing_part *self, const piece *part);
+void breathing_finish(analysis *work, const breathing_part *self);
 
 /* heart.c */
 
@@ -112,26 +113,26 @@ typedef struct {
 } heart_part;
 
 /* The pulse that this R peak sent to the finger, or NULL. */
-const mark *heart_pulse_of(const study *work, const mark *beat);
-void heart_store_beats(study *work, const track *self, heart_part *arrivals);
-void heart_take(study *work, heart_part *self);
-void heart_give_rates(study *work, const track *self);
-void heart_finish(study *work, heart_part *self);
+const mark *heart_pulse_of(const analysis *work, const mark *beat);
+void heart_store_beats(analysis *work, const track *self, heart_part *arrivals);
+void heart_take(analysis *work, heart_part *self);
+void heart_give_rates(analysis *work, const track *self);
+void heart_finish(analysis *work, heart_part *self);
 
-/* recoil.c: one for each BCG track */
+/* bcg.c: one for each BCG track */
 
-recoil_part *recoil_new(const study *work, const track *bcg);
-void recoil_free(recoil_part *self);
-void recoil_take(study *work, recoil_part *self, const piece *part);
-void recoil_finish(study *work, recoil_part *self);
+ballisto_part *ballisto_new(const analysis *work, const track *bcg);
+void ballisto_free(ballisto_part *self);
+void ballisto_take(analysis *work, ballisto_part *self, const piece *part);
+void ballisto_finish(analysis *work, ballisto_part *self);
 
 /* muscles.c */
 
-bool muscles_include(const study *work, const bcg_channel *channel);
-bool muscles_store(study *work, bcg_error *error);
+bool muscles_include(const analysis *work, const bcg_channel *channel);
+bool muscles_store(analysis *work, bcg_error *error);
 
 /* spectra.c */
 
-bool spectra_store(study *work, bcg_error *error);
+bool spectra_store(analysis *work, bcg_error *error);
 
 #endif

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/base/search.h"
 #include "bcg/base/statistics.h"
 
 #define FASTEST_HZ 2500.0
@@ -159,14 +160,8 @@ double bcg_source_gain(const bcg_source *source, double hz)
 
 static bool touches(const stretches *all, double from_s, double to_s)
 {
-    size_t least = 0, most = all->count;
-    while (least < most) {
-        size_t middle = (least + most) / 2;
-        if (all->items[middle].to_s < from_s)
-            least = middle + 1;
-        else
-            most = middle;
-    }
+    size_t least;
+    BCG_BISECT(least, all->count, all->items[least].to_s < from_s);
     return least < all->count && all->items[least].from_s <= to_s;
 }
 
@@ -293,10 +288,7 @@ double bcg_run_time_s(const bcg_run *run, double place)
 
 double bcg_run_place(const bcg_run *run, double t_s)
 {
-    size_t least = 0, most = run->wave.count - 1;
-    while (most - least > 1) {
-        size_t middle = (least + most) / 2;
-        *(run->t_s[middle] <= t_s ? &least : &most) = middle;
-    }
-    return (double)least + (t_s - run->t_s[least]) / (run->t_s[most] - run->t_s[least]);
+    size_t at;
+    BCG_BISECT(at, run->wave.count - 2, run->t_s[at + 1] <= t_s);
+    return (double)at + (t_s - run->t_s[at]) / (run->t_s[at + 1] - run->t_s[at]);
 }

@@ -25,7 +25,7 @@ static double mg_a_unit(const char *unit)
 }
 
 /* Only for a BCG that has other figures, and so a usable signal. */
-static void give_bandwidth(study *work, const bcg_channel_spec *spec, bcg_amplitudes amplitudes)
+static void give_bandwidth(analysis *work, const bcg_channel_spec *spec, bcg_amplitudes amplitudes)
 {
     bool is_bcg = false, usable = false;
     for (size_t i = 0; i < work->bcg.count; i++)
@@ -43,7 +43,7 @@ static void give_bandwidth(study *work, const bcg_channel_spec *spec, bcg_amplit
         add_note(work, spec->name, "no bandwidth: no frequency reaches 0.5 mg");
 }
 
-static bool store_spectrum(study *work, bcg_source *source, bcg_error *error)
+static bool store_spectrum(analysis *work, bcg_source *source, bcg_error *error)
 {
     const bcg_channel *channel = bcg_source_channel(source);
     double rate_hz = bcg_source_rate_hz(source);
@@ -70,7 +70,7 @@ static bool store_spectrum(study *work, bcg_source *source, bcg_error *error)
     return good;
 }
 
-bool spectra_store(study *work, bcg_error *error)
+bool spectra_store(analysis *work, bcg_error *error)
 {
     const bcg_channel *channel;
     bool good = true;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "bcg/analysis/detect.h"
+#include "bcg/base/search.h"
 #include "bcg/base/statistics.h"
 #include "parts.h"
 
@@ -55,7 +56,7 @@ static void find_marks(track *self, const bcg_run *run)
     else if (self->kind == TRACK_RESP)
         bcg_detect_breaths(run->wave, &peaks, &troughs);
     else
-        bcg_detect_recoils(run->wave, &peaks);
+        bcg_detect_j_peaks(run->wave, &peaks);
     for (size_t i = 0; i < peaks.count; i++) {
         mark found = {
             bcg_run_time_s(run, peaks.items[i].place), peaks.items[i].height, NAN, NAN, NAN, false};
@@ -128,15 +129,9 @@ bool track_is_usable(const track *self)
 
 static size_t marks_before(const track *self, double t_s)
 {
-    size_t least = 0, most = self->marks.count;
-    while (least < most) {
-        size_t middle = (least + most) / 2;
-        if (self->marks.items[middle].t_s < t_s)
-            least = middle + 1;
-        else
-            most = middle;
-    }
-    return least;
+    size_t at;
+    BCG_BISECT(at, self->marks.count, self->marks.items[at].t_s < t_s);
+    return at;
 }
 
 const mark *track_next(const track *self, double t_s)

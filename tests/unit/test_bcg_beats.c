@@ -108,7 +108,7 @@ static void put_junk(junk kind, double *into, size_t count)
 /* Every beat is a true one, and every interval that counts skips none. */
 static void expect_beats(bcg_wave wave, double coverage)
 {
-    bcg_detect_recoils(wave, &found);
+    bcg_detect_j_peaks(wave, &found);
     size_t at = 0, before = 0, intervals = 0, skips = 0;
     double worst_s = 0, sum_s = 0;
     for (size_t i = 0; i < found.count; i++, before = at) {
@@ -170,8 +170,8 @@ END_TEST
 START_TEST(junk_has_no_beats)
 {
     put_junk((junk)_i, x, COUNT);
-    bcg_detect_recoils((bcg_wave){x, COUNT, RATE_HZ}, &found);
-    bcg_detect_recoils((bcg_wave){x, COUNT / 5, RATE_HZ}, &found);
+    bcg_detect_j_peaks((bcg_wave){x, COUNT, RATE_HZ}, &found);
+    bcg_detect_j_peaks((bcg_wave){x, COUNT / 5, RATE_HZ}, &found);
     ck_assert_uint_eq(found.count, 0);
 }
 END_TEST
@@ -189,7 +189,7 @@ START_TEST(a_short_wave_has_no_beats)
 {
     sit(70, RATE_HZ, 1);
     for (size_t count = 0; count < THIRD / 4; count = 2 * count + 1)
-        bcg_detect_recoils((bcg_wave){x, count, RATE_HZ}, &found);
+        bcg_detect_j_peaks((bcg_wave){x, count, RATE_HZ}, &found);
     ck_assert_uint_eq(found.count, 0);
 }
 END_TEST
