@@ -7,20 +7,20 @@
 
 #include "bcg/base/control.h"
 #include "bcg/base/text.h"
+#include "bcg/recorder/recorder.h"
 #include "fuzz.h"
-#include "recorder/daemon/daemon.h"
 
-static const bcg_daemon_settings settings = {.config = "station.json",
-                                             .database = "fuzz.db",
-                                             .socket = "fuzz.sock",
-                                             .backlog_limit_bytes = 1000000};
+static const bcg_recorder_settings settings = {.config = "station.json",
+                                               .database = "fuzz.db",
+                                               .socket = "fuzz.sock",
+                                               .backlog_limit_bytes = 1000000};
 
 /* SIGINT and SIGTERM reach the daemon, and end the fuzzing through it. */
 static void *run_daemon(void *unused)
 {
     (void)unused;
     bcg_error error;
-    REQUIRE(bcg_daemon_run(&settings, &error));
+    REQUIRE(bcg_recorder_run(&settings, NULL, &error));
     _exit(EXIT_FAILURE);
 }
 

@@ -27,7 +27,7 @@ int bcg_port_descriptor(const bcg_port *port);
 bool bcg_port_send(bcg_port *port, const uint8_t *bytes, size_t size, bcg_error *error);
 
 /* Asks the adapter to pass bytes on within 1 ms. A pseudo-terminal needs no asking. */
-bool bcg_port_hurry(bcg_port *port, bcg_error *error);
+bool bcg_port_set_low_latency(bcg_port *port, bcg_error *error);
 
 /* Whether a bcg_port, of this process or another, is open on `path`. */
 bool bcg_port_is_held(const char *path);

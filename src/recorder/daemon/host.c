@@ -5,8 +5,6 @@
 #include <stdlib.h>
 #include <uv.h>
 
-#include "bcg/base/time.h"
-
 #define LEAST_CHANGE_NS BCG_MILLISECOND_NS
 
 enum {
@@ -31,7 +29,19 @@ bcg_host_change bcg_host_compare(const bcg_host_clocks *before, const bcg_host_c
     int64_t passed_ns = after->boot_ns - before->boot_ns;
     int64_t suspended_ns = passed_ns - (after->awake_ns - before->awake_ns);
     int64_t step_ns = after->wall_ns - before->wall_ns - passed_ns;
-    int64_t doubt_ns = LEAST_CHANGE_NS + before->spread_ns + after->spread_ns;
-    return (bcg_host_change){.suspended_ns = suspended_ns > doubt_ns ? suspended_ns : 0,
-                             .step_ns = llabs(step_ns) > doubt_ns ? step_ns : 0};
+    int64_t least_ns = LEAST_CHANGE_NS + before->spread_ns + after->spread_ns;
+    return (bcg_host_change){.suspended_ns = suspended_ns > least_ns ? suspended_ns : 0,
+                             .step_ns = llabs(step_ns) > least_ns ? step_ns : 0};
+}
+
+void bcg_timebase_check(bcg_timebase *time)
+{
+    bcg_host_clocks clocks = bcg_host_read();
+    bcg_host_change change = bcg_host_compare(&time->clocks, &clocks);
+    time->clocks = clocks;
+    if (change.suspended_ns)
+        time->suspended(time->context, change.suspended_ns);
+    time->latest_ns = clocks.boot_ns;
+    if (change.step_ns)
+        time->stepped(time->context, change.step_ns);
 }

@@ -2,7 +2,9 @@
 #ifndef BCG_RECORDER_DAEMON_HOST_H
 #define BCG_RECORDER_DAEMON_HOST_H
 
-#include <stdint.h>
+#include "bcg/base/time.h"
+
+#define BCG_TICK_NS (500 * BCG_MILLISECOND_NS)
 
 /* One look at the clocks. */
 typedef struct {
@@ -22,5 +24,33 @@ bcg_host_clocks bcg_host_read(void);
 
 /* What happened between two looks. A pure function. */
 bcg_host_change bcg_host_compare(const bcg_host_clocks *before, const bcg_host_clocks *after);
+
+/* The recorder's time, which never decreases. */
+typedef struct {
+    bcg_host_clocks clocks; /* at the last check */
+    int64_t latest_ns;      /* the latest time given out */
+    void *context;
+    void (*suspended)(void *context, int64_t duration_ns); /* `latest_ns` is from before it */
+    void (*stepped)(void *context, int64_t step_ns);
+} bcg_timebase;
+
+/* Call it at every tick. */
+void bcg_timebase_check(bcg_timebase *time);
+
+/* A gap of more than a tick may be a suspend, which is dealt with before anything is stamped. */
+static inline int64_t bcg_timebase_now(bcg_timebase *time)
+{
+    int64_t now_ns = bcg_time_now_ns();
+    if (now_ns - time->clocks.boot_ns > BCG_TICK_NS + BCG_TICK_NS / 10)
+        bcg_timebase_check(time);
+    if (now_ns > time->latest_ns)
+        time->latest_ns = now_ns;
+    return time->latest_ns;
+}
+
+static inline double bcg_seconds_of(int64_t duration_ns)
+{
+    return (double)duration_ns / BCG_SECOND_NS;
+}
 
 #endif

@@ -1,19 +1,17 @@
-/* The answer to `live`. It runs on the loop, so it takes a bounded number of samples and writes
- * their numbers itself: cJSON would print and parse each of them. */
-#include "recorder/acquire/live.h"
+/* It runs on the loop, so it takes a bounded number of samples and writes their numbers itself:
+ * cJSON would print and parse each of them. */
+#include "live.h"
 
 #include <stdlib.h>
 
-#include "bcg/base/memory.h"
-#include "daemon.h"
+#include "bcg/base/number.h"
+#include "recorder/acquire/live.h"
+#include "server.h"
 
 enum {
     SAMPLES_MAX = 4096,
-    NUMBER_ROOM = 32,
     MICROSECOND_NS = 1000
 };
-
-#define WHOLE_MOST 1e15
 
 typedef BCG_ARRAY(char) number_list;
 
@@ -23,22 +21,10 @@ typedef struct {
 
 static void append(number_list *list, double number)
 {
-    BCG_RESERVE(*list, list->count + NUMBER_ROOM);
+    BCG_RESERVE(*list, list->count + 1 + BCG_NUMBER_SIZE);
     char *end = list->items + list->count;
     *end++ = list->count ? ',' : '[';
-    if (number == trunc(number) && fabs(number) < WHOLE_MOST) {
-        char digits[NUMBER_ROOM];
-        size_t count = 0;
-        for (int64_t rest = (int64_t)fabs(number); rest || !count; rest /= 10)
-            digits[count++] = (char)('0' + rest % 10);
-        if (number < 0)
-            *end++ = '-';
-        while (count)
-            *end++ = digits[--count];
-    } else {
-        end += snprintf(end, NUMBER_ROOM - 1, "%.17g", number);
-    }
-    list->count = (size_t)(end - list->items);
+    list->count = (size_t)(bcg_print_number(end, number) - list->items);
 }
 
 static void add_list(cJSON *object, const char *name, number_list *list)
@@ -68,10 +54,10 @@ static cJSON *describe(const bcg_device *device, const bcg_signal *signal, wave_
     return wave;
 }
 
-cJSON *bcg_live_answer(bcg_daemon *daemon, double cursor)
+cJSON *bcg_live_answer(bcg_boards *boards, double cursor)
 {
-    const bcg_station *station = daemon->station;
-    const bcg_live_ring *ring = bcg_acquire_watch(daemon->acquire, bcg_daemon_now(daemon));
+    const bcg_station *station = boards->station;
+    const bcg_live_ring *ring = bcg_acquire_watch(boards->intake.acquire, bcg_boards_now(boards));
     bool held = cursor >= (double)ring->first && cursor <= (double)ring->next;
     int64_t first = held ? (int64_t)cursor : ring->first;
     int64_t end = ring->next - first > SAMPLES_MAX ? first + SAMPLES_MAX : ring->next;

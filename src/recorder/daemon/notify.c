@@ -1,13 +1,12 @@
-/* What systemd is told (sd_notify). Without NOTIFY_SOCKET all of it does nothing.
- *
- * The watchdog asks whether the loop turns, not whether the disk works: a kill during a stall would
- * lose the very samples that wait for it. */
+#include "notify.h"
+
 #include <inttypes.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <string.h>
 #include <systemd/sd-daemon.h>
 
-#include "daemon.h"
+#include "bcg/base/time.h"
 
 enum {
     FEEDS_PER_PERIOD = 4,
@@ -23,69 +22,46 @@ static void on_watchdog(uv_timer_t *timer)
     sd_notify(false, "WATCHDOG=1");
 }
 
-void bcg_notify_init(bcg_daemon *daemon)
+void bcg_notify_init(bcg_notify *notify, uv_loop_t *loop)
 {
-    uv_timer_t *timer = &daemon->notify.watchdog;
     uint64_t period_us;
-    uv_timer_init(&daemon->loop, timer);
-    uv_unref((uv_handle_t *)timer);
+    uv_timer_init(loop, &notify->watchdog);
+    uv_unref((uv_handle_t *)&notify->watchdog);
     if (sd_watchdog_enabled(false, &period_us) > 0)
-        uv_timer_start(timer, on_watchdog, 0, period_us / 1000 / FEEDS_PER_PERIOD + 1);
+        uv_timer_start(&notify->watchdog, on_watchdog, 0, period_us / 1000 / FEEDS_PER_PERIOD + 1);
 }
 
-void bcg_notify_close(bcg_daemon *daemon)
+void bcg_notify_close(bcg_notify *notify)
 {
-    uv_close((uv_handle_t *)&daemon->notify.watchdog, NULL);
+    uv_close((uv_handle_t *)&notify->watchdog, NULL);
 }
 
-/* It holds no subject or note, because any user may read a unit's status. */
-static void describe(const bcg_daemon *daemon, char *text, size_t size)
+void bcg_notify_tick(bcg_notify *notify, const char *status)
 {
-    static const char *const phases[] = {[BCG_SESSION_NONE] = "Idle",
-                                         [BCG_SESSION_RECORDING] = "Recording",
-                                         [BCG_SESSION_STOPPING] = "Storing the session"};
-    size_t connected = 0;
-    for (size_t i = 0; i < daemon->station->device_count; i++)
-        connected += daemon->links[i].port != NULL;
-    bcg_disk_status disk = bcg_disk_report(daemon->disk);
-    const char *trouble = disk.failing   ? "; the disk is failing"
-                          : disk.stalled ? "; the disk is stalled"
-                                         : "";
-    snprintf(text, size, "%s; %zu of %zu devices connected%s%s", phases[daemon->session.phase],
-             connected, daemon->station->device_count, trouble,
-             daemon->reload.pending ? "; a reload waits for the session to end" : "");
-}
-
-void bcg_notify_tick(bcg_daemon *daemon)
-{
-    bcg_notify *notify = &daemon->notify;
-    char status[sizeof notify->status];
-    describe(daemon, status, sizeof status);
     if (strcmp(status, notify->status) != 0) {
-        memcpy(notify->status, status, sizeof status);
+        snprintf(notify->status, sizeof notify->status, "%s", status);
         sd_notifyf(false, "STATUS=%s", status);
     }
-    if (notify->stopping_ns && daemon->latest_ns - notify->stopping_ns < STOP_EXTENSION_MOST_NS)
+    if (notify->stopping_ns && bcg_time_now_ns() - notify->stopping_ns < STOP_EXTENSION_MOST_NS)
         sd_notifyf(false, "EXTEND_TIMEOUT_USEC=%d", STOP_EXTENSION_US);
 }
 
-void bcg_notify_ready(bcg_daemon *daemon)
+void bcg_notify_ready(const bcg_notify *notify)
 {
-    bcg_notify_tick(daemon);
-    if (!daemon->notify.stopping_ns)
+    if (!notify->stopping_ns)
         sd_notify(false, "READY=1");
 }
 
-void bcg_notify_reloading(const bcg_daemon *daemon)
+void bcg_notify_reloading(const bcg_notify *notify)
 {
-    if (!daemon->notify.stopping_ns)
+    if (!notify->stopping_ns)
         sd_notifyf(false, "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, uv_hrtime() / 1000);
 }
 
-void bcg_notify_stopping(bcg_daemon *daemon)
+void bcg_notify_stopping(bcg_notify *notify)
 {
-    if (daemon->notify.stopping_ns)
+    if (notify->stopping_ns)
         return;
-    daemon->notify.stopping_ns = bcg_time_now_ns();
+    notify->stopping_ns = bcg_time_now_ns();
     sd_notify(false, "STOPPING=1");
 }

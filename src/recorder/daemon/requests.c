@@ -1,53 +1,43 @@
-/* Checks a request from the control socket and carries it out. */
+#include "requests.h"
+
 #include <fcntl.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
 #include "bcg/base/control.h"
-#include "bcg/base/memory.h"
 #include "bcg/base/text.h"
-#include "daemon.h"
+#include "live.h"
+#include "parse.h"
+#include "recorder/protocol/calibrator_command.h"
+#include "status.h"
 
 enum {
-    NESTING_MAX = 8,
-    MEMBERS_MAX = 6,
     MARK_AGE_MAX_S = 60
 };
 
 #define NO_SESSION "no session is recording; begin one with 'bcg start'"
 
+/* One request on its way. A command either fails, or sets `answer`, or sets what `call` awaits. */
 typedef struct {
-    const char *name;
-    cJSON_bool (*has_type)(const cJSON *item);
-    const char *type;
-} member_rule;
+    bcg_sessions *sessions;
+    bcg_reload *reload;
+    bool shutting_down;
+    const cJSON *request;
+    bcg_call *call;
+    cJSON *answer;
+    bcg_error *error;
+} exchange;
 
-/* A command either fails, or sets `*answer`, or sets what the call awaits. */
-typedef struct {
-    const char *name;
-    bool (*run)(bcg_daemon *daemon, const cJSON *request, bcg_call *call, cJSON **answer,
-                bcg_error *error);
-    member_rule members[MEMBERS_MAX + 1];
-} command_rule;
-
-static bool run_status(bcg_daemon *daemon, const cJSON *request, bcg_call *call, cJSON **answer,
-                       bcg_error *error)
+static bool run_status(exchange *it)
 {
-    (void)request;
-    (void)call;
-    (void)error;
-    *answer = bcg_status_answer(daemon);
+    it->answer = bcg_status_answer(it->sessions, it->reload);
     return true;
 }
 
-static bool run_live(bcg_daemon *daemon, const cJSON *request, bcg_call *call, cJSON **answer,
-                     bcg_error *error)
+static bool run_live(exchange *it)
 {
-    (void)call;
-    (void)error;
-    *answer = bcg_live_answer(daemon, bcg_control_number(request, "cursor"));
+    it->answer = bcg_live_answer(it->sessions->boards, bcg_control_number(it->request, "cursor"));
     return true;
 }
 
@@ -55,11 +45,6 @@ static bool check_optional_text(const char *what, const char *text, size_t most_
                                 bcg_error *error)
 {
     return !text || bcg_control_check_text(what, text, most_bytes, error);
-}
-
-static bool is_repeated(const cJSON *object, const cJSON *member)
-{
-    return cJSON_GetObjectItemCaseSensitive(object, member->string) != member;
 }
 
 static bool check_metadata(const cJSON *metadata, bcg_error *error)
@@ -72,7 +57,7 @@ static bool check_metadata(const cJSON *metadata, bcg_error *error)
             return false;
         if (!entry->string[0] || !cJSON_IsString(entry))
             return BCG_FAIL(error, "each metadata entry needs a key, and a string as its value");
-        if (is_repeated(metadata, entry))
+        if (bcg_control_member(metadata, entry->string) != entry)
             return BCG_FAIL(error, "the key '%s' is set twice; give it once", entry->string);
         if (!bcg_control_check_text("a metadata value", entry->valuestring,
                                     BCG_METADATA_VALUE_BYTES_MAX, error))
@@ -92,216 +77,147 @@ static bool check_capture_file(int file, bcg_error *error)
     return true;
 }
 
-static bool check_idle(const bcg_daemon *daemon, bcg_error *error)
+static bool check_idle(const exchange *it)
 {
-    if (daemon->give_up_ns)
-        return BCG_FAIL(error, "bcgd is shutting down; start it again first");
-    if (daemon->session.phase == BCG_SESSION_RECORDING)
-        return BCG_FAIL(error, "a session is already recording; end it with 'bcg stop'");
-    if (daemon->session.phase == BCG_SESSION_STOPPING)
-        return BCG_FAIL(error, "the last session is still being written; 'bcg stop' waits for it");
-    if (!daemon->station->device_count)
-        return BCG_FAIL(error, "the station has no devices; add them to the station file ('bcg "
-                               "ports' lists the ports), then run 'bcg reload'");
+    bcg_session_phase phase = it->sessions->current.phase;
+    if (it->shutting_down)
+        return BCG_FAIL(it->error, "bcgd is shutting down; start it again first");
+    if (phase == BCG_SESSION_RECORDING)
+        return BCG_FAIL(it->error, "a session is already recording; end it with 'bcg stop'");
+    if (phase == BCG_SESSION_STOPPING)
+        return BCG_FAIL(it->error,
+                        "the last session is still being written; 'bcg stop' waits for it");
+    if (!it->sessions->boards->connections.count)
+        return BCG_FAIL(it->error, "the station has no devices; add them to the station file ('bcg "
+                                   "ports' lists the ports), then run 'bcg reload'");
     return true;
 }
 
-static bool run_start(bcg_daemon *daemon, const cJSON *request, bcg_call *call, cJSON **answer,
-                      bcg_error *error)
+static bool run_start(exchange *it)
 {
-    (void)answer;
+    const cJSON *request = it->request;
     bool capture = bcg_control_flag(request, "capture");
-    bcg_session_plan plan = {.subject = bcg_control_text(request, "subject"),
-                             .note = bcg_control_text(request, "note"),
-                             .metadata = bcg_control_member(request, "metadata"),
-                             .duration_s = bcg_control_number(request, "duration_s"),
-                             .capture_file = capture ? call->file : -1};
-    if (plan.duration_s < BCG_DURATION_LEAST_S || plan.duration_s > BCG_DURATION_MOST_S)
-        return BCG_FAIL(error, "\"duration_s\" must be from %g to %.0f", BCG_DURATION_LEAST_S,
+    bcg_session_order order = {.subject = bcg_control_text(request, "subject"),
+                               .note = bcg_control_text(request, "note"),
+                               .metadata = bcg_control_member(request, "metadata"),
+                               .duration_s = bcg_control_number(request, "duration_s"),
+                               .capture_file = capture ? it->call->file : -1};
+    if (order.duration_s < BCG_DURATION_LEAST_S || order.duration_s > BCG_DURATION_MOST_S)
+        return BCG_FAIL(it->error, "\"duration_s\" must be from %g to %.0f", BCG_DURATION_LEAST_S,
                         BCG_DURATION_MOST_S);
-    if (!check_optional_text("the subject", plan.subject, BCG_SUBJECT_BYTES_MAX, error) ||
-        !check_optional_text("the note", plan.note, BCG_NOTE_BYTES_MAX, error) ||
-        !check_metadata(plan.metadata, error) ||
-        (capture && !check_capture_file(call->file, error)) || !check_idle(daemon, error))
+    if (!check_optional_text("the subject", order.subject, BCG_SUBJECT_BYTES_MAX, it->error) ||
+        !check_optional_text("the note", order.note, BCG_NOTE_BYTES_MAX, it->error) ||
+        !check_metadata(order.metadata, it->error) ||
+        (capture && !check_capture_file(order.capture_file, it->error)) || !check_idle(it))
         return false;
     if (capture)
-        call->file = -1;
-    call->awaits = BCG_AWAIT_BEGIN | (bcg_control_flag(request, "wait") ? BCG_AWAIT_END : 0);
-    bcg_session_start(daemon, &plan);
+        it->call->file = -1;
+    it->call->awaits = BCG_AWAIT_BEGIN | (bcg_control_flag(request, "wait") ? BCG_AWAIT_END : 0);
+    bcg_sessions_start(it->sessions, &order);
     return true;
 }
 
-static bool run_mark(bcg_daemon *daemon, const cJSON *request, bcg_call *call, cJSON **answer,
-                     bcg_error *error)
+static bool run_mark(exchange *it)
 {
-    (void)call;
-    int64_t now_ns = bcg_daemon_now(daemon);
-    const char *text = bcg_control_text(request, "text");
-    double given_ns = bcg_control_number(request, "at_ns");
+    const bcg_live_session *session = &it->sessions->current;
+    int64_t now_ns = bcg_boards_now(it->sessions->boards);
+    const char *text = bcg_control_text(it->request, "text");
+    double given_ns = bcg_control_number(it->request, "at_ns");
     if (!text || !text[0])
-        return BCG_FAIL(error, "a mark needs a text");
-    if (!bcg_control_check_text("the mark", text, BCG_MARK_BYTES_MAX, error))
+        return BCG_FAIL(it->error, "a mark needs a text");
+    if (!bcg_control_check_text("the mark", text, BCG_MARK_BYTES_MAX, it->error))
         return false;
-    if (daemon->session.phase != BCG_SESSION_RECORDING)
-        return BCG_FAIL(error, NO_SESSION);
+    if (session->phase != BCG_SESSION_RECORDING)
+        return BCG_FAIL(it->error, NO_SESSION);
     double age_ns = isnan(given_ns) ? 0 : (double)now_ns - given_ns;
     if (age_ns < 0 || age_ns > MARK_AGE_MAX_S * BCG_SECOND_NS)
-        return BCG_FAIL(error, "\"at_ns\" must be a CLOCK_BOOTTIME reading from the last %d s",
+        return BCG_FAIL(it->error, "\"at_ns\" must be a CLOCK_BOOTTIME reading from the last %d s",
                         MARK_AGE_MAX_S);
     int64_t at_ns = now_ns - (int64_t)age_ns;
-    if (at_ns < daemon->session.start_ns)
-        return BCG_FAIL(error, "the mark was given before the session began; give it again");
-    bcg_acquire_event(daemon->acquire, now_ns, at_ns, "mark", text);
-    *answer = bcg_answer_new();
-    bcg_status_add_session_id(daemon, *answer);
-    cJSON_AddNumberToObject(*answer, "t", bcg_daemon_seconds(at_ns - daemon->session.start_ns));
+    if (at_ns < session->start_ns)
+        return BCG_FAIL(it->error, "the mark was given before the session began; give it again");
+    bcg_acquire_event(it->sessions->boards->intake.acquire, now_ns, at_ns, "mark", text);
+    it->answer = bcg_status_session_answer(it->sessions);
+    cJSON_AddNumberToObject(it->answer, "t", bcg_seconds_of(at_ns - session->start_ns));
     return true;
 }
 
-static bool run_stop(bcg_daemon *daemon, const cJSON *request, bcg_call *call, cJSON **answer,
-                     bcg_error *error)
+static bool run_stop(exchange *it)
 {
-    (void)request;
-    (void)answer;
-    if (daemon->session.phase == BCG_SESSION_NONE)
-        return BCG_FAIL(error, NO_SESSION);
-    call->awaits = BCG_AWAIT_END;
-    bcg_session_stop(daemon, "stop");
+    if (it->sessions->current.phase == BCG_SESSION_NONE)
+        return BCG_FAIL(it->error, NO_SESSION);
+    it->call->awaits = BCG_AWAIT_END;
+    bcg_sessions_stop(it->sessions, "stop");
     return true;
 }
 
-static bool run_reload(bcg_daemon *daemon, const cJSON *request, bcg_call *call, cJSON **answer,
-                       bcg_error *error)
+static bool run_reload(exchange *it)
 {
-    (void)request;
-    (void)answer;
-    if (daemon->give_up_ns)
-        return BCG_FAIL(error, "bcgd is shutting down; it reads the station file when it starts");
-    call->awaits = BCG_AWAIT_RELOAD;
-    bcg_reload_begin(daemon);
+    if (it->shutting_down)
+        return BCG_FAIL(it->error,
+                        "bcgd is shutting down; it reads the station file when it starts");
+    if (!it->reload->path)
+        return BCG_FAIL(it->error, "this recorder has no station file; end it, and start it again");
+    it->call->awaits = BCG_AWAIT_RELOAD;
+    bcg_reload_begin(it->reload);
     return true;
 }
 
-static bool run_calibrator(bcg_daemon *daemon, const cJSON *request, bcg_call *call, cJSON **answer,
-                           bcg_error *error)
+static bool run_board_command(exchange *it, const char *protocol, const bcg_board_command *command)
 {
-    (void)call;
-    *answer = bcg_calibrator_answer(daemon, request, error);
-    return *answer != NULL;
+    bcg_utterance utterance = {0};
+    if (!bcg_request_check(it->request, protocol, command->members, it->error) ||
+        !command->compose(it->request, &utterance, it->error))
+        return false;
+    const bcg_connection *connection = bcg_boards_find(
+        it->sessions->boards, protocol, bcg_control_text(it->request, "device"), it->error);
+    if (!connection || !bcg_connection_send(connection, &utterance, it->error))
+        return false;
+    it->answer = bcg_answer_new();
+    cJSON_AddStringToObject(it->answer, "device", connection->device->name);
+    return true;
 }
 
-static const command_rule commands[] = {
-    {"status", run_status, {{0}}},
-    {"start",
-     run_start,
-     {{"subject", cJSON_IsString, "a string"},
-      {"note", cJSON_IsString, "a string"},
-      {"metadata", cJSON_IsObject, "an object"},
-      {"duration_s", cJSON_IsNumber, "a number"},
-      {"capture", cJSON_IsBool, "true or false"},
-      {"wait", cJSON_IsBool, "true or false"}}},
-    {"mark",
-     run_mark,
-     {{"text", cJSON_IsString, "a string"}, {"at_ns", cJSON_IsNumber, "a number"}}},
-    {"stop", run_stop, {{0}}},
-    {"reload", run_reload, {{0}}},
-    {"live", run_live, {{"cursor", cJSON_IsNumber, "a number"}}},
-    {"calibrator",
-     run_calibrator,
-     {{"action", cJSON_IsString, "a string"},
-      {"frequency_hz", cJSON_IsNumber, "a number"},
-      {"waveform", cJSON_IsString, "a string"},
-      {"amplitude_step", cJSON_IsNumber, "a number"},
-      {"burst_s", cJSON_IsNumber, "a number"},
-      {"device", cJSON_IsString, "a string"}}},
+static const struct {
+    const char *name;
+    bool (*run)(exchange *it);
+    const bcg_member *members;
+} commands[] = {
+    {"status", run_status, NULL},
+    {"start", run_start,
+     (const bcg_member[]){{"subject", cJSON_String},
+                          {"note", cJSON_String},
+                          {"metadata", cJSON_Object},
+                          {"duration_s", cJSON_Number},
+                          {"capture", BCG_JSON_BOOLEAN},
+                          {"wait", BCG_JSON_BOOLEAN},
+                          {0}}},
+    {"mark", run_mark, (const bcg_member[]){{"text", cJSON_String}, {"at_ns", cJSON_Number}, {0}}},
+    {"stop", run_stop, NULL},
+    {"reload", run_reload, NULL},
+    {"live", run_live, (const bcg_member[]){{"cursor", cJSON_Number}, {0}}},
 };
 
-/* A misspelt member is refused: ignoring "duration" would record for ever. */
-static bool check_member(const command_rule *command, const cJSON *member, bcg_error *error)
+static bool run(exchange *it)
 {
-    char choices[128] = "command";
-    for (const member_rule *rule = command->members; rule->name; rule++) {
-        if (strcmp(rule->name, member->string) == 0)
-            return cJSON_IsNull(member) || rule->has_type(member) ||
-                   BCG_FAIL(error, "\"%s\" must be %s", rule->name, rule->type);
-        bcg_text_list(choices, sizeof choices, rule->name);
-    }
-    return strcmp(member->string, "command") == 0 ||
-           BCG_FAIL(error, "unknown member \"%.64s\"; %s takes %s", member->string, command->name,
-                    choices);
-}
-
-static bool check_members(const command_rule *command, const cJSON *request, bcg_error *error)
-{
-    for (const cJSON *member = request->child; member; member = member->next) {
-        if (!check_member(command, member, error))
-            return false;
-        if (is_repeated(request, member))
-            return BCG_FAIL(error, "\"%s\" is given twice", member->string);
-    }
-    return true;
-}
-
-static const command_rule *find_command(const cJSON *request, bcg_error *error)
-{
-    const char *name = bcg_control_text(request, "command");
-    char choices[128] = "";
+    const char *name = bcg_control_text(it->request, "command");
+    char choices[256] = "";
     for (size_t i = 0; i < BCG_COUNT(commands); i++) {
         if (name && strcmp(name, commands[i].name) == 0)
-            return &commands[i];
+            return bcg_request_check(it->request, name, commands[i].members, it->error) &&
+                   commands[i].run(it);
         bcg_text_list(choices, sizeof choices, commands[i].name);
     }
-    bcg_error_set(error, "\"command\" must be one of %s", choices);
-    return NULL;
+    if (name && strcmp(name, "calibrator") == 0)
+        return run_board_command(it, name, &bcg_calibrator_command);
+    bcg_text_list(choices, sizeof choices, "calibrator");
+    return BCG_FAIL(it->error, "\"command\" must be one of %s", choices);
 }
 
-/* cJSON recurses for each level, and would cut a text short at a NUL without saying so. */
-static bool check_line(const char *line, size_t size, bcg_error *error)
-{
-    static const char escaped_nul[] = "\\u0000";
-    bool quoted = false;
-    int depth = 0;
-    for (size_t i = 0; i < size; i++) {
-        if (!line[i] || (size - i >= strlen(escaped_nul) &&
-                         strncmp(line + i, escaped_nul, strlen(escaped_nul)) == 0))
-            return BCG_FAIL(error, "a request may not hold a NUL character");
-        if (quoted && line[i] == '\\')
-            i++;
-        else if (line[i] == '"')
-            quoted = !quoted;
-        else if (!quoted)
-            depth += (line[i] == '{' || line[i] == '[') - (line[i] == '}' || line[i] == ']');
-        if (depth > NESTING_MAX)
-            return BCG_FAIL(error, "a request may nest at most %d levels deep", NESTING_MAX);
-    }
-    return true;
-}
-
-static cJSON *parse(const bcg_call *call, bcg_error *error)
-{
-    if (!check_line(call->line, call->size, error))
-        return NULL;
-    char *text = bcg_format("%.*s", (int)call->size, call->line);
-    cJSON *request = cJSON_ParseWithOpts(text, NULL, true);
-    free(text);
-    if (cJSON_IsObject(request))
-        return request;
-    cJSON_Delete(request);
-    bcg_error_set(error,
-                  "a request is one JSON object on one line, as in {\"command\":\"status\"}");
-    return NULL;
-}
-
-cJSON *bcg_requests_handle(void *context, bcg_call *call)
+cJSON *bcg_requests_serve(const bcg_requests *requests, const cJSON *request, bcg_call *call)
 {
     bcg_error error;
-    cJSON *answer = NULL;
-    bcg_reload_apply(context);
-    cJSON *request = parse(call, &error);
-    const command_rule *command = request ? find_command(request, &error) : NULL;
-    if (!command || !check_members(command, request, &error) ||
-        !command->run(context, request, call, &answer, &error))
-        answer = bcg_answer_refusal(error.message);
-    cJSON_Delete(request);
-    return answer;
+    exchange it = {
+        requests->sessions, requests->reload, requests->shutting_down, request, call, NULL, &error};
+    return run(&it) ? it.answer : bcg_answer_refusal(error.message);
 }

@@ -1,25 +1,34 @@
-/* Finds the ports of the devices that are not connected.
- *
- * A "port" costs a look at its path at each tick. A "usb" match needs a scan of sysfs, which is
+/* A "port" costs a look at its path at each tick. A "usb" match needs a scan of sysfs, which is
  * done off the loop, since it waits for a device that the kernel is busy with. While no adapter
  * matches, there is a scan only after a hot-plug event or a change in /dev, and rarely to be safe.
  *
  * libusb announces a device before its tty exists, and udev sets the tty's mode later still, so an
  * arrival starts a few seconds of quick tries. */
-#include <limits.h>
+#include "search.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
-#include "daemon.h"
+#include "recorder/port/hotplug.h"
 
 enum {
-    CHASE_STEP_MS = 25,
-    CHASE_STEPS = 120
+    RETRY_MS = 25,
+    RETRIES = 120
 };
 
 #define SETTLING_NS BCG_SECOND_NS
 #define RESCAN_NS (5 * BCG_SECOND_NS)
+
+struct bcg_search {
+    bcg_boards *boards;
+    bcg_hotplug *hotplug; /* NULL on a host without it */
+    uv_timer_t retry;
+    int retries_left;
+    bool stopped, scanning;
+    bcg_port_list ports; /* the scan's thread fills it */
+    int64_t scanned_ns, dev_changed_ns;
+};
 
 static bcg_usb_match usb_match(const bcg_device *device)
 {
@@ -73,137 +82,130 @@ bool bcg_search_check_free(const bcg_station *station, bcg_error *error)
     return all_free;
 }
 
-bool bcg_search_is_settling(const bcg_daemon *daemon)
-{
-    return daemon->search.arrival_ns && bcg_time_now_ns() - daemon->search.arrival_ns < SETTLING_NS;
-}
-
 /* An open board keeps its port when a twin appears. Were it unplugged now, the twin would be the
  * only match, so the user has to hear of it. */
-static void check_for_twins(bcg_connection *link, const bcg_port_list *ports)
+static void check_for_twins(bcg_connection *connection, const bcg_port_list *ports)
 {
-    bcg_usb_match match = usb_match(bcg_link_device(link));
+    bcg_usb_match match = usb_match(connection->device);
     size_t count = 0;
     for (size_t i = 0; i < ports->count; i++)
         count += bcg_port_matches(&ports->items[i], &match);
     bcg_error error;
-    if (count > 1 && !link->has_twin && !bcg_port_find(ports, &match, &error))
-        bcg_log("%s: stays on %s, but %s", bcg_link_device(link)->name, link->path, error.message);
-    link->has_twin = count > 1;
+    if (count > 1 && !connection->has_twin && !bcg_port_find(ports, &match, &error))
+        bcg_log("%s: stays on %s, but %s", connection->device->name, connection->path,
+                error.message);
+    connection->has_twin = count > 1;
 }
 
-static void connect_by_usb(bcg_connection *link, const bcg_port_list *ports)
+static void connect_by_usb(const bcg_search *search, bcg_connection *connection)
 {
+    const bcg_boards *boards = search->boards;
     bcg_error error;
-    const bcg_port_info *port = locate(link->daemon->station, bcg_link_device(link), ports, &error);
-    link->unmatched = !port;
-    link->has_twin = false;
-    if (!port || (!bcg_opening_begin(link, port->path, port, &error) &&
-                  !bcg_search_is_settling(link->daemon)))
-        bcg_link_set_problem(link, error.message);
+    const bcg_port_info *port = locate(boards->station, connection->device, &search->ports, &error);
+    connection->unmatched = !port;
+    connection->has_twin = false;
+    if (!port || (!bcg_boards_open(boards, connection, port->path, port, &error) &&
+                  bcg_time_now_ns() >= boards->intake.settled_ns))
+        bcg_connection_set_problem(connection, error.message);
 }
 
-static void scan(void *context)
+static void scan(void *search)
 {
-    ((bcg_daemon *)context)->search.ports = bcg_port_scan(BCG_PORT_CLASS);
+    ((bcg_search *)search)->ports = bcg_port_scan(BCG_PORT_CLASS);
 }
 
 static void on_scanned(void *context)
 {
-    bcg_daemon *daemon = context;
-    bcg_search *search = &daemon->search;
+    bcg_search *search = context;
     search->scanning = false;
-    for (size_t i = 0; search->running && i < daemon->station->device_count; i++) {
-        bcg_connection *link = &daemon->links[i];
-        if (bcg_link_device(link)->port || link->opening)
+    for (size_t i = 0; !search->stopped && i < search->boards->connections.count; i++) {
+        bcg_connection *connection = search->boards->connections.items[i];
+        if (connection->device->port || connection->opening)
             continue;
-        if (link->port)
-            check_for_twins(link, &search->ports);
+        if (connection->port)
+            check_for_twins(connection, &search->ports);
         else
-            connect_by_usb(link, &search->ports);
+            connect_by_usb(search, connection);
     }
     free(search->ports.items);
 }
 
 /* A tty that comes or goes changes the time of /dev, with or without udev. */
-static void scan_if_due(bcg_daemon *daemon, bool missing, bool wanted)
+static void scan_if_due(bcg_search *search, bool missing, bool wanted)
 {
-    bcg_search *search = &daemon->search;
     struct stat about = {0};
     stat("/dev", &about);
     int64_t changed_ns = about.st_mtim.tv_sec * BCG_SECOND_NS + about.st_mtim.tv_nsec;
     int64_t now_ns = bcg_time_now_ns();
-    bool overdue = search->chases_left > 0 || now_ns - search->scanned_ns > RESCAN_NS;
+    bool overdue = search->retries_left > 0 || now_ns - search->scanned_ns > RESCAN_NS;
     if (!wanted && changed_ns == search->dev_changed_ns && !(missing && overdue))
         return;
     search->dev_changed_ns = changed_ns;
     search->scanned_ns = now_ns;
     search->scanning = true;
-    bcg_errands_run(daemon->errands, scan, on_scanned, daemon);
+    bcg_workers_run(search->boards->intake.opener.workers, scan, on_scanned, search);
 }
 
-void bcg_search_connect(bcg_daemon *daemon)
+void bcg_search_once(bcg_search *search)
 {
     bool by_usb = false, missing = false, wanted = false;
-    for (size_t i = 0; i < daemon->station->device_count; i++) {
-        bcg_connection *link = &daemon->links[i];
-        const char *path = bcg_link_device(link)->port;
+    for (size_t i = 0; i < search->boards->connections.count; i++) {
+        bcg_connection *connection = search->boards->connections.items[i];
+        const char *path = connection->device->port;
         bcg_error error;
         by_usb |= !path;
-        if (link->port || link->opening)
+        if (connection->path)
             continue;
         missing |= !path;
-        wanted |= !path && !link->unmatched;
-        if (path && !bcg_opening_begin(link, path, NULL, &error))
-            bcg_link_set_problem(link, error.message);
+        wanted |= !path && !connection->unmatched;
+        if (path && !bcg_boards_open(search->boards, connection, path, NULL, &error))
+            bcg_connection_set_problem(connection, error.message);
     }
-    if (by_usb && !daemon->search.scanning)
-        scan_if_due(daemon, missing, wanted);
+    if (by_usb && !search->scanning)
+        scan_if_due(search, missing, wanted);
 }
 
-static void on_chase(uv_timer_t *timer)
+static void on_retry(uv_timer_t *timer)
 {
-    bcg_daemon *daemon = timer->data;
-    if (--daemon->search.chases_left <= 0)
+    bcg_search *search = timer->data;
+    if (--search->retries_left <= 0)
         uv_timer_stop(timer);
-    bcg_search_connect(daemon);
+    bcg_search_once(search);
 }
 
-void bcg_search_hurry(bcg_daemon *daemon)
+void bcg_search_often(bcg_search *search)
 {
-    daemon->search.chases_left = CHASE_STEPS;
-    uv_timer_start(&daemon->search.chase, on_chase, CHASE_STEP_MS, CHASE_STEP_MS);
-    bcg_search_connect(daemon);
+    search->retries_left = RETRIES;
+    uv_timer_start(&search->retry, on_retry, RETRY_MS, RETRY_MS);
+    bcg_search_once(search);
 }
 
 static void on_arrival(void *context)
 {
-    bcg_daemon *daemon = context;
-    daemon->search.arrival_ns = bcg_time_now_ns();
-    bcg_search_hurry(daemon);
+    bcg_search *search = context;
+    search->boards->intake.settled_ns = bcg_time_now_ns() + SETTLING_NS;
+    bcg_search_often(search);
 }
 
-void bcg_search_start(bcg_daemon *daemon)
+bcg_search *bcg_search_start(bcg_boards *boards)
 {
-    bcg_search *search = &daemon->search;
+    bcg_search *search = bcg_alloc(1, sizeof *search);
     bcg_error error;
-    uv_timer_init(&daemon->loop, &search->chase);
-    search->chase.data = daemon;
-    search->running = true;
-    search->hotplug = bcg_hotplug_open(&daemon->loop, on_arrival, daemon, &error);
+    search->boards = boards;
+    uv_timer_init(boards->intake.loop, &search->retry);
+    search->retry.data = search;
+    search->hotplug = bcg_hotplug_open(boards->intake.loop, on_arrival, search, &error);
     if (search->hotplug)
         bcg_log("watching for USB hot-plug");
     else
         bcg_log("%s; looking for absent boards twice a second", error.message);
-    bcg_search_connect(daemon);
+    bcg_search_once(search);
+    return search;
 }
 
-void bcg_search_stop(bcg_daemon *daemon)
+void bcg_search_stop(bcg_search *search)
 {
-    bcg_search *search = &daemon->search;
     bcg_hotplug_close(search->hotplug);
-    search->hotplug = NULL;
-    if (search->running)
-        uv_close((uv_handle_t *)&search->chase, NULL);
-    search->running = false;
+    uv_close((uv_handle_t *)&search->retry, NULL);
+    search->stopped = true;
 }

@@ -262,7 +262,7 @@ bcg_server *bcg_server_open(uv_loop_t *loop, const char *path, bcg_call_handler 
     *server = (bcg_server){.listener = listener, .handler = handler, .context = context};
     int failure = uv_poll_init(loop, &server->poll, listener.socket);
     if (failure) {
-        bcg_error_set(error, "cannot watch the socket %s: %s", path, uv_strerror(failure));
+        bcg_error_set(error, "cannot poll the socket %s: %s", path, uv_strerror(failure));
         bcg_listener_close(&listener);
         free(server);
         return NULL;
@@ -285,7 +285,7 @@ void bcg_server_close(bcg_server *server)
 
 void bcg_server_release(bcg_server *server, unsigned topic, cJSON *answer)
 {
-    for (size_t i = 0; i < CLIENTS_MAX; i++) {
+    for (size_t i = 0; server && i < CLIENTS_MAX; i++) {
         client_state *client = server->clients[i];
         if (client && (client->awaits & topic)) {
             client->awaits &= ~topic;
@@ -298,6 +298,6 @@ void bcg_server_release(bcg_server *server, unsigned topic, cJSON *answer)
 
 void bcg_server_tick(bcg_server *server)
 {
-    if (!uv_is_active((uv_handle_t *)&server->poll))
+    if (server && !uv_is_active((uv_handle_t *)&server->poll))
         uv_poll_start(&server->poll, UV_READABLE, on_connection);
 }

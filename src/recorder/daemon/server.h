@@ -23,7 +23,8 @@ typedef cJSON *bcg_call_handler(void *context, bcg_call *call);
 bcg_server *bcg_server_open(uv_loop_t *loop, const char *path, bcg_call_handler *handler,
                             void *context, bcg_error *error);
 
-/* Removes the socket. The memory goes when the loop runs next. */
+/* The next three take NULL for no server. This one removes the socket. The memory goes when the
+ * loop runs next. */
 void bcg_server_close(bcg_server *server);
 
 /* Gives `answer` to every client that awaits `topic`, and deletes it. */

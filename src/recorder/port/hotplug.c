@@ -34,7 +34,7 @@ static void on_ready(uv_poll_t *poll, int status, int events)
     libusb_handle_events_timeout_completed(hotplug->usb, &(struct timeval){0}, NULL);
 }
 
-static bool watch(bcg_hotplug *hotplug, uv_loop_t *loop, const struct libusb_pollfd *source)
+static bool poll_source(bcg_hotplug *hotplug, uv_loop_t *loop, const struct libusb_pollfd *source)
 {
     uv_poll_t *poll = bcg_alloc(1, sizeof *poll);
     if (uv_poll_init(loop, poll, source->fd) != 0) {
@@ -61,7 +61,7 @@ static int start(bcg_hotplug *hotplug, uv_loop_t *loop)
     const struct libusb_pollfd **sources = libusb_get_pollfds(usb);
     bool watching = sources != NULL;
     for (size_t i = 0; watching && sources[i]; i++)
-        watching = watch(hotplug, loop, sources[i]);
+        watching = poll_source(hotplug, loop, sources[i]);
     libusb_free_pollfds(sources);
     return watching ? LIBUSB_SUCCESS : LIBUSB_ERROR_IO;
 }

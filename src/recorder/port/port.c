@@ -233,7 +233,7 @@ bool bcg_port_send(bcg_port *port, const uint8_t *bytes, size_t size, bcg_error 
                     sent < 0 ? strerror(errno) : "it takes no more");
 }
 
-bool bcg_port_hurry(bcg_port *port, bcg_error *error)
+bool bcg_port_set_low_latency(bcg_port *port, bcg_error *error)
 {
     struct serial_struct settings;
     if (!port->serial)

@@ -1,24 +1,15 @@
-/* Turns the socket's "calibrator" request into the board's commands. They go out in one write, and
- * only if all of the request is good. */
-#include "bcg/recorder/calibrator.h"
+/* The board's commands go out in one write, and only if all of the request is good. */
+#include "calibrator_command.h"
 
 #include <math.h>
 #include <string.h>
 
 #include "bcg/base/control.h"
-#include "bcg/base/memory.h"
-#include "daemon.h"
+#include "bcg/recorder/calibrator.h"
 
-enum {
-    COMMANDS_MAX = 5
-};
+_Static_assert(5 * BCG_CALIBRATOR_COMMAND_BYTES <= BCG_STEP_BYTES_MAX, "the longest request fits");
 
-typedef struct {
-    uint8_t bytes[COMMANDS_MAX * BCG_CALIBRATOR_COMMAND_BYTES];
-    size_t size;
-} orders;
-
-static void add(orders *all, bcg_calibrator_operation operation, double argument)
+static void add(bcg_utterance *all, bcg_calibrator_operation operation, double argument)
 {
     bcg_calibrator_put_command(all->bytes + all->size, operation, (uint32_t)lround(argument));
     all->size += BCG_CALIBRATOR_COMMAND_BYTES;
@@ -29,7 +20,7 @@ static bool is(const char *text, const char *word)
     return text && strcmp(text, word) == 0;
 }
 
-static bool add_settings(orders *all, const cJSON *request, bcg_error *error)
+static bool add_settings(bcg_utterance *all, const cJSON *request, bcg_error *error)
 {
     double hz = bcg_control_number(request, "frequency_hz");
     double step = bcg_control_number(request, "amplitude_step");
@@ -54,7 +45,7 @@ static bool add_settings(orders *all, const cJSON *request, bcg_error *error)
     return true;
 }
 
-static bool make_orders(orders *all, const cJSON *request, bcg_error *error)
+static bool compose(const cJSON *request, bcg_utterance *all, bcg_error *error)
 {
     const char *action = bcg_control_text(request, "action");
     double burst_s = bcg_control_number(request, "burst_s");
@@ -79,52 +70,12 @@ static bool make_orders(orders *all, const cJSON *request, bcg_error *error)
     return all->size || BCG_FAIL(error, "nothing to set; give a frequency, waveform or amplitude");
 }
 
-static bcg_connection *find_link(bcg_daemon *daemon, const char *name, bcg_error *error)
-{
-    bcg_connection *found = NULL;
-    size_t count = 0;
-    for (size_t i = 0; i < daemon->station->device_count; i++) {
-        const bcg_device *device = &daemon->station->devices[i];
-        if (is(device->protocol->name, BCG_CALIBRATOR) && (!name || is(name, device->name))) {
-            found = &daemon->links[i];
-            count++;
-        }
-    }
-    if (count > 1)
-        bcg_error_set(error, "the station has several calibrators; name one with --device");
-    else if (!count)
-        bcg_error_set(error,
-                      "the station has no calibrator%s; add a device with \"protocol\": "
-                      "\"calibrator\" to the station file, then run 'bcg reload'",
-                      name ? " of that name" : "");
-    return count == 1 ? found : NULL;
-}
+static const bcg_member members[] = {{"action", cJSON_String},
+                                     {"frequency_hz", cJSON_Number},
+                                     {"waveform", cJSON_String},
+                                     {"amplitude_step", cJSON_Number},
+                                     {"burst_s", cJSON_Number},
+                                     {"device", cJSON_String},
+                                     {0}};
 
-/* Bytes that mean one thing to the calibrator could mean another to a board on a swapped cable. */
-static bool check_link(const bcg_connection *link, bcg_error *error)
-{
-    const char *name = bcg_link_device(link)->name;
-    if (!link->port)
-        return BCG_FAIL(error, "%s is not connected: %s", name,
-                        link->problem ? link->problem : "check its cable");
-    if (link->unheard_since_ns)
-        return BCG_FAIL(error,
-                        "%s has sent nothing yet; give it 3 s to start, then check its "
-                        "firmware",
-                        name);
-    return !bcg_link_has_mismatch(link) ||
-           BCG_FAIL(error, "%s does not send a calibrator's frames; 'bcg status' says more", name);
-}
-
-cJSON *bcg_calibrator_answer(bcg_daemon *daemon, const cJSON *request, bcg_error *error)
-{
-    orders all = {0};
-    if (!make_orders(&all, request, error))
-        return NULL;
-    const bcg_connection *link = find_link(daemon, bcg_control_text(request, "device"), error);
-    if (!link || !check_link(link, error) || !bcg_port_send(link->port, all.bytes, all.size, error))
-        return NULL;
-    cJSON *answer = bcg_answer_new();
-    cJSON_AddStringToObject(answer, "device", bcg_link_device(link)->name);
-    return answer;
-}
+const bcg_board_command bcg_calibrator_command = {members, compose};

@@ -1,0 +1,61 @@
+/* One device's tie to its port: holds it open, and carries its bytes to `acquire`. */
+#ifndef BCG_RECORDER_DAEMON_CONNECTION_H
+#define BCG_RECORDER_DAEMON_CONNECTION_H
+
+#include "bcg/recorder/acquire.h"
+#include "host.h"
+#include "opener.h"
+
+/* What all connections share. */
+typedef struct {
+    uv_loop_t *loop;
+    bcg_opener opener;
+    bcg_timebase time;
+    bcg_acquire *acquire;
+    int64_t settled_ns; /* until then, a port that does not open may only be waiting for udev */
+} bcg_intake;
+
+typedef struct {
+    bcg_intake *intake;
+    const bcg_device *device;
+    size_t number;            /* in the station */
+    bcg_opening *opening;     /* while a thread opens the port */
+    bcg_port *port;           /* NULL while it is not connected */
+    int descriptor;           /* the port's */
+    uv_poll_t *poll;          /* outlives the port by a turn of the loop */
+    char *path;               /* of the port that is open or opening, without links */
+    char *problem;            /* why it is not connected */
+    int64_t unheard_since_ns; /* when the port opened; 0 once a byte has come */
+    int64_t set_up_ns;        /* when the set-up bytes were last sent */
+    int64_t symlink_made_ns;  /* of the symbolic link to a pseudo-terminal; 0: it is not one */
+    bool unmatched, has_twin; /* at the last scan, no one adapter matched; a second one did */
+    bool hung_up, latency_logged;
+} bcg_connection;
+
+/* Starts to open the port, unless that is still closing. `adapter` may be NULL. */
+bool bcg_connection_open(bcg_connection *connection, const char *path, const char *whole_path,
+                         const bcg_port_info *adapter, bcg_error *error);
+
+/* As of the latest time given out. `reason` may be NULL. */
+void bcg_connection_close(bcg_connection *connection, const char *reason);
+
+/* Reads whatever is waiting. */
+void bcg_connection_drain(bcg_connection *connection);
+
+/* Sends the set-up bytes again, now and then, during a mismatch. */
+void bcg_connection_tick(bcg_connection *connection);
+
+/* Refuses a board that has not shown itself to be what the station says: bytes that mean one thing
+ * to it could mean another to a board on a swapped cable. */
+bool bcg_connection_send(const bcg_connection *connection, const bcg_utterance *utterance,
+                         bcg_error *error);
+
+/* Logs a problem once, however often it is met. */
+void bcg_connection_set_problem(bcg_connection *connection, const char *problem);
+
+bcg_device_status bcg_connection_status(const bcg_connection *connection);
+
+/* The detail of a condition that holds, or NULL. */
+const char *bcg_status_condition(const bcg_device_status *status, const char *name);
+
+#endif
