@@ -1,7 +1,8 @@
-# Builds the browser page's files, and Debian's dygraphs, into bcg.
+# Builds the browser page's files, the report's style sheet and Debian's dygraphs, into bcg.
 
 DYGRAPHS := $(addprefix /usr/share/javascript/dygraphs/,dygraph.min.js dygraph.css)
-PAGE_FILES := $(sort $(wildcard $(addprefix src/ui/view/page/*.,html css js svg)))
+PAGE_FILES := $(sort $(wildcard $(addprefix src/ui/view/page/*.,html css js svg))) \
+	src/ui/report/report.css
 
 $(BUILD)/generated/page.list: FORCE | packages-ui
 	@mkdir -p $(@D)
@@ -15,5 +16,5 @@ $(BUILD)/generated/page.inc: $(BUILD)/generated/page.list
 		echo "0}},"; \
 	done >$@
 
-$(addsuffix /obj/src/ui/view/files.o,$(BUILD) $(BUILD)/asan $(BUILD)/fuzz) \
-	$(BUILD)/tidy/src/ui/view/files.ok: $(BUILD)/generated/page.inc
+$(addsuffix /obj/src/ui/files.o,$(BUILD) $(BUILD)/asan $(BUILD)/fuzz) \
+	$(BUILD)/tidy/src/ui/files.ok: $(BUILD)/generated/page.inc

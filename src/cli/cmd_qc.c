@@ -1,98 +1,144 @@
 /* bcg qc: judges an amplifier by a sweep, and prints what was stored. */
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 
-#include "bcg/base/memory.h"
+#include "bcg/base/number.h"
 #include "bcg/base/text.h"
 #include "bcg/calibration/qc.h"
-#include "bcg/results/select.h"
+#include "bcg/calibration/qc_findings.h"
+#include "bcg/results/qc.h"
 #include "command.h"
 #include "table.h"
 
 enum {
     NAMED_MAX = 256,
-    COLUMNS_MAX = 16
+    COLUMNS_MAX = 16,
+    CELL_SIZE = 64
 };
 
 typedef struct {
-    bcg_store *store;
-    int64_t session_id, earlier_id; /* 0: no comparison */
+    bcg_session_ref session;
+    int64_t earlier_id; /* 0: no comparison */
+    bcg_qc_changes changes;
     bool json;
     bcg_error error;
 } answer;
 
-/* In each query ?1 is the session and ?2 the earlier one. */
-#define OWN " WHERE session_id = ?1 AND ?2 NOTNULL"
-#define POINTS " FROM qc q JOIN qc_channels c USING(session_id, channel)" OWN
-#define SHORT(column) "printf('%.4g', " column ") * (" column " * 0 + 1.0) AS " column
-#define UV "CASE unit WHEN 'V' THEN 1e6 WHEN 'mV' THEN 1e3 WHEN 'nV' THEN 1e-3 ELSE 1 END"
-#define CHANGES                                                                                    \
-    "WITH points AS (SELECT session_id, channel, nominal_hz, min(position) AS position,"           \
-    " avg(q.amplitude) * " UV " AS amplitude, avg(noise) * " UV " AS noise,"                       \
-    " avg(measured_hz) AS hz, min(in_band) AS in_band, min(q.passed) AS passed"                    \
-    " FROM qc q JOIN qc_channels USING(session_id, channel) WHERE session_id IN (?1, ?2)"          \
-    " GROUP BY 1, 2, 3), changes AS (SELECT channel, nominal_hz,"                                  \
-    " 100 * (a.amplitude / b.amplitude - 1) AS amplitude_percent, a.hz - b.hz AS frequency_hz,"    \
-    " 100 * (a.noise / b.noise - 1) AS noise_percent, b.passed AS passed_before,"                  \
-    " a.passed AS passed, a.in_band OR b.in_band AS in_band, a.position AS position"               \
-    " FROM points a JOIN points b USING(channel, nominal_hz)"                                      \
-    " WHERE a.session_id = ?1 AND b.session_id = ?2) "
-#define LEVELS SHORT("amplitude") ", " SHORT("noise")
+#define BEGIN_TABLE(format, names) bcg_table_begin(stdout, format, names, BCG_COUNT(names))
 
-static const char steps_text[] =
-    "SELECT nominal_hz, round(avg(measured_hz), 3) AS measured_hz, round(start, 1) AS start_s,"
-    " round(duration, 1) AS seconds, printf('%.4g to %.4g', min(q.amplitude), max(q.amplitude))"
-    " AS peak_to_peak, iif(in_band, 'yes', 'no') AS pass_band, sum(NOT q.passed) AS failed" POINTS
-    " GROUP BY step ORDER BY step";
-
-static const char channels_text[] =
-    "SELECT channel, unit, " LEVELS ", round(high_pass_hz, 3) AS high_pass_hz,"
-    " round(low_pass_hz, 1) AS low_pass_hz, notch_hz, iif(passed, 'pass', 'FAIL') AS verdict"
-    " FROM qc_channels" OWN " ORDER BY position";
-
-static const char changes_text[] =
-    CHANGES "SELECT channel, printf('%+.1f %%', amplitude_percent) AS largest_change,"
-            " nominal_hz AS at_hz, printf('%+.1f %%', mean) AS mean_change,"
-            " printf('%+.0f %%', noise_percent) AS noise_change FROM (SELECT *,"
-            " max(abs(amplitude_percent)), avg(amplitude_percent) AS mean FROM changes"
-            " WHERE in_band GROUP BY channel) ORDER BY position";
-
-static const char failures_text[] =
-    "SELECT line FROM (SELECT position, 0 AS step, printf('FAIL %s at every frequency: %s',"
-    " channel, reason) AS line FROM qc_channels" OWN " AND reason NOTNULL UNION ALL"
-    " SELECT position, step, printf('FAIL %s at %g Hz: %s', channel, nominal_hz, q.reason)" POINTS
-    " AND q.reason IS NOT c.reason) ORDER BY position, step";
-
-/* The amplitudes that may be out by more than 1 % of the pass band's. */
-static const char doubts_text[] =
-    "SELECT printf('Uncertain at %g Hz, by up to %.1f %% in %d of the channels: %s', nominal_hz,"
-    " max(100 * doubt / c.amplitude), count(*), iif(nominal_hz > 40,"
-    " 'hum lies on the step; shield the leads or run on batteries',"
-    " 'the baseline moves like the sine; hold the step for longer'))" POINTS
-    " AND doubt > c.amplitude / 100 AND c.reason ISNULL GROUP BY step ORDER BY step";
-
-static const char verdict_text[] =
-    "SELECT 'Not fed the sweep, and left out: ' || left_out FROM qc_runs" OWN
-    " AND left_out NOTNULL UNION ALL SELECT iif(min(passed), printf('PASS: %d of %d channels',"
-    " count(*), count(*)), printf('FAIL: %d of %d channels', sum(NOT passed), count(*)))"
-    " FROM qc_channels" OWN;
-
-static bcg_select *ask(const answer *self, const char *sql)
+/* A column's number, to so many decimals, or to four digits. */
+static bcg_cell rounded(const bcg_select *row, const char *name, int decimals)
 {
-    return BCG_SELECT(self->store, sql, BCG_INTEGER(self->session_id),
-                      BCG_INTEGER(self->earlier_id));
+    return BCG_REAL(round(bcg_select_number(row, name) * pow(10, decimals)) / pow(10, decimals));
 }
 
-static bool print_table(answer *self, const char *before, const char *sql)
+static bcg_cell shortened(const bcg_select *row, const char *name)
 {
-    fputs(before, stdout);
-    bcg_select *select = ask(self, sql);
+    char text[CELL_SIZE];
+    snprintf(text, sizeof text, "%.4g", bcg_select_number(row, name));
+    return BCG_REAL(strtod(text, NULL));
+}
+
+static bool print_steps(answer *self)
+{
+    static const char *const names[] = {"nominal_hz",   "measured_hz", "start_s", "seconds",
+                                        "peak_to_peak", "pass_band",   "failed"};
+    bcg_table *table = BEGIN_TABLE(BCG_TABLE_ALIGNED, names);
+    bcg_select *row = bcg_select_qc_steps(self->session, false, NULL, 0);
+    while (bcg_select_next(row)) {
+        char range[CELL_SIZE];
+        snprintf(range, sizeof range, "%.4g to %.4g", bcg_select_number(row, "least"),
+                 bcg_select_number(row, "most"));
+        bcg_table_row(table,
+                      (bcg_cell[]){shortened(row, "nominal_hz"), rounded(row, "all_hz", 3),
+                                   rounded(row, "start", 1), rounded(row, "duration", 1),
+                                   BCG_TEXT(range),
+                                   BCG_TEXT(bcg_select_number(row, "in_band") > 0 ? "yes" : "no"),
+                                   BCG_INTEGER(bcg_select_number(row, "failed"))});
+    }
+    bcg_table_end(table);
+    return bcg_select_close(row, &self->error) && putchar('\n');
+}
+
+static bool print_channels(answer *self)
+{
+    static const char *const names[] = {"channel",      "unit",        "amplitude", "noise",
+                                        "high_pass_hz", "low_pass_hz", "notch_hz",  "verdict"};
+    bcg_table *table = BEGIN_TABLE(BCG_TABLE_ALIGNED, names);
+    bcg_select *row = bcg_select_qc_channels(self->session);
+    while (bcg_select_next(row))
+        bcg_table_row(
+            table, (bcg_cell[]){BCG_TEXT(bcg_select_text(row, "channel")),
+                                BCG_TEXT(bcg_select_text(row, "unit")), shortened(row, "amplitude"),
+                                shortened(row, "noise"), rounded(row, "high_pass_hz", 3),
+                                rounded(row, "low_pass_hz", 1), shortened(row, "notch_hz"),
+                                BCG_TEXT(bcg_select_number(row, "passed") > 0 ? "pass" : "FAIL")});
+    bcg_table_end(table);
+    return bcg_select_close(row, &self->error) && putchar('\n');
+}
+
+static void print_largest_changes(const answer *self)
+{
+    static const char *const names[] = {"channel", "largest_change", "at_hz", "mean_change",
+                                        "noise_change"};
+    printf("Change in the pass band since session %" PRId64 "\n", self->earlier_id);
+    bcg_table *table = BEGIN_TABLE(BCG_TABLE_ALIGNED, names);
+    for (size_t i = 0; i < self->changes.count; i++) {
+        const bcg_qc_change *change = &self->changes.items[i];
+        char largest[CELL_SIZE], mean[CELL_SIZE], noise[CELL_SIZE] = "";
+        snprintf(largest, sizeof largest, "%+.1f %%", change->amplitude_percent);
+        snprintf(mean, sizeof mean, "%+.1f %%", change->mean_percent);
+        if (!isnan(change->noise_percent))
+            snprintf(noise, sizeof noise, "%+.0f %%", change->noise_percent);
+        if (!isnan(change->mean_percent))
+            bcg_table_row(table, (bcg_cell[]){BCG_TEXT(change->channel), BCG_TEXT(largest),
+                                              BCG_REAL(change->nominal_hz), BCG_TEXT(mean),
+                                              BCG_TEXT(noise)});
+    }
+    bcg_table_end(table);
+    putchar('\n');
+}
+
+static void print_line(const char *line)
+{
+    bcg_text_print(stdout, line);
+    putchar('\n');
+}
+
+static bool print_text(answer *self)
+{
+    printf("Session %" PRId64 "\n\n", self->session.id);
+    if (!print_steps(self) || !print_channels(self))
+        return false;
+    if (self->earlier_id)
+        print_largest_changes(self);
+    return bcg_qc_findings(self->session, print_line, &self->error);
+}
+
+static bool print_limits(answer *self)
+{
+    bcg_select *select = bcg_select_qc_limits(self->session);
+    const bcg_cell *row = bcg_select_next(select);
+    fputs(",\"limits\":{", stdout);
+    for (size_t i = 0; row && bcg_select_column(select, i); i++) {
+        char number[BCG_NUMBER_SIZE] = "null";
+        if (isfinite(row[i].real))
+            bcg_print_number(number, row[i].real);
+        printf("%s\"%s\":%s", i ? "," : "", bcg_select_column(select, i), number);
+    }
+    puts("}");
+    return bcg_select_close(select, &self->error);
+}
+
+static bool print_rows(answer *self, const char *member, bcg_select *select)
+{
+    printf(",\"%s\":", member);
     char *names[COLUMNS_MAX] = {0};
     size_t count = 0;
     for (; count < COLUMNS_MAX && bcg_select_column(select, count); count++)
         names[count] = bcg_strdup(bcg_select_column(select, count));
-    bcg_table *table = bcg_table_begin(stdout, self->json ? BCG_TABLE_JSON : BCG_TABLE_ALIGNED,
-                                       (const char *const *)names, count);
+    bcg_table *table = bcg_table_begin(stdout, BCG_TABLE_JSON, (const char *const *)names, count);
     for (const bcg_cell *row; (row = bcg_select_next(select));)
         bcg_table_row(table, row);
     bcg_table_end(table);
@@ -101,91 +147,60 @@ static bool print_table(answer *self, const char *before, const char *sql)
     return bcg_select_close(select, &self->error);
 }
 
-static bool print_lines(answer *self, const char *before, const char *sql)
+static void print_all_changes(const answer *self)
 {
-    fputs(before, stdout);
-    bcg_select *select = ask(self, sql);
-    for (const bcg_cell *row; (row = bcg_select_next(select));) {
-        bcg_text_print(stdout, row[0].text ? row[0].text : "");
-        putchar('\n');
+    static const char *const names[] = {"channel",      "nominal_hz",    "amplitude_percent",
+                                        "frequency_hz", "noise_percent", "passed_before",
+                                        "passed"};
+    printf(",\"against\":%" PRId64 ",\"changes\":", self->earlier_id);
+    bcg_table *table = BEGIN_TABLE(BCG_TABLE_JSON, names);
+    for (size_t i = 0; i < self->changes.count; i++) {
+        const bcg_qc_change *change = &self->changes.items[i];
+        bcg_table_row(
+            table, (bcg_cell[]){BCG_TEXT(change->channel), BCG_REAL(change->nominal_hz),
+                                BCG_REAL(change->amplitude_percent), BCG_REAL(change->frequency_hz),
+                                BCG_REAL(change->noise_percent), BCG_INTEGER(change->passed_before),
+                                BCG_INTEGER(change->passed)});
     }
-    return bcg_select_close(select, &self->error);
-}
-
-static bool print_text(answer *self)
-{
-    printf("Session %" PRId64 "\n", self->session_id);
-    if (!print_table(self, "\n", steps_text) || !print_table(self, "\n", channels_text))
-        return false;
-    if (self->earlier_id) {
-        printf("\nChange in the pass band since session %" PRId64 "\n", self->earlier_id);
-        if (!print_table(self, "", changes_text))
-            return false;
-    }
-    return print_lines(self, "\n", doubts_text) && print_lines(self, "", failures_text) &&
-           print_lines(self, "", verdict_text);
+    bcg_table_end(table);
 }
 
 static bool print_json(answer *self, bool passed)
 {
-    printf("{\"session_id\":%" PRId64 ",\"passed\":%s", self->session_id,
+    printf("{\"session_id\":%" PRId64 ",\"passed\":%s", self->session.id,
            passed ? "true" : "false");
+    bool good = print_limits(self) &&
+                print_rows(self, "channels", bcg_select_qc_channels(self->session)) &&
+                print_rows(self, "results", bcg_select_qc_points(self->session));
     if (self->earlier_id)
-        printf(",\"against\":%" PRId64, self->earlier_id);
-    bool good =
-        print_lines(self, ",\"limits\":",
-                    "SELECT json_object('frequency_hz', frequency_hz, 'variation_percent',"
-                    " variation_percent, 'agreement_percent', agreement_percent, 'notch_percent',"
-                    " notch_percent, 'noise_uv', noise_uv, 'amplitude', amplitude)"
-                    " FROM qc_runs" OWN) &&
-        print_table(self, ",\"channels\":",
-                    "SELECT channel, unit, amplitude, noise, hum, high_pass_hz, low_pass_hz,"
-                    " notch_hz, notch_db, passed, reason FROM qc_channels" OWN
-                    " ORDER BY position") &&
-        print_table(self, ",\"results\":", "SELECT q.*" POINTS " ORDER BY position, step") &&
-        (!self->earlier_id ||
-         print_table(self, ",\"changes\":",
-                     CHANGES "SELECT channel, nominal_hz, amplitude_percent, frequency_hz,"
-                             " noise_percent, passed_before, passed FROM changes"
-                             " ORDER BY position, nominal_hz"));
+        print_all_changes(self);
     puts("}");
     return good;
-}
-
-static bool ask_whether(answer *self, const char *sql, bool *yes)
-{
-    bcg_select *select = ask(self, sql);
-    const bcg_cell *row = bcg_select_next(select);
-    *yes = row && row[0].real > 0;
-    return bcg_select_close(select, &self->error);
 }
 
 /* An earlier session keeps the verdict that it has. */
 static bool prepare_earlier(answer *self, const char *name, const bcg_qc_settings *settings)
 {
-    bool judged = false;
-    return bcg_store_find_session(self->store, name, &self->earlier_id, &self->error) &&
-           ask_whether(self, "SELECT 1 FROM qc_runs WHERE session_id = ?2", &judged) &&
-           (judged || bcg_qc_run(self->store, self->earlier_id, settings, &self->error));
+    bcg_store *store = self->session.store;
+    double passed;
+    return bcg_store_find_session(store, name, &self->earlier_id, &self->error) &&
+           bcg_select_one(bcg_select_qc_run((bcg_session_ref){store, self->earlier_id}), &passed,
+                          &self->error) &&
+           (!isnan(passed) || bcg_qc_run(store, self->earlier_id, settings, &self->error));
 }
 
-static bool check(answer *self, const bcg_args *args, const bcg_qc_settings *settings, bool *passed)
+static bool check(answer *self, const bcg_args *args, const bcg_qc_settings *settings,
+                  double *passed)
 {
     const char *earlier = bcg_args_value(args, "against");
-    bool comparable = true;
-    if (!bcg_store_find_session(self->store, bcg_args_operand(args, 0), &self->session_id,
-                                &self->error) ||
-        (earlier && !prepare_earlier(self, earlier, settings)) ||
-        !bcg_qc_run(self->store, self->session_id, settings, &self->error) ||
-        !ask_whether(self, "SELECT passed FROM qc_runs" OWN, passed) ||
-        (earlier && !ask_whether(self, CHANGES "SELECT count(*) FROM changes", &comparable)))
-        return false;
-    if (!comparable)
-        return BCG_FAIL(&self->error,
-                        "sessions %" PRId64 " and %" PRId64 " share no channel name and frequency;"
-                        " give --against a calibration of the same amplifier",
-                        self->session_id, self->earlier_id);
-    return self->json ? print_json(self, *passed) : print_text(self);
+    bcg_session_ref *session = &self->session;
+    bcg_error *error = &self->error;
+    return bcg_store_find_session(session->store, bcg_args_operand(args, 0), &session->id, error) &&
+           (!earlier || prepare_earlier(self, earlier, settings)) &&
+           bcg_qc_run(session->store, session->id, settings, error) &&
+           bcg_select_one(bcg_select_qc_run(*session), passed, error) &&
+           (!earlier || bcg_qc_compare(*session, self->earlier_id, &self->changes, error)) &&
+           (self->json ? print_json(self, *passed > 0) : print_text(self));
 }
 
 static int run(const bcg_args *args)
@@ -205,13 +220,15 @@ static int run(const bcg_args *args)
         !bcg_args_number(args, "amplitude", 1e-12, 1e12, &settings.amplitude))
         return BCG_EXIT_USAGE;
     answer self = {.json = bcg_args_flag(args, "json")};
-    bool passed = false;
-    self.store = bcg_store_open(bcg_args_path(args, BCG_PATH_DB), BCG_STORE_CHANGE, &self.error);
-    bool good = self.store && check(&self, args, &settings, &passed);
-    bcg_store_close(self.store);
+    double passed = 0;
+    self.session.store =
+        bcg_store_open(bcg_args_path(args, BCG_PATH_DB), BCG_STORE_CHANGE, &self.error);
+    bool good = self.session.store && check(&self, args, &settings, &passed);
+    bcg_store_close(self.session.store);
+    bcg_qc_changes_free(&self.changes);
     if (!good)
         return bcg_error_report(&self.error);
-    return passed ? BCG_EXIT_DONE : BCG_EXIT_FAILED;
+    return passed > 0 ? BCG_EXIT_DONE : BCG_EXIT_FAILED;
 }
 
 static const bcg_option options[] = {

@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "bcg/store/db.h"
 
@@ -62,6 +63,25 @@ const bcg_cell *bcg_select_next(bcg_select *select)
     return select->cells;
 }
 
+static const bcg_cell *cell_named(const bcg_select *select, const char *name)
+{
+    for (size_t i = 0; bcg_select_column(select, i); i++)
+        if (strcmp(bcg_select_column(select, i), name) == 0)
+            return &select->cells[i];
+    bcg_log("a read has no column %s; this is a fault of the program", name);
+    abort();
+}
+
+double bcg_select_number(const bcg_select *select, const char *name)
+{
+    return cell_named(select, name)->real;
+}
+
+const char *bcg_select_text(const bcg_select *select, const char *name)
+{
+    return cell_named(select, name)->text;
+}
+
 const char *bcg_select_column(const bcg_select *select, size_t column)
 {
     return sqlite3_column_name(select->statement, (int)column);
@@ -76,4 +96,11 @@ bool bcg_select_close(bcg_select *select, bcg_error *error)
     free(select->cells);
     free(select);
     return good;
+}
+
+bool bcg_select_one(bcg_select *select, double *number, bcg_error *error)
+{
+    const bcg_cell *row = bcg_select_next(select);
+    *number = row ? row[0].real : NAN;
+    return bcg_select_close(select, error);
 }

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "bcg/results/listing.h"
 #include "page.h"
 
 enum {
@@ -24,45 +25,30 @@ static void write_detail(FILE *out, const char *name, const char *text)
 
 static void write_metadata(page *self)
 {
-    bcg_select *select = PAGE_SELECT(
-        self,
-        "SELECT CAST(key AS TEXT), CAST(value AS TEXT), count(*) OVER () FROM sessions s,"
-        " json_each(iif(json_valid(metadata), metadata, '{}')) WHERE s.id = ? LIMIT ?",
-        BCG_INTEGER(MOST_KEYS));
     double more = 0;
-    for (const bcg_cell *row; (row = bcg_select_next(select));) {
-        write_detail(self->out, row[0].text, row[1].text);
-        more = row[2].real - MOST_KEYS;
+    PAGE_ROWS (self, row, bcg_select_metadata(self->of, MOST_KEYS)) {
+        write_detail(self->out, TEXT(row, key), TEXT(row, value));
+        more = NUMBER(row, total) - MOST_KEYS;
     }
-    page_close(self, select);
     if (more > 0) {
         html_element(self->out, "dt", "…");
         html_elementf(self->out, "dd", "and %.0f more keys", more);
     }
 }
 
-static void write_analysis(page *self)
+static void write_analysis(const page *self, const bcg_select *row)
 {
-    bcg_select *select = PAGE_SELECT(
-        self, "SELECT analyzed_at, json_extract(settings, '$.from_s'),"
-              " json_extract(settings, '$.to_s'), json_extract(settings, '$.pressure_slope'),"
-              " json_extract(settings, '$.arm_length_m'), json_extract(settings, "
-              "'$.pressure_offset_mmhg')"
-              " FROM analyses WHERE session_id = ?");
-    const bcg_cell *row = bcg_select_next(select);
-    if (row)
-        write_detail(self->out, "Analysed", html_time(row[0].text).text);
-    if (row && (row[1].real > self->first_s + 1 || row[2].real < self->last_s - 1)) {
+    write_detail(self->out, "Analysed", html_time(TEXT(row, analyzed_at)).text);
+    if (NUMBER(row, from_s) > self->first_s + 1 || NUMBER(row, to_s) < self->last_s - 1) {
         html_element(self->out, "dt", "Part analysed");
-        html_elementf(self->out, "dd", "Only from %s to %s s", html_number(row[1].real).text,
-                      html_number(row[2].real).text);
+        html_elementf(self->out, "dd", "Only from %s to %s s",
+                      html_number(NUMBER(row, from_s)).text, html_number(NUMBER(row, to_s)).text);
     }
-    if (row && !isnan(row[3].real)) {
+    if (!isnan(NUMBER(row, slope))) {
         html_element(self->out, "dt", "Pressure constants");
         html_elementf(self->out, "dd", "Slope %g mmHg s/m, arm length %g m, offset %g mmHg",
-                      row[3].real, row[4].real, row[5].real);
+                      NUMBER(row, slope), NUMBER(row, arm_m), NUMBER(row, offset_mmhg));
     }
-    page_close(self, select);
 }
 
 void section_details(page *self)
@@ -79,7 +65,8 @@ void section_details(page *self)
     write_detail(out, "Made from", session->spec.origin);
     write_detail(out, "Note", session->spec.note);
     write_metadata(self);
-    write_analysis(self);
+    PAGE_ROWS (self, row, bcg_select_analysis(self->of))
+        write_analysis(self, row);
     fputs("</dl>\n", out);
     if (strcmp(session->state, "recording") == 0)
         html_element(out, "p class=warning",
@@ -136,77 +123,61 @@ void section_quality(page *self)
     html_table_end(self->out);
 }
 
-/* A port that was open at the start is no news. */
-#define NOTABLE_EVENTS                                                                             \
-    " FROM events WHERE session_id = ? AND kind <> 'mark' AND NOT (kind = 'connect' AND t <= 0)"
-
 static void write_event_totals(page *self)
 {
     html_element(self->out, "h3", "Totals of the most frequent kinds");
-    page_table(
-        self, (const char *[]){"Device", "Event", ">Times", ">Lost samples", ">Duration (s)", NULL},
-        PAGE_SELECT(self,
-                    "SELECT device, kind, count(*), sum(count), sum(duration)" NOTABLE_EVENTS
-                    " GROUP BY 1, 2 ORDER BY 3 DESC LIMIT ?",
-                    BCG_INTEGER(MOST_EVENT_KINDS)));
-}
-
-/* The rows of `select` are a time and then a text for each further heading. */
-static int write_timed_rows(page *self, bcg_select *select, const char *const *headings)
-{
-    int shown = 0;
-    html_table_begin(self->out, headings);
-    for (const bcg_cell *row; (row = bcg_select_next(select)); shown++) {
+    html_table_begin(self->out, (const char *[]){"Device", "Event", ">Times", ">Lost samples",
+                                                 ">Duration (s)", NULL});
+    PAGE_ROWS (self, row, bcg_select_event_totals(self->of, MOST_EVENT_KINDS)) {
         fputs("<tr>", self->out);
-        html_element(self->out, "td class='number time'", html_fixed(row[0].real, 3).text);
-        for (size_t column = 1; headings[column]; column++)
-            html_element(self->out, "td", row[column].text);
+        html_element(self->out, "td", TEXT(row, device));
+        html_element(self->out, "td", TEXT(row, kind));
+        HTML_NUMBER_CELLS(self->out, NUMBER(row, times), NUMBER(row, count), NUMBER(row, duration));
     }
     html_table_end(self->out);
-    page_close(self, select);
-    return shown;
+}
+
+/* Lists the first marks, or the first other events, and gives the number of them all. */
+static double write_events(page *self, bool marks, int most, const char *const *headings)
+{
+    double total = 0;
+    PAGE_ROWS (self, row, bcg_select_first_events(self->of, marks, most)) {
+        if (page_begin(self, NULL))
+            html_table_begin(self->out, headings);
+        total = NUMBER(row, total);
+        fputs("<tr>", self->out);
+        html_element(self->out, "td class='number time'", html_fixed(NUMBER(row, t), 3).text);
+        if (!marks) {
+            html_element(self->out, "td", TEXT(row, device));
+            html_element(self->out, "td", TEXT(row, kind));
+        }
+        const char *detail = TEXT(row, detail) ? TEXT(row, detail) : "";
+        bool counts = strcmp(detail, html_fixed(NUMBER(row, count), 0).text) == 0;
+        html_elementf(self->out, "td", "%s%s", detail, counts ? " samples" : "");
+    }
+    if (total > 0)
+        html_table_end(self->out);
+    return total;
 }
 
 void section_events(page *self)
 {
-    double total = page_number(self, PAGE_SELECT(self, "SELECT count(*)" NOTABLE_EVENTS));
-    page_begin(self, NULL);
-    if (!(total > 0)) {
-        html_element(self->out, "p class=aside", "No loss, fault or other event was recorded.");
-        return;
-    }
-    /* The kinds take turns, so that many gestures or annotations do not hide one fault. */
-    int shown = write_timed_rows(
-        self,
-        PAGE_SELECT(
-            self,
-            "SELECT * FROM (SELECT t, device, kind,"
-            " iif(detail = CAST(count AS TEXT), detail || ' samples', detail)" NOTABLE_EVENTS
-            " ORDER BY row_number() OVER (PARTITION BY device, kind ORDER BY t), t LIMIT ?)"
-            " ORDER BY t",
-            BCG_INTEGER(MOST_EVENTS)),
-        (const char *[]){">Time (s)", "Device", "Event", "Detail", NULL});
-    if (total <= shown)
+    double total = write_events(self, false, MOST_EVENTS,
+                                (const char *[]){">Time (s)", "Device", "Event", "Detail", NULL});
+    page_begin(self, "No loss, fault or other event was recorded.");
+    if (total <= MOST_EVENTS)
         return;
     html_elementf(self->out, "p class=aside",
-                  "%d of %.0f, the first of each kind. The SQL view events has them all.", shown,
-                  total);
+                  "%d of %.0f, the first of each kind. The SQL view events has them all.",
+                  MOST_EVENTS, total);
     write_event_totals(self);
 }
 
-#define MARKS " FROM events WHERE session_id = ? AND kind = 'mark'"
-
 void section_marks(page *self)
 {
-    double total = page_number(self, PAGE_SELECT(self, "SELECT count(*)" MARKS));
-    if (!(total > 0))
-        return;
-    page_begin(self, NULL);
-    int shown = write_timed_rows(
-        self,
-        PAGE_SELECT(self, "SELECT t, detail" MARKS " ORDER BY t LIMIT ?", BCG_INTEGER(MOST_MARKS)),
-        (const char *[]){">Time (s)", "Mark", NULL});
-    if (total > shown)
+    double total =
+        write_events(self, true, MOST_MARKS, (const char *[]){">Time (s)", "Mark", NULL});
+    if (total > MOST_MARKS)
         html_elementf(self->out, "p class=aside",
-                      "The first %d of %.0f. The SQL view events has them all.", shown, total);
+                      "The first %d of %.0f. The SQL view events has them all.", MOST_MARKS, total);
 }

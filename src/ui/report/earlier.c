@@ -4,7 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bcg/results/select.h"
+#include "bcg/results/analysed.h"
+#include "bcg/results/listing.h"
 
 static const char *text_of(const bcg_earlier *earlier, const char *key)
 {
@@ -57,14 +58,14 @@ static void take_settings(bcg_earlier *earlier)
 bool bcg_earlier_read(bcg_store *store, int64_t session_id, bcg_earlier *earlier, bcg_error *error)
 {
     *earlier = (bcg_earlier){.settings = bcg_study_defaults()};
-    bcg_select *select = BCG_SELECT(store,
-                                    "SELECT a.duration >= s.duration, settings FROM analyses a"
-                                    " JOIN sessions s ON s.id = session_id WHERE session_id = ?",
-                                    BCG_INTEGER(session_id));
-    const bcg_cell *row = bcg_select_next(select);
-    if (row) {
-        earlier->current = row[0].integer;
-        earlier->stored = cJSON_Parse(row[1].text);
+    bcg_session_ref session = {store, session_id};
+    bcg_select *select = bcg_select_session(session);
+    earlier->current = bcg_select_next(select) && bcg_select_number(select, "analyzed") > 0;
+    if (!bcg_select_close(select, error))
+        return false;
+    select = bcg_select_analysis(session);
+    if (bcg_select_next(select)) {
+        earlier->stored = cJSON_Parse(bcg_select_text(select, "settings"));
         take_settings(earlier);
     }
     return bcg_select_close(select, error);

@@ -32,31 +32,31 @@ static bool is_in_person_table(const char *name)
     return false;
 }
 
+static void write_person_row(page *self, size_t which, const bcg_select *figure)
+{
+    const char *const *names = person_rows[which].names;
+    const char *channel = TEXT(figure, channel), *kind = person_rows[which].beat_kind;
+    if (kind && strcmp(kind, page_beat_kind(self, channel).text) != 0)
+        return;
+    if (page_begin(self, NULL))
+        html_table_begin(self->out, (const char *[]){"Figure", "Channel", ">Minimum", ">Mean",
+                                                     ">Maximum", "Unit", NULL});
+    fputs("<tr>", self->out);
+    html_element(self->out, "td", person_rows[which].label);
+    html_element(self->out, "td", channel);
+    for (size_t i = 0; i < PERSON_COLUMNS; i++)
+        html_number_cell(self->out, names[i] ? html_number(page_figure(self, channel, names[i]))
+                                             : (html_label){""});
+    html_element(self->out, "td", TEXT(figure, unit));
+}
+
 void section_person(page *self)
 {
     for (size_t i = 0; i < BCG_COUNT(person_rows); i++) {
         const char *const *names = person_rows[i].names;
-        bcg_select *select = PAGE_SELECT(
-            self,
-            "SELECT max(iif(name = ?2, value, NULL)), max(iif(name = ?3, value, NULL)),"
-            " max(iif(name = ?4, value, NULL)), channel, unit FROM results r"
-            " WHERE session_id = ?1 AND name IN (?2, ?3, ?4) AND (?5 IS NULL OR ?5 ="
-            " (SELECT kind FROM beats b WHERE b.session_id = ?1 AND b.channel = r.channel))"
-            " GROUP BY channel ORDER BY min(position)",
-            BCG_TEXT(names[0]), BCG_TEXT(names[1]), BCG_TEXT(names[2]),
-            BCG_TEXT(person_rows[i].beat_kind));
-        for (const bcg_cell *row; (row = bcg_select_next(select));) {
-            if (page_begin(self, NULL))
-                html_table_begin(self->out, (const char *[]){"Figure", "Channel", ">Minimum",
-                                                             ">Mean", ">Maximum", "Unit", NULL});
-            fputs("<tr>", self->out);
-            html_element(self->out, "td", person_rows[i].label);
-            html_element(self->out, "td", row[PERSON_COLUMNS].text);
-            for (size_t j = 0; j < PERSON_COLUMNS; j++)
-                html_number_cell(self->out, names[j] ? html_number(row[j].real) : (html_label){""});
-            html_element(self->out, "td", row[PERSON_COLUMNS + 1].text);
-        }
-        page_close(self, select);
+        const char *name = names[1] ? names[1] : names[2] ? names[2] : names[0];
+        PAGE_ROWS (self, figure, bcg_select_figures(self->of, NULL, name))
+            write_person_row(self, i, figure);
     }
     if (self->heading)
         return;
@@ -67,13 +67,9 @@ void section_person(page *self)
 
 static void write_card(page *self, const char *channel)
 {
-    bcg_select *select = PAGE_SELECT(self,
-                                     "SELECT name, label, value, unit FROM results"
-                                     " WHERE session_id = ? AND channel = ? ORDER BY position",
-                                     BCG_TEXT(channel));
     bool begun = false;
-    for (const bcg_cell *row; (row = bcg_select_next(select));) {
-        if (is_in_person_table(row[0].text))
+    PAGE_ROWS (self, row, bcg_select_figures(self->of, channel, NULL)) {
+        if (is_in_person_table(TEXT(row, name)))
             continue;
         if (page_begin(self, NULL))
             fputs("<div class=cards>", self->out);
@@ -84,21 +80,17 @@ static void write_card(page *self, const char *channel)
         }
         begun = true;
         fputs("<tr>", self->out);
-        html_element(self->out, "td", row[1].text);
-        html_number_cell(self->out, html_number(row[2].real));
-        html_element(self->out, "td class=unit", row[3].text);
+        html_element(self->out, "td", TEXT(row, label));
+        html_number_cell(self->out, html_number(NUMBER(row, value)));
+        html_element(self->out, "td class=unit", TEXT(row, unit));
     }
-    page_close(self, select);
     fputs(begun ? "</table></div>\n" : "", self->out);
 }
 
 void section_figures(page *self)
 {
-    bcg_select *select = PAGE_SELECT(self, "SELECT channel FROM results WHERE session_id = ?"
-                                           " GROUP BY channel ORDER BY min(position)");
-    for (const bcg_cell *row; (row = bcg_select_next(select));)
-        write_card(self, row[0].text);
-    page_close(self, select);
+    PAGE_ROWS (self, row, bcg_select_figure_channels(self->of))
+        write_card(self, TEXT(row, channel));
     fputs(self->heading ? "" : "</div>\n", self->out);
 }
 
@@ -124,22 +116,19 @@ void section_notes(page *self)
 {
     if (!(self->analyzed_s >= self->session->duration_s))
         write_shortfall(self);
-    bcg_select *select =
-        PAGE_SELECT(self, "SELECT group_concat(channel, ', '), note FROM analysis_notes"
-                          " WHERE session_id = ? GROUP BY note ORDER BY min(position)");
     bool listed = false, names_option = false;
-    for (const bcg_cell *row; (row = bcg_select_next(select)); listed = true) {
+    PAGE_ROWS (self, row, bcg_select_notes(self->of, true)) {
         page_begin(self, NULL);
         fputs(listed ? "<li>" : "<ul><li>", self->out);
-        if (row[0].text) {
+        listed = true;
+        if (TEXT(row, channel)) {
             fputs("<b>", self->out);
-            html_text(self->out, row[0].text);
+            html_text(self->out, TEXT(row, channel));
             fputs(":</b> ", self->out);
         }
-        html_text(self->out, row[1].text);
-        names_option |= row[1].text && strstr(row[1].text, " --");
+        html_text(self->out, TEXT(row, note));
+        names_option |= TEXT(row, note) && strstr(TEXT(row, note), " --");
     }
-    page_close(self, select);
     fputs(listed ? "</ul>\n" : "", self->out);
     if (names_option)
         html_element(self->out, "p class=aside",

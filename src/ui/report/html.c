@@ -142,3 +142,9 @@ void html_number_cell(FILE *out, html_label number)
 {
     html_element(out, "td class=number", number.text);
 }
+
+void html_number_cells(FILE *out, const double *values, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        html_number_cell(out, html_number(values[i]));
+}

@@ -40,4 +40,10 @@ void html_table_begin(FILE *out, const char *const *headings);
 void html_table_end(FILE *out);
 void html_number_cell(FILE *out, html_label number);
 
+/* A cell for each value, as html_number gives it. */
+#define HTML_NUMBER_CELLS(out, ...)                                                                \
+    html_number_cells((out), (const double[]){__VA_ARGS__},                                        \
+                      sizeof((const double[]){__VA_ARGS__}) / sizeof(double))
+void html_number_cells(FILE *out, const double *values, size_t count);
+
 #endif

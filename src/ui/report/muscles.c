@@ -4,36 +4,25 @@
 
 #include "page.h"
 
-#define GAP_S 0.5
-
 enum {
     MUSCLE_HEIGHT = 110,
     CONTRACTIONS_LISTED = 20
 };
 
-static double figure_of(page *self, const char *channel, const char *name)
+static bcg_select *select_all(const page *self, bcg_series series, const char *channel, int most)
 {
-    return page_number(
-        self,
-        PAGE_SELECT(self,
-                    "SELECT value FROM results WHERE session_id = ? AND channel = ? AND name = ?",
-                    BCG_TEXT(channel), BCG_TEXT(name)));
+    return bcg_select_series(self->of, series, channel, -INFINITY, INFINITY, most);
 }
-
-#define OF_CHANNEL " WHERE session_id = ? AND channel = ? ORDER BY t"
 
 static void shade_contractions(page *self, plot *figure, const char *channel, double unit_s)
 {
-    double top = figure_of(self, channel, "peak_rms");
+    double top = page_figure(self, channel, "peak_rms");
     size_t band = plot_series(figure, PLOT_BAND, PLOT_GREEN, "contraction");
-    bcg_select *select =
-        PAGE_SELECT(self, "SELECT t, end_t FROM contractions" OF_CHANNEL, BCG_TEXT(channel));
-    for (const bcg_cell *row; (row = bcg_select_next(select));) {
-        plot_range(figure, band, row[0].real / unit_s, 0, top);
-        plot_range(figure, band, row[1].real / unit_s, 0, top);
+    PAGE_ROWS (self, row, select_all(self, BCG_CONTRACTIONS, channel, -1)) {
+        plot_range(figure, band, NUMBER(row, t) / unit_s, 0, top);
+        plot_range(figure, band, NUMBER(row, end_t) / unit_s, 0, top);
         plot_gap(figure, band);
     }
-    page_close(self, select);
 }
 
 static void draw(page *self, const bcg_channel_spec *spec)
@@ -50,20 +39,17 @@ static void draw(page *self, const bcg_channel_spec *spec)
     shade_contractions(self, figure, spec->name, unit_s);
     size_t arv = plot_series(figure, PLOT_LINE, PLOT_ORANGE, "average rectified value");
     size_t rms = plot_series(figure, PLOT_LINE, PLOT_BLUE, "RMS");
-    bcg_select *select =
-        PAGE_SELECT(self, "SELECT t, rms, arv FROM emg" OF_CHANNEL, BCG_TEXT(spec->name));
     double last_s = NAN;
-    for (const bcg_cell *row; (row = bcg_select_next(select));) {
-        if (row[0].real - last_s > GAP_S) {
+    PAGE_ROWS (self, row, select_all(self, BCG_AMPLITUDES, spec->name, -1)) {
+        if (NUMBER(row, t) - last_s > BCG_EMG_GAP_S) {
             plot_gap(figure, rms);
             plot_gap(figure, arv);
         }
-        last_s = row[0].real;
-        plot_point(figure, rms, last_s / unit_s, row[1].real);
-        plot_point(figure, arv, last_s / unit_s, row[2].real);
+        last_s = NUMBER(row, t);
+        plot_point(figure, rms, last_s / unit_s, NUMBER(row, rms));
+        plot_point(figure, arv, last_s / unit_s, NUMBER(row, arv));
     }
-    page_close(self, select);
-    double onset = figure_of(self, spec->name, "onset_rms");
+    double onset = page_figure(self, spec->name, "onset_rms");
     size_t threshold = plot_series(figure, PLOT_LINE, PLOT_GREY, "onset threshold");
     plot_point(figure, threshold, time.low, onset);
     plot_point(figure, threshold, time.high, onset);
@@ -72,30 +58,32 @@ static void draw(page *self, const bcg_channel_spec *spec)
 
 static void list_contractions(page *self, const bcg_channel_spec *spec)
 {
-    double count = figure_of(self, spec->name, "contractions");
+    double count = page_figure(self, spec->name, "contractions");
     if (!(count > 0))
         return;
     char *strength = html_with_unit(">Strength, mean RMS", spec->unit);
     char *peak = html_with_unit(">Largest RMS", spec->unit);
-    int listed =
-        page_table(self, (const char *[]){">Start (s)", ">End (s)", strength, peak, NULL},
-                   PAGE_SELECT(self,
-                               "SELECT printf('%.2f', t), printf('%.2f', end_t), strength, peak"
-                               " FROM contractions" OF_CHANNEL " LIMIT ?",
-                               BCG_TEXT(spec->name), BCG_INTEGER(CONTRACTIONS_LISTED)));
+    html_table_begin(self->out, (const char *[]){">Start (s)", ">End (s)", strength, peak, NULL});
+    PAGE_ROWS (self, row, select_all(self, BCG_CONTRACTIONS, spec->name, CONTRACTIONS_LISTED)) {
+        fputs("<tr>", self->out);
+        html_number_cell(self->out, html_fixed(NUMBER(row, t), 2));
+        html_number_cell(self->out, html_fixed(NUMBER(row, end_t), 2));
+        HTML_NUMBER_CELLS(self->out, NUMBER(row, strength), NUMBER(row, peak));
+    }
+    html_table_end(self->out);
     free(strength);
     free(peak);
-    if (count > listed)
+    if (count > CONTRACTIONS_LISTED)
         html_elementf(self->out, "p class=aside",
-                      "The first %d of %.0f. The SQL table contractions has them all.", listed,
-                      count);
+                      "The first %d of %.0f. The SQL table contractions has them all.",
+                      CONTRACTIONS_LISTED, count);
 }
 
 void section_muscles(page *self)
 {
     for (size_t i = 0; i < self->channels.count; i++) {
         const bcg_channel_spec *spec = &self->channels.items[i]->spec;
-        if (isnan(figure_of(self, spec->name, "rest_level")))
+        if (isnan(page_figure(self, spec->name, "rest_level")))
             continue;
         page_begin(self, "With the resting level removed, in a sliding window of 0.1 s.");
         draw(self, spec);

@@ -1,21 +1,22 @@
 #include "page.h"
 
 #include <math.h>
-#include <string.h>
 
 #define MINUTES_FROM_S 600.0
 #define HOURS_FROM_S (3 * 3600.0)
 
-void page_close(page *self, bcg_select *select)
+bool page_next(page *self, bcg_select *select)
 {
+    if (bcg_select_next(select))
+        return true;
     self->failed |= !bcg_select_close(select, self->error);
+    return false;
 }
 
 double page_number(page *self, bcg_select *select)
 {
-    const bcg_cell *row = bcg_select_next(select);
-    double number = row ? row[0].real : NAN;
-    page_close(self, select);
+    double number;
+    self->failed |= !bcg_select_one(select, &number, self->error);
     return number;
 }
 
@@ -50,23 +51,15 @@ axis page_time_axis(const page *self, double *unit_s)
                   .high = self->last_s / *unit_s};
 }
 
-int page_table(page *self, const char *const *headings, bcg_select *select)
+double page_figure(page *self, const char *channel, const char *name)
 {
-    int count = 0;
-    html_table_begin(self->out, headings);
-    for (const bcg_cell *row; (row = bcg_select_next(select)); count++) {
-        fputs("<tr>", self->out);
-        for (size_t i = 0; headings[i]; i++) {
-            bool fails = row[i].text && strcmp(row[i].text, "FAIL") == 0;
-            if (headings[i][0] != '>')
-                html_element(self->out, fails ? "td class=flawed" : "td", row[i].text);
-            else if (row[i].text)
-                html_element(self->out, "td class=number", row[i].text);
-            else
-                html_number_cell(self->out, html_number(row[i].real));
-        }
-    }
-    html_table_end(self->out);
-    page_close(self, select);
-    return count;
+    return page_number(self, bcg_select_figures(self->of, channel, name));
+}
+
+html_label page_beat_kind(page *self, const char *channel)
+{
+    html_label kind = {""};
+    PAGE_ROWS (self, beat, bcg_select_series(self->of, BCG_BEATS, channel, -INFINITY, INFINITY, 1))
+        snprintf(kind.text, sizeof kind.text, "%s", TEXT(beat, kind) ? TEXT(beat, kind) : "?");
+    return kind;
 }

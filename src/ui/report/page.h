@@ -3,7 +3,7 @@
 #define BCG_UI_REPORT_PAGE_H
 
 #include "bcg/base/memory.h"
-#include "bcg/results/select.h"
+#include "bcg/results/analysed.h"
 #include "bcg/store/reader.h"
 #include "plot.h"
 
@@ -11,7 +11,7 @@
 
 typedef struct {
     FILE *out;
-    bcg_store *store;
+    bcg_session_ref of;
     bcg_reader *reader;
     const bcg_session *session;
     BCG_ARRAY(const bcg_channel *) channels; /* the stored, and a derived lead that was analysed */
@@ -24,13 +24,14 @@ typedef struct {
     bcg_error *error;
 } page;
 
-/* The session is parameter 1, and the others follow it. */
-#define PAGE_SELECT(self, ...) PAGE_SELECT_WITH(self, __VA_ARGS__, BCG_TEXT(NULL))
-#define PAGE_SELECT_WITH(self, sql, ...)                                                           \
-    BCG_SELECT((self)->store, (sql), BCG_INTEGER((self)->session->id), __VA_ARGS__)
+/* A loop over the rows of a read, which must run to its end. A failure fails the page, so a section
+ * need not look. */
+#define PAGE_ROWS(self, row, select) for (bcg_select * (row) = (select); page_next((self), (row));)
+bool page_next(page *self, bcg_select *select);
 
-/* Closes a read. Its failure fails the page, so a section need not look. */
-void page_close(page *self, bcg_select *select);
+/* A cell of the present row, by its column's name. */
+#define NUMBER(row, column) bcg_select_number((row), #column)
+#define TEXT(row, column) bcg_select_text((row), #column)
 
 /* The first column of the first row, or NAN. Closes the read. */
 double page_number(page *self, bcg_select *select);
@@ -45,14 +46,14 @@ double page_rate_hz(const page *self, const bcg_channel *channel);
 /* An axis over the whole session, in a unit of `*unit_s` seconds that suits its length. */
 axis page_time_axis(const page *self, double *unit_s);
 
-/* A row for each of `select`, which it closes. Under a heading for numbers a text stands as it is,
- * and a number is rounded. Gives the number of rows. */
-int page_table(page *self, const char *const *headings, bcg_select *select);
+/* One of a channel's figures, or NAN. */
+double page_figure(page *self, const char *channel, const char *name);
+
+/* The kind of a channel's beats; empty if it has none. */
+html_label page_beat_kind(page *self, const char *channel);
 
 /* The start of the STRETCH_S that show the most of the signals with the fewest flaws. */
 double stretch_choose(page *self);
-
-extern const char page_style[];
 
 void section_details(page *self);
 void section_person(page *self);
@@ -67,7 +68,7 @@ void section_muscles(page *self);
 void section_spectra(page *self);
 void section_figures(page *self);
 
-void section_verdict(page *self);
+void section_qc_verdict(page *self);
 void section_response(page *self);
 void section_amplifier_channels(page *self);
 void section_steps(page *self);

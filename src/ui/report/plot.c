@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bcg/base/memory.h"
+#include "ui/decimator.h"
 
 enum {
     RIGHT = 12,
@@ -23,17 +23,10 @@ enum {
 };
 
 typedef struct {
-    double x, low, high; /* equal, but in a band */
-    bool after_gap;
-} point;
-
-typedef struct {
     plot_style style;
     plot_colour colour;
     char *legend;
-    BCG_ARRAY(point) points;
-    double column;    /* of the last point */
-    size_t in_column; /* how many points are there */
+    decimator line;
     bool in_gap;
 } series_data;
 
@@ -59,8 +52,9 @@ plot *plot_new(const plot_spec *spec)
 
 size_t plot_series(plot *self, plot_style style, plot_colour colour, const char *legend)
 {
-    BCG_PUSH(self->series,
-             (series_data){style, colour, bcg_strdup(legend), .column = NAN, .in_gap = true});
+    const axis *x = &self->spec.x;
+    decimator line = {.width = axis_is_fixed(x) ? 1.0 / self->spec.width : 0};
+    BCG_PUSH(self->series, (series_data){style, colour, bcg_strdup(legend), line, true});
     return self->series.count - 1;
 }
 
@@ -69,46 +63,21 @@ void plot_gap(plot *self, size_t series)
     self->series.items[series].in_gap = true;
 }
 
-/* Of a column's two points and a third, keeps the extremes in their order. */
-static void keep_extremes(point *pair, point next)
+/* On a fixed axis the decimator's x is the share of the axis, and the true x goes with it. */
+void plot_point(plot *self, size_t series, double x, double y)
 {
-    if (next.low >= fmin(pair[0].low, pair[1].low) && next.low <= fmax(pair[0].low, pair[1].low))
-        return;
-    if (fabs(next.low - pair[1].low) > fabs(next.low - pair[0].low)) {
-        pair[1].after_gap = pair[0].after_gap;
-        pair[0] = pair[1];
-    }
-    pair[1] = next;
+    series_data *data = &self->series.items[series];
+    bool known = isfinite(x) && isfinite(y);
+    double place = data->line.width > 0 ? axis_share(&self->spec.x, x) : x;
+    if (known)
+        decimator_add(&data->line, (decimator_point){place, y, x}, data->in_gap);
+    data->in_gap = !known;
 }
 
 void plot_range(plot *self, size_t series, double x, double low, double high)
 {
-    series_data *data = &self->series.items[series];
-    if (!isfinite(x) || !isfinite(low) || !isfinite(high)) {
-        data->in_gap = true;
-        return;
-    }
-    const axis *across = &self->spec.x;
-    double column = axis_is_fixed(across) ? floor(axis_share(across, x) * self->spec.width) : NAN;
-    bool same = column == data->column;
-    point next = {x, low, high, .after_gap = data->in_gap && !same};
-    data->in_gap = false;
-    data->column = column;
-    data->in_column = same ? data->in_column + 1 : 1;
-    if (same && data->style == PLOT_BAND) {
-        point *last = &data->points.items[data->points.count - 1];
-        last->low = fmin(last->low, low);
-        last->high = fmax(last->high, high);
-    } else if (data->in_column > 2) {
-        keep_extremes(&data->points.items[data->points.count - 2], next);
-    } else {
-        BCG_PUSH(data->points, next);
-    }
-}
-
-void plot_point(plot *self, size_t series, double x, double y)
-{
-    plot_range(self, series, x, y, y);
+    plot_point(self, series, x, isfinite(high) ? low : NAN);
+    plot_point(self, series, x, isfinite(low) ? high : NAN);
 }
 
 void plot_label(plot *self, double x, double y, const char *text, bool below)
@@ -123,11 +92,12 @@ static bool fit_axes(plot *self)
     double first = NAN, last = NAN, least = NAN, most = NAN;
     for (size_t i = 0; i < self->series.count; i++) {
         const series_data *data = &self->series.items[i];
-        for (size_t j = 0; data->style != PLOT_TICKS && j < data->points.count; j++) {
-            first = fmin(first, data->points.items[j].x);
-            last = fmax(last, data->points.items[j].x);
-            least = fmin(least, data->points.items[j].low);
-            most = fmax(most, data->points.items[j].high);
+        for (size_t j = 0; data->style != PLOT_TICKS && j < data->line.columns.count; j++) {
+            const decimator_column *column = &data->line.columns.items[j];
+            first = fmin(first, column->least.companion);
+            last = fmax(last, column->least.companion);
+            least = fmin(least, column->least.y);
+            most = fmax(most, column->most.y);
         }
     }
     axis_fit(&self->spec.x, first, last);
@@ -199,10 +169,11 @@ static void write_x_axis(const plot *self, FILE *out)
 }
 
 /* Goes back along the lower edge of the part of a band that ends at `last`. */
-static void close_band(const plot *self, const point *last, FILE *out)
+static void close_band(const plot *self, const decimator_column *last, FILE *out)
 {
     for (;; last--) {
-        fprintf(out, " %.1f %.1f", x_pixel(self, last->x), y_pixel(self, last->low));
+        fprintf(out, " %.1f %.1f", x_pixel(self, last->most.companion),
+                y_pixel(self, last->least.y));
         if (last->after_gap)
             break;
     }
@@ -215,18 +186,23 @@ static void write_series(const plot *self, const series_data *data, FILE *out)
         [PLOT_LINE] = "line", [PLOT_BAND] = "band", [PLOT_DOTS] = "dots", [PLOT_TICKS] = "ticks"};
     bool joined = data->style == PLOT_LINE || data->style == PLOT_BAND;
     fprintf(out, "\n<path class='%s c%d' d='", classes[data->style], (int)data->colour);
-    for (size_t i = 0; i < data->points.count; i++) {
-        const point *at = &data->points.items[i];
-        bool first = !joined || at->after_gap;
-        bool last = !joined || i + 1 == data->points.count || at[1].after_gap;
-        fprintf(out, "%c%.1f %.1f", first ? 'M' : ' ', x_pixel(self, at->x),
-                data->style == PLOT_TICKS ? 0 : y_pixel(self, at->high));
-        if (data->style == PLOT_TICKS)
-            fprintf(out, "v%d", TICK_LENGTH);
-        else if (data->style == PLOT_BAND && last)
-            close_band(self, at, out);
-        else if (data->style != PLOT_BAND && first && last)
-            fputs("h0", out); /* its round cap makes it a dot */
+    for (size_t i = 0; i < data->line.columns.count; i++) {
+        const decimator_column *column = &data->line.columns.items[i];
+        bool ends = i + 1 == data->line.columns.count || column[1].after_gap;
+        decimator_point points[2] = {column->most};
+        size_t count = data->style == PLOT_BAND ? 1 : decimator_points(column, points);
+        for (size_t j = 0; j < count; j++) {
+            bool first = !joined || (column->after_gap && j == 0);
+            bool last = !joined || (ends && j + 1 == count);
+            fprintf(out, "%c%.1f %.1f", first ? 'M' : ' ', x_pixel(self, points[j].companion),
+                    data->style == PLOT_TICKS ? 0 : y_pixel(self, points[j].y));
+            if (data->style == PLOT_TICKS)
+                fprintf(out, "v%d", TICK_LENGTH);
+            else if (data->style == PLOT_BAND && last)
+                close_band(self, column, out);
+            else if (data->style != PLOT_BAND && first && last)
+                fputs("h0", out); /* its round cap makes it a dot */
+        }
     }
     fputs("'/>", out);
 }
@@ -247,11 +223,11 @@ static void write_caption(const plot *self, FILE *out)
                                        [PLOT_TICKS] = "key upright"};
     fputs("<figcaption>", out);
     html_element(out, "b", self->spec.title);
-    if (self->spec.remark)
+    if (self->spec.remark && self->spec.remark[0])
         html_element(out, "span", self->spec.remark);
     for (size_t i = 0; i < self->series.count; i++) {
         const series_data *data = &self->series.items[i];
-        if (!data->legend || !data->points.count)
+        if (!data->legend || !data->line.columns.count)
             continue;
         fprintf(out, "<span><i class='%s c%d'></i>", keys[data->style], (int)data->colour);
         html_text_cut(out, data->legend, TITLE_MOST);
@@ -270,7 +246,7 @@ static void write_drawing(plot *self, FILE *out)
     write_y_axis(self, out);
     write_x_axis(self, out);
     for (size_t i = 0; i < self->series.count; i++)
-        if (self->series.items[i].points.count)
+        if (self->series.items[i].line.columns.count)
             write_series(self, &self->series.items[i], out);
     for (size_t i = 0; i < self->labels.count; i++)
         write_label(self, &self->labels.items[i], out);
@@ -288,7 +264,7 @@ void plot_finish(plot *self, FILE *out)
     fputs("</figure>\n", out);
     for (size_t i = 0; i < self->series.count; i++) {
         free(self->series.items[i].legend);
-        free(self->series.items[i].points.items);
+        free(self->series.items[i].line.columns.items);
     }
     for (size_t i = 0; i < self->labels.count; i++)
         free(self->labels.items[i].text);

@@ -2,7 +2,8 @@
  * page; the figure stretches to the place that it is given.
  *
  * Points come in the order of x. On a fixed x axis a line keeps only the lowest and the highest in
- * each column, and a band its outline, so any number of them takes the same memory and space. */
+ * each column, and a band its outline, so any number of them takes the same memory and space.
+ * A band needs a fixed x axis. */
 #ifndef BCG_UI_REPORT_PLOT_H
 #define BCG_UI_REPORT_PLOT_H
 

@@ -5,9 +5,11 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "bcg/results/qc.h"
 #include "bcg/store/freeze.h"
 #include "bcg/ui/earlier.h"
 #include "page.h"
+#include "ui/files.h"
 
 typedef struct {
     const char *heading;
@@ -31,7 +33,7 @@ static const section of_person[] = {
 };
 
 static const section of_amplifier[] = {
-    {"Verdict", section_verdict},
+    {"Verdict", section_qc_verdict},
     {"Session", section_details},
     {"Response", section_response},
     {"Channels", section_amplifier_channels},
@@ -71,10 +73,7 @@ static void find_channels(page *self)
 {
     const bcg_channel *channel;
     for (size_t i = 0; !self->failed && (channel = bcg_reader_channel(self->reader, i)); i++) {
-        if (channel->derived &&
-            isnan(page_number(
-                self, PAGE_SELECT(self, "SELECT 1 FROM beats WHERE session_id = ? AND channel = ?",
-                                  BCG_TEXT(channel->spec.name)))))
+        if (channel->derived && !page_beat_kind(self, channel->spec.name).text[0])
             continue;
         add_channel(self, channel);
         double first_s = NAN, last_s = NAN;
@@ -97,7 +96,8 @@ static void write_page(page *self)
           " content=\"default-src 'none'; style-src 'unsafe-inline'\">\n",
           out);
     html_element(out, "title", title);
-    fprintf(out, "<style>%s</style>\n</head>\n<body>\n<header>", page_style);
+    fprintf(out, "<style>\n%s</style>\n</head>\n<body>\n<header>",
+            ui_find_file("/report.css")->bytes);
     html_element(out, "h1", title);
     free(title);
     fputs("<p>Made by a research tool, not a medical device. Not for diagnosis or treatment.</p>"
@@ -117,18 +117,16 @@ static bool write_report(bcg_store *store, int64_t session_id, bool may_analyze,
                          bcg_error *error)
 {
     bcg_error reason;
-    page self = {.out = out, .store = store, .first_s = NAN, .last_s = NAN, .error = error};
-    self.calibration =
-        !isnan(page_number(&self, BCG_SELECT(store, "SELECT 1 FROM qc_runs WHERE session_id = ?",
-                                             BCG_INTEGER(session_id))));
+    page self = {
+        .out = out, .of = {store, session_id}, .first_s = NAN, .last_s = NAN, .error = error};
+    self.calibration = !isnan(page_number(&self, bcg_select_qc_run(self.of)));
     if (may_analyze && !self.calibration && !analyze_if_needed(store, session_id, &reason))
         self.failure = reason.message;
     self.reader = bcg_store_freeze(store, error) ? bcg_reader_open(store, session_id, error) : NULL;
     if (!self.reader)
         return false;
     self.session = bcg_reader_session(self.reader);
-    self.analyzed_s = page_number(
-        &self, PAGE_SELECT(&self, "SELECT duration FROM analyses WHERE session_id = ?"));
+    self.analyzed_s = page_number(&self, bcg_select_analysis(self.of));
     find_channels(&self);
     write_page(&self);
     free((void *)self.channels.items);

@@ -46,26 +46,23 @@ static void draw_samples(page *self, plot *figure, const bcg_channel *channel, c
     bcg_cursor_close(cursor);
 }
 
-#define SHOWN " WHERE session_id = ? AND channel = ? AND t BETWEEN ? AND ?"
-
 static void draw_beats(page *self, plot *figure, const bcg_channel *channel, const axis *time)
 {
     static const struct {
-        const char *legend, *sql;
+        const char *legend;
+        bcg_series series;
         plot_colour colour;
     } kinds[] = {
-        {"beat", "SELECT t FROM beats" SHOWN " ORDER BY t", PLOT_GREEN},
-        {"breath", "SELECT t FROM breaths" SHOWN " ORDER BY t", PLOT_GREEN},
-        {"left out of the average",
-         "SELECT t FROM triggers" SHOWN " AND rejected IS NOT NULL ORDER BY t", PLOT_ORANGE},
+        {"beat", BCG_BEATS, PLOT_GREEN},
+        {"breath", BCG_BREATHS, PLOT_GREEN},
+        {"left out of the average", BCG_REJECTED, PLOT_ORANGE},
     };
     for (size_t i = 0; i < BCG_COUNT(kinds); i++) {
         size_t ticks = plot_series(figure, PLOT_TICKS, kinds[i].colour, kinds[i].legend);
-        bcg_select *select = PAGE_SELECT(self, kinds[i].sql, BCG_TEXT(channel->spec.name),
-                                         BCG_REAL(time->low), BCG_REAL(time->high));
-        for (const bcg_cell *row; (row = bcg_select_next(select));)
-            plot_point(figure, ticks, row[0].real, 0);
-        page_close(self, select);
+        PAGE_ROWS (self, row,
+                   bcg_select_series(self->of, kinds[i].series, channel->spec.name, time->low,
+                                     time->high, -1))
+            plot_point(figure, ticks, NUMBER(row, t), 0);
     }
 }
 

@@ -9,18 +9,14 @@ enum {
     MISSING_SIZE = 1024
 };
 
-#define SPECTRUM " FROM spectra WHERE session_id = ? AND channel = ? AND hz > 0"
-
 /* False if it has none. */
 static bool write_spectrum(page *self, const bcg_channel *channel)
 {
-    bcg_cell name = BCG_TEXT(channel->spec.name);
-    axis frequency = {
-        .label = "Frequency (Hz)",
-        .low = page_number(self, PAGE_SELECT(self, "SELECT min(hz)" SPECTRUM, name)),
-        .high = page_number(self, PAGE_SELECT(self, "SELECT max(hz)" SPECTRUM, name)),
-        .log = true,
-    };
+    axis frequency = {.label = "Frequency (Hz)", .low = NAN, .log = true};
+    PAGE_ROWS (self, row, bcg_select_spectrum(self->of, channel->spec.name)) {
+        frequency.low = fmin(frequency.low, NUMBER(row, hz));
+        frequency.high = NUMBER(row, hz);
+    }
     if (!axis_is_fixed(&frequency))
         return false;
     if (page_begin(self, "Amplitude by frequency, averaged over the part that was analysed. Both "
@@ -35,10 +31,9 @@ static bool write_spectrum(page *self, const bcg_channel *channel)
         .y = {.label = channel->spec.unit, .log = true},
     });
     size_t line = plot_series(figure, PLOT_LINE, PLOT_BLUE, NULL);
-    bcg_select *select = PAGE_SELECT(self, "SELECT hz, amplitude" SPECTRUM " ORDER BY hz", name);
-    for (const bcg_cell *row; (row = bcg_select_next(select));)
-        plot_point(figure, line, row[0].real, row[1].real > 0 ? row[1].real : NAN);
-    page_close(self, select);
+    PAGE_ROWS (self, row, bcg_select_spectrum(self->of, channel->spec.name))
+        plot_point(figure, line, NUMBER(row, hz),
+                   NUMBER(row, amplitude) > 0 ? NUMBER(row, amplitude) : NAN);
     plot_finish(figure, self->out);
     return true;
 }

@@ -35,16 +35,14 @@ static double score_samples(page *self, bcg_source *source, double from_s)
     return share * (bcg_source_flaw(source, from_s, to_s) ? 1 - FLAW_COST : 1);
 }
 
-#define IN_STRETCH " WHERE session_id = ?1 AND channel = ?2 AND t >= ?3 AND t < ?3 + ?4)"
-
-static double score_beats(page *self, const bcg_channel *channel, double from_s)
+static double score_beats(page *self, const char *channel, double from_s)
 {
-    return page_number(
-        self, PAGE_SELECT(self,
-                          "SELECT (SELECT min(total(interval) / ?4, 1) FROM beats" IN_STRETCH
-                          " - (SELECT count(rejected) * ?5 FROM triggers" IN_STRETCH,
-                          BCG_TEXT(channel->spec.name), BCG_REAL(from_s), BCG_REAL(STRETCH_S),
-                          BCG_REAL(REJECTION_COST)));
+    double to_s = from_s + STRETCH_S, covered_s = 0, cost = 0;
+    PAGE_ROWS (self, beat, bcg_select_series(self->of, BCG_BEATS, channel, from_s, to_s, -1))
+        covered_s += fmax(NUMBER(beat, interval), 0);
+    PAGE_ROWS (self, beat, bcg_select_series(self->of, BCG_REJECTED, channel, from_s, to_s, -1))
+        cost += REJECTION_COST;
+    return fmin(covered_s / STRETCH_S, 1) - cost;
 }
 
 static void score_channel(page *self, const bcg_channel *channel, candidate *candidates,
@@ -56,7 +54,7 @@ static void score_channel(page *self, const bcg_channel *channel, candidate *can
     self->failed |= !source;
     for (size_t i = 0; i < count && !self->failed; i++)
         candidates[i].score += score_samples(self, source, candidates[i].from_s) +
-                               score_beats(self, channel, candidates[i].from_s);
+                               score_beats(self, channel->spec.name, candidates[i].from_s);
     bcg_source_close(source);
 }
 

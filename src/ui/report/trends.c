@@ -14,29 +14,17 @@ enum {
     TREND_HEIGHT = 120
 };
 
-/* One query gives the channels, the best references first; the other a channel's bins. */
-#define TREND_SQL(table, value, order)                                                             \
-    "SELECT channel FROM " table " WHERE session_id = ? AND " value " IS NOT NULL"                 \
-    " GROUP BY channel ORDER BY " order,                                                           \
-        "SELECT avg(t), avg(" value "), min(" value "), max(" value                                \
-        "), min(t), max(t) FROM " table " WHERE session_id = ?1 AND channel = ?2 AND " value       \
-        " IS NOT NULL"                                                                             \
-        " GROUP BY CAST((t - ?3) / ?4 AS INTEGER) ORDER BY 1"
-
 typedef struct {
     const char *title, *unit;
     double least_span;
-    const char *channels_sql, *bins_sql;
+    bcg_trend read;
 } trend;
 
 static const trend trends[] = {
-    {"Heart rate", "bpm", 10,
-     TREND_SQL("beats", "heart_rate", "kind <> 'ecg', kind <> 'pleth', count(*) DESC")},
-    {"Pulse arrival time from the R peak", "ms", 20, TREND_SQL("beats", "1e3 * pat", "channel")},
-    {"Pulse arrival time from the BCG's I wave", "ms", 20,
-     TREND_SQL("triggers", "1e3 * pat_i", "count(*) DESC")},
-    {"Systolic pressure, estimated from the arrival time", "mmHg", 10,
-     TREND_SQL("beats", "systolic", "channel")},
+    {"Heart rate", "bpm", 10, BCG_TREND_HEART_RATE},
+    {"Pulse arrival time from the R peak", "ms", 20, BCG_TREND_PAT},
+    {"Pulse arrival time from the BCG's I wave", "ms", 20, BCG_TREND_PAT_I},
+    {"Systolic pressure, estimated from the arrival time", "mmHg", 10, BCG_TREND_SYSTOLIC},
 };
 
 typedef struct {
@@ -81,20 +69,19 @@ static void draw_channel(page *self, plot *figure, const trend *kind, const char
     time_scale scale = choose_scale(self);
     size_t band = plot_series(figure, PLOT_BAND, colour, NULL);
     size_t line = plot_series(figure, PLOT_LINE, colour, channel);
-    bcg_select *select = PAGE_SELECT(self, kind->bins_sql, BCG_TEXT(channel),
-                                     BCG_REAL(self->first_s), BCG_REAL(scale.bin_s));
     double last_s = NAN;
-    for (const bcg_cell *row; (row = bcg_select_next(select));) {
-        if (row[4].real - last_s > fmax(GAP_S, scale.bin_s)) {
+    PAGE_ROWS (self, row,
+               bcg_select_trend(self->of, kind->read, channel, self->first_s, scale.bin_s)) {
+        if (NUMBER(row, first_t) - last_s > fmax(GAP_S, scale.bin_s)) {
             plot_gap(figure, band);
             plot_gap(figure, line);
         }
-        last_s = row[5].real;
-        plot_point(figure, line, row[0].real / scale.unit_s, row[1].real);
+        last_s = NUMBER(row, last_t);
+        plot_point(figure, line, NUMBER(row, t) / scale.unit_s, NUMBER(row, mean));
         if (self->last_s >= BANDS_FROM_S)
-            plot_range(figure, band, row[0].real / scale.unit_s, row[2].real, row[3].real);
+            plot_range(figure, band, NUMBER(row, t) / scale.unit_s, NUMBER(row, least),
+                       NUMBER(row, most));
     }
-    page_close(self, select);
 }
 
 static void write_trend(page *self, const trend *kind, palette *colours)
@@ -108,8 +95,7 @@ static void write_trend(page *self, const trend *kind, palette *colours)
                  html_duration(scale.bin_s).text);
     plot *figure = NULL;
     int count = 0;
-    bcg_select *select = PAGE_SELECT(self, kind->channels_sql);
-    for (const bcg_cell *row; (row = bcg_select_next(select)); count++) {
+    PAGE_ROWS (self, row, bcg_select_trend_channels(self->of, kind->read)) {
         if (!figure)
             figure = plot_new(&(plot_spec){
                 .title = kind->title,
@@ -118,10 +104,10 @@ static void write_trend(page *self, const trend *kind, palette *colours)
                 .x = scale.axis,
                 .y = {.label = kind->unit, .least_span = kind->least_span},
             });
-        if (count < PLOT_COLOURS)
-            draw_channel(self, figure, kind, row[0].text, take_colour(colours, row[0].text));
+        if (count++ < PLOT_COLOURS)
+            draw_channel(self, figure, kind, TEXT(row, channel),
+                         take_colour(colours, TEXT(row, channel)));
     }
-    page_close(self, select);
     if (!figure)
         return;
     page_begin(self, introduction);

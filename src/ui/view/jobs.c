@@ -36,7 +36,7 @@ static bool run_command(view_request *request, const char *command, const char *
 {
     bcg_view *view = request->view;
     char id[24];
-    snprintf(id, sizeof id, "%" PRId64, request->session_id);
+    snprintf(id, sizeof id, "%" PRId64, request->of.id);
     const char *start[] = {"bcg", command, id, "--db", view->database};
     const char **arguments =
         (const char **)bcg_alloc(BCG_COUNT(start) + count + 1, sizeof *arguments);
@@ -56,7 +56,7 @@ static bool run_command(view_request *request, const char *command, const char *
 static bool analyze(view_request *request)
 {
     bcg_view_texts options = {0};
-    bool good = request->view->services->analysis_options(request->store, request->session_id,
+    bool good = request->view->services->analysis_options(request->of.store, request->of.id,
                                                           &options, &request->error) &&
                 run_command(request, "analyze", (const char *const *)options.items, options.count);
     for (size_t i = 0; i < options.count; i++)
@@ -126,8 +126,8 @@ struct MHD_Response *bcg_view_export(view_request *request)
         return NULL;
     }
     struct MHD_Response *response = make_export(request, format);
-    char *disposition = bcg_format("attachment; filename=\"session-%" PRId64 "%s\"",
-                                   request->session_id, format->ending);
+    char *disposition = bcg_format("attachment; filename=\"session-%" PRId64 "%s\"", request->of.id,
+                                   format->ending);
     if (response)
         MHD_add_response_header(response, "Content-Disposition", disposition);
     free(disposition);
@@ -147,12 +147,12 @@ struct MHD_Response *bcg_view_report(view_request *request)
     size_t size = 0;
     bcg_error *error = &request->error;
     bcg_view_close_session(request);
-    request->store = bcg_store_open(request->view->database, BCG_STORE_READ, error);
-    if (!request->store)
+    request->of.store = bcg_store_open(request->view->database, BCG_STORE_READ, error);
+    if (!request->of.store)
         return NULL;
     FILE *out = open_memstream(&page, &size);
-    bool written = out && request->view->services->write_report(request->store, request->session_id,
-                                                                out, error);
+    bool written =
+        out && request->view->services->write_report(request->of.store, request->of.id, out, error);
     if (!out || fclose(out) != 0)
         written = BCG_FAIL(error, "cannot hold the report: %s", strerror(errno));
     if (!written) {

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 
 #include "bcg/base/time.h"
+#include "ui/decimator.h"
 #include "waves.h"
 
 enum {
@@ -123,23 +124,21 @@ static void refresh(const bcg_view *view)
 
 static void add_points(cJSON *channel, const view_wave *wave, double since_s, double until_s)
 {
-    const double *t_s = wave->t_s.items, *value = wave->value.items;
-    bool reduced = wave->rate_hz > 2 * BUCKETS_A_SECOND;
-    view_numbers times_s = {0}, values = {0};
+    decimator buckets = {.width = wave->rate_hz > 2 * BUCKETS_A_SECOND ? 1 / BUCKETS_A_SECOND : 0};
     size_t end = bcg_view_wave_after(wave, until_s);
-    for (size_t at = bcg_view_wave_after(wave, since_s); at < end;) {
-        double bucket = ceil(t_s[at] * BUCKETS_A_SECOND);
-        size_t least = at, most = at;
-        for (at++; reduced && at < end && t_s[at] * BUCKETS_A_SECOND <= bucket; at++) {
-            least = value[at] < value[least] ? at : least;
-            most = value[at] >= value[most] ? at : most;
-        }
-        size_t places[] = {least < most ? least : most, least < most ? most : least};
-        for (size_t i = least == most; i < BCG_COUNT(places); i++) {
-            BCG_PUSH(times_s, t_s[places[i]]);
-            BCG_PUSH(values, value[places[i]]);
+    for (size_t at = bcg_view_wave_after(wave, since_s); at < end; at++)
+        decimator_add(&buckets, (decimator_point){wave->t_s.items[at], wave->value.items[at], 0},
+                      false);
+    view_numbers times_s = {0}, values = {0};
+    for (size_t i = 0; i < buckets.columns.count; i++) {
+        decimator_point points[2];
+        size_t count = decimator_points(&buckets.columns.items[i], points);
+        for (size_t k = 0; k < count; k++) {
+            BCG_PUSH(times_s, points[k].x);
+            BCG_PUSH(values, points[k].y);
         }
     }
+    free(buckets.columns.items);
     bcg_view_add_times(channel, "t", &times_s);
     bcg_view_add_values(channel, "value", &values);
 }

@@ -1,48 +1,32 @@
 /* An EMG channel's sliding amplitudes at a screen's resolution: of each pixel, the steps with the
  * smallest and the largest RMS. */
 #include <math.h>
+#include <stdlib.h>
 
+#include "bcg/results/analysed.h"
 #include "parts.h"
-
-#define GAP_S 0.5
-
-typedef struct {
-    double t_s, rms, arv;
-} step;
+#include "ui/decimator.h"
 
 typedef struct {
     view_numbers t_s, rms, arv;
 } amplitudes;
 
-static void add_step(amplitudes *all, step next)
+static void add_step(amplitudes *all, decimator_point step)
 {
-    BCG_PUSH(all->t_s, next.t_s);
-    BCG_PUSH(all->rms, next.rms);
-    BCG_PUSH(all->arv, next.arv);
+    BCG_PUSH(all->t_s, step.x);
+    BCG_PUSH(all->rms, step.y);
+    BCG_PUSH(all->arv, step.companion);
 }
 
-static void add_pixel(amplitudes *all, step least, step most)
+static void add_pixel(amplitudes *all, const decimator_column *pixel)
 {
-    add_step(all, least.t_s < most.t_s ? least : most);
-    if (least.t_s != most.t_s)
-        add_step(all, least.t_s < most.t_s ? most : least);
-}
-
-static void add_rows(amplitudes *all, bcg_select *select, double from_s, double pixel_s)
-{
-    const bcg_cell *row = bcg_select_next(select);
-    while (row) {
-        step least = {row[0].real, row[1].real, row[2].real}, most = least, last = least;
-        double end_s = from_s + (floor((last.t_s - from_s) / pixel_s) + 1) * pixel_s;
-        while ((row = bcg_select_next(select)) && row[0].real < end_s) {
-            last = (step){row[0].real, row[1].real, row[2].real};
-            least = last.rms < least.rms ? last : least;
-            most = last.rms >= most.rms ? last : most;
-        }
-        add_pixel(all, least, most);
-        if (row && row[0].real - last.t_s > GAP_S)
-            add_step(all, (step){(last.t_s + row[0].real) / 2, NAN, NAN});
-    }
+    decimator_point steps[2];
+    size_t count = decimator_points(pixel, steps);
+    if (pixel->after_gap && all->t_s.count)
+        add_step(all, (decimator_point){(all->t_s.items[all->t_s.count - 1] + steps[0].x) / 2, NAN,
+                                        NAN});
+    for (size_t i = 0; i < count; i++)
+        add_step(all, steps[i]);
 }
 
 struct MHD_Response *bcg_view_emg(view_request *request)
@@ -53,13 +37,18 @@ struct MHD_Response *bcg_view_emg(view_request *request)
     double from_s = isfinite(query.from_s) ? query.from_s : query.first_s;
     double to_s = isfinite(query.to_s) ? query.to_s : query.last_s;
     bcg_select *select =
-        BCG_SELECT(request->store,
-                   "SELECT t, rms, arv FROM emg WHERE session_id = ?"
-                   " AND channel = ? AND t BETWEEN ? AND ? ORDER BY t",
-                   BCG_INTEGER(request->session_id), BCG_TEXT(query.channel->spec.name),
-                   BCG_REAL(from_s), BCG_REAL(to_s));
+        bcg_select_series(request->of, BCG_AMPLITUDES, query.channel->spec.name, from_s, to_s, -1);
+    decimator pixels = {.from = from_s, .width = (to_s - from_s) / query.pixels};
+    for (double last_s = NAN; bcg_select_next(select);) {
+        decimator_point step = {bcg_select_number(select, "t"), bcg_select_number(select, "rms"),
+                                bcg_select_number(select, "arv")};
+        decimator_add(&pixels, step, step.x - last_s > BCG_EMG_GAP_S);
+        last_s = step.x;
+    }
     amplitudes all = {0};
-    add_rows(&all, select, from_s, (to_s - from_s) / query.pixels);
+    for (size_t i = 0; i < pixels.columns.count; i++)
+        add_pixel(&all, &pixels.columns.items[i]);
+    free(pixels.columns.items);
     cJSON *answer = cJSON_CreateObject();
     bcg_view_add_times(answer, "t", &all.t_s);
     bcg_view_add_values(answer, "rms", &all.rms);

@@ -43,8 +43,7 @@ typedef struct {
     bcg_view *view;
     struct MHD_Connection *connection;
     cJSON *body;        /* of a POST: an object */
-    int64_t session_id; /* in a session's routes, which also have */
-    bcg_store *store;   /* a store to read, and */
+    bcg_session_ref of; /* in a session's routes, with a store to read, and */
     bcg_reader *reader; /* the session's reader */
     const char *policy; /* the answer's Content-Security-Policy */
     unsigned status;    /* of a failure */
@@ -99,11 +98,6 @@ struct MHD_Response *bcg_view_dispatch(view_request *request, const char *path, 
 
 /* Lets go of the database before the route has ended. */
 void bcg_view_close_session(view_request *request);
-
-/* files.c */
-
-bool bcg_view_is_file(const char *path);
-struct MHD_Response *bcg_view_file(const char *path);
 
 /* monitor.c */
 

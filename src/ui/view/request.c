@@ -3,18 +3,17 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/base/number.h"
 #include "bcg/base/text.h"
 #include "parts.h"
 
 enum {
     PIXELS_MAX = 10000,
-    PIXELS_USUAL = 1000,
-    NUMBER_ROOM = 40,
-    TIME_DIGITS = 15,
-    VALUE_DIGITS = 10
+    PIXELS_USUAL = 1000
 };
 
 #define SECOND_US 1e6
+#define VALUE_DIGITS 10 /* more than any converter has; rounding to them keeps answers short */
 
 const char *bcg_view_parameter(const view_request *request, const char *name)
 {
@@ -84,15 +83,13 @@ void bcg_view_add_text(cJSON *object, const char *name, const char *text)
     free(mended);
 }
 
-static void add_numbers(cJSON *object, const char *name, view_numbers *numbers, int digits)
+static void add_numbers(cJSON *object, const char *name, view_numbers *numbers)
 {
-    char *text = bcg_alloc(numbers->count + 1, NUMBER_ROOM), *end = stpcpy(text, "[");
+    char *text = bcg_alloc(numbers->count + 1, BCG_NUMBER_SIZE + 1), *end = stpcpy(text, "[");
     for (size_t i = 0; i < numbers->count; i++) {
         end = stpcpy(end, i ? "," : "");
-        if (isfinite(numbers->items[i]))
-            end += snprintf(end, NUMBER_ROOM - 1, "%.*g", digits, numbers->items[i]);
-        else
-            end = stpcpy(end, "null");
+        double number = numbers->items[i];
+        end = isfinite(number) ? bcg_print_number(end, number) : stpcpy(end, "null");
     }
     *end = ']';
     cJSON_AddRawToObject(object, name, text);
@@ -105,10 +102,15 @@ void bcg_view_add_times(cJSON *object, const char *name, view_numbers *times_s)
 {
     for (size_t i = 0; i < times_s->count; i++)
         times_s->items[i] = round(times_s->items[i] * SECOND_US) / SECOND_US;
-    add_numbers(object, name, times_s, TIME_DIGITS);
+    add_numbers(object, name, times_s);
 }
 
 void bcg_view_add_values(cJSON *object, const char *name, view_numbers *values)
 {
-    add_numbers(object, name, values, VALUE_DIGITS);
+    for (size_t i = 0; i < values->count; i++) {
+        double scale = pow(10, VALUE_DIGITS - ceil(log10(fabs(values->items[i]))));
+        if (isfinite(scale) && scale >= 1)
+            values->items[i] = round(values->items[i] * scale) / scale;
+    }
+    add_numbers(object, name, values);
 }

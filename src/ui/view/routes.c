@@ -98,11 +98,11 @@ static bool open_session(view_request *request, const char *id, size_t id_size)
 {
     bcg_error *error = &request->error;
     char *name = bcg_format("%.*s", (int)id_size, id);
-    request->store = bcg_store_open(request->view->database, BCG_STORE_READ, error);
-    if (request->store && bcg_store_freeze(request->store, error) &&
-        bcg_store_find_session(request->store, name, &request->session_id, error))
-        request->reader = bcg_reader_open(request->store, request->session_id, error);
-    else if (request->store || bcg_view_lacks_database(request->view))
+    request->of.store = bcg_store_open(request->view->database, BCG_STORE_READ, error);
+    if (request->of.store && bcg_store_freeze(request->of.store, error) &&
+        bcg_store_find_session(request->of.store, name, &request->of.id, error))
+        request->reader = bcg_reader_open(request->of.store, request->of.id, error);
+    else if (request->of.store || bcg_view_lacks_database(request->view))
         request->status = MHD_HTTP_NOT_FOUND;
     free(name);
     return request->reader != NULL;
@@ -111,9 +111,9 @@ static bool open_session(view_request *request, const char *id, size_t id_size)
 void bcg_view_close_session(view_request *request)
 {
     bcg_reader_close(request->reader);
-    bcg_store_close(request->store);
+    bcg_store_close(request->of.store);
     request->reader = NULL;
-    request->store = NULL;
+    request->of.store = NULL;
 }
 
 struct MHD_Response *bcg_view_dispatch(view_request *request, const char *path, const char *body)

@@ -8,6 +8,7 @@
 
 #include "parts.h"
 #include "tiles.h"
+#include "ui/files.h"
 
 enum {
     CONNECTIONS_MAX = 128,
@@ -82,7 +83,7 @@ static bool admit(view_request *request, const char *path, const char *method)
         return VIEW_FAIL(request, MHD_HTTP_FORBIDDEN,
                          "the view answers only its own page, at 127.0.0.1:%u",
                          request->view->port);
-    if (!has_token(request) && !(bcg_view_is_file(path) && has_cookie(request)))
+    if (!has_token(request) && !(ui_find_file(path) && has_cookie(request)))
         return VIEW_FAIL(request, MHD_HTTP_FORBIDDEN,
                          "the token is missing or old; open the address that 'bcg view' printed");
     if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0 && strcmp(method, "POST") != 0)
@@ -116,7 +117,10 @@ static enum MHD_Result answer(const view_request *request, struct MHD_Response *
 
 static struct MHD_Response *serve_file(const bcg_view *view, const char *path)
 {
-    struct MHD_Response *response = bcg_view_file(path);
+    const ui_file *file = ui_find_file(path);
+    struct MHD_Response *response =
+        MHD_create_response_from_buffer(file->size, (void *)file->bytes, MHD_RESPMEM_PERSISTENT);
+    MHD_add_response_header(response, "Content-Type", ui_file_type(file));
     char *cookie =
         bcg_format("%s=%s; Path=/; HttpOnly; SameSite=Strict", view->cookie_name, view->cookie);
     MHD_add_response_header(response, "Set-Cookie", cookie);
@@ -151,7 +155,7 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
         return MHD_YES;
     }
     bool posted = strcmp(method, "POST") == 0;
-    if (!posted && bcg_view_is_file(path))
+    if (!posted && ui_find_file(path))
         return answer(&request, serve_file(request.view, path));
     BCG_PUSH(*body, '\0');
     bool whole = strlen(body->items) + 1 == body->count ||

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <sys/stat.h>
 
+#include "bcg/results/analysed.h"
+#include "bcg/results/listing.h"
 #include "parts.h"
 
 enum {
@@ -12,24 +14,6 @@ enum {
 };
 
 #define ID_MOST 9e15
-
-/* An analysis made while the session was still growing does not count. */
-#define ANALYZED                                                                                   \
-    "EXISTS(SELECT * FROM analyses a WHERE a.session_id = s.id AND a.duration >= s.duration)"
-#define SELECT_SESSIONS                                                                            \
-    "SELECT id, subject, note, started_at, duration, state, source, origin, " ANALYZED             \
-    " AS analyzed, (SELECT iif(passed, 'pass', 'fail') FROM qc_runs WHERE session_id = s.id) AS "  \
-    "qc"                                                                                           \
-    " FROM sessions s"
-/* Such a table is keyed by channel and then time. Listing its channels, each by one look-up, spares
- * a scan of the whole session. */
-#define IN_RANGE(table)                                                                            \
-    " FROM " table " WHERE session_id = ?1 AND t >= ?2 AND t < ?3 AND channel IN (WITH c(name) AS" \
-    " (SELECT '' UNION ALL SELECT (SELECT min(channel) FROM " table " WHERE session_id = ?1"       \
-    " AND channel > name) FROM c WHERE name IS NOT NULL) SELECT name FROM c)"
-#define EVENTS_IN_RANGE                                                                            \
-    " device, kind, detail, duration FROM events"                                                  \
-    " WHERE session_id = ?1 AND t + ifnull(duration, 0) >= ?2 AND t <= ?3"
 
 /* Appends an object for each row, and closes `select`. */
 static bool add_rows(view_request *request, cJSON *list, bcg_select *select)
@@ -59,9 +43,7 @@ static bool add_sessions(view_request *request, cJSON *list, bcg_select *select)
 static cJSON *describe_session(view_request *request)
 {
     cJSON *list = cJSON_CreateArray();
-    bool good = add_sessions(request, list,
-                             BCG_SELECT(request->store, SELECT_SESSIONS " WHERE id = ?",
-                                        BCG_INTEGER(request->session_id)));
+    bool good = add_sessions(request, list, bcg_select_session(request->of));
     cJSON *session = good ? cJSON_DetachItemFromArray(list, 0) : NULL;
     cJSON_Delete(list);
     return session;
@@ -92,20 +74,12 @@ struct MHD_Response *bcg_view_sessions(view_request *request)
     cJSON *answer = cJSON_CreateObject(), *list = cJSON_AddArrayToObject(answer, "sessions");
     bool good = bcg_view_lacks_database(request->view);
     if (!good)
-        request->store = bcg_store_open(request->view->database, BCG_STORE_READ, &request->error);
-    if (request->store)
-        good = add_sessions(
-            request, list,
-            BCG_SELECT(request->store,
-                       SELECT_SESSIONS
-                       " WHERE id < ?1 AND (?2 IN ('', CAST(id AS TEXT), state, source)"
-                       " OR instr(lower(subject), lower(?2)) OR instr(lower(note), lower(?2))"
-                       " OR instr(lower(origin), lower(?2))"
-                       " OR (instr(?2, '-') AND instr(started_at, ?2))"
-                       " OR EXISTS(SELECT * FROM json_each(metadata)"
-                       " WHERE instr(lower(value), lower(?2)))) ORDER BY id DESC LIMIT ?3",
-                       BCG_INTEGER(before), BCG_TEXT(search ? search : ""),
-                       BCG_INTEGER(PAGE_SESSIONS + 1)));
+        request->of.store =
+            bcg_store_open(request->view->database, BCG_STORE_READ, &request->error);
+    if (request->of.store)
+        good = add_sessions(request, list,
+                            bcg_select_sessions(request->of.store, search ? search : "",
+                                                (int64_t)before, PAGE_SESSIONS + 1));
     cJSON_AddBoolToObject(answer, "more", cJSON_GetArraySize(list) > PAGE_SESSIONS);
     cJSON_DeleteItemFromArray(list, PAGE_SESSIONS);
     return bcg_view_finish(answer, good);
@@ -155,63 +129,43 @@ struct MHD_Response *bcg_view_session(view_request *request)
     cJSON_AddItemToObject(session, "metadata", metadata ? metadata : cJSON_CreateObject());
     cJSON *answer = cJSON_CreateObject();
     cJSON_AddItemToObject(answer, "session", session);
-    bcg_cell id = BCG_INTEGER(request->session_id);
     bool good = add_channels(request, answer) &&
                 add_rows(request, cJSON_AddArrayToObject(answer, "results"),
-                         BCG_SELECT(request->store,
-                                    "SELECT channel, name, label, value, unit FROM results"
-                                    " WHERE session_id = ? ORDER BY position",
-                                    id)) &&
+                         bcg_select_figures(request->of, NULL, NULL)) &&
                 add_rows(request, cJSON_AddArrayToObject(answer, "notes"),
-                         BCG_SELECT(request->store,
-                                    "SELECT channel, note FROM analysis_notes"
-                                    " WHERE session_id = ? ORDER BY position",
-                                    id));
+                         bcg_select_notes(request->of, false));
     return bcg_view_finish(answer, good);
 }
 
-/* The parameters are the session, the range, the most rows, and for `thinned` a stretch's length.
- */
-typedef struct {
-    const char *name, *all;
-    const char *thinned; /* for when there are too many; NULL: they are left out */
-} mark_list;
+static const struct {
+    const char *name;
+    bcg_series series;
+} mark_lists[] = {{"beats", BCG_BEATS},
+                  {"breaths", BCG_BREATHS},
+                  {"rejected", BCG_REJECTED},
+                  {"contractions", BCG_CONTRACTIONS}};
 
-static const mark_list mark_lists[] = {
-    {"events", "SELECT t," EVENTS_IN_RANGE " ORDER BY t LIMIT ?4",
-     "SELECT * FROM (SELECT min(t) AS t," EVENTS_IN_RANGE
-     " GROUP BY CASE kind WHEN 'mark' THEN t ELSE CAST(t / ?5 AS INTEGER) END, device, kind"
-     " ORDER BY kind <> 'mark', 1 LIMIT ?4) ORDER BY t"},
-    {"beats", "SELECT channel, t" IN_RANGE("beats") " ORDER BY channel, t LIMIT ?4", NULL},
-    {"breaths", "SELECT channel, t" IN_RANGE("breaths") " ORDER BY channel, t LIMIT ?4", NULL},
-    {"rejected",
-     "SELECT channel, t, rejected AS reason" IN_RANGE(
-         "triggers") " AND rejected IS NOT NULL ORDER BY channel, t LIMIT ?4",
-     NULL},
-    {"contractions",
-     "SELECT channel, t, end_t, strength FROM contractions WHERE session_id = ?1 AND end_t >= ?2"
-     " AND t < ?3 ORDER BY channel, t LIMIT ?4",
-     NULL},
-};
-
-static bool add_marks(view_request *request, cJSON *answer, const mark_list *marks, double from_s,
-                      double to_s)
+/* A list that is too long is left empty, and named in `truncated`. */
+static bool add_marks(view_request *request, cJSON *answer, const char *name, bcg_select *select)
 {
-    bcg_cell id = BCG_INTEGER(request->session_id), from = BCG_REAL(from_s), to = BCG_REAL(to_s);
-    cJSON *list = cJSON_AddArrayToObject(answer, marks->name);
-    if (!add_rows(request, list,
-                  BCG_SELECT(request->store, marks->all, id, from, to, BCG_INTEGER(MARKS_MAX + 1))))
-        return false;
-    if (cJSON_GetArraySize(list) <= MARKS_MAX)
-        return true;
-    cJSON_AddItemToArray(cJSON_GetObjectItem(answer, "truncated"), cJSON_CreateString(marks->name));
-    cJSON_DeleteItemFromObject(answer, marks->name);
-    list = cJSON_AddArrayToObject(answer, marks->name);
+    cJSON *list = cJSON_AddArrayToObject(answer, name);
+    bool good = add_rows(request, list, select);
+    if (cJSON_GetArraySize(list) > MARKS_MAX) {
+        cJSON_AddItemToArray(cJSON_GetObjectItem(answer, "truncated"), cJSON_CreateString(name));
+        cJSON_ReplaceItemInObject(answer, name, cJSON_CreateArray());
+    }
+    return good;
+}
+
+static bool add_events(view_request *request, cJSON *answer, double from_s, double to_s)
+{
     double length_s = fmin(to_s - from_s, bcg_reader_session(request->reader)->duration_s);
-    return !marks->thinned ||
-           add_rows(request, list,
-                    BCG_SELECT(request->store, marks->thinned, id, from, to, BCG_INTEGER(MARKS_MAX),
-                               BCG_REAL(length_s / THINNED_STRETCHES)));
+    return add_marks(request, answer, "events",
+                     bcg_select_events(request->of, from_s, to_s, 0, MARKS_MAX + 1)) &&
+           (!cJSON_GetObjectItem(answer, "truncated")->child ||
+            add_rows(request, cJSON_GetObjectItem(answer, "events"),
+                     bcg_select_events(request->of, from_s, to_s, length_s / THINNED_STRETCHES,
+                                       MARKS_MAX)));
 }
 
 struct MHD_Response *bcg_view_marks(view_request *request)
@@ -220,7 +174,10 @@ struct MHD_Response *bcg_view_marks(view_request *request)
     bool good = bcg_view_range(request, &from_s, &to_s);
     cJSON *answer = cJSON_CreateObject();
     cJSON_AddArrayToObject(answer, "truncated");
+    good = good && add_events(request, answer, from_s, to_s);
     for (size_t i = 0; good && i < BCG_COUNT(mark_lists); i++)
-        good = add_marks(request, answer, &mark_lists[i], from_s, to_s);
+        good = add_marks(request, answer, mark_lists[i].name,
+                         bcg_select_series(request->of, mark_lists[i].series, NULL, from_s, to_s,
+                                           MARKS_MAX + 1));
     return bcg_view_finish(answer, good);
 }

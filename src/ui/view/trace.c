@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "tiles.h"
+#include "ui/decimator.h"
 
 enum {
     SAMPLES_A_PIXEL = 2
@@ -27,46 +28,8 @@ typedef struct {
     view_numbers t_s, least, most;
 } trace;
 
-typedef struct {
-    view_bin *bins;
-    size_t count;
-    double from_s, width_s;
-} grid;
-
-static size_t place_of(const grid *cells, double t_s)
-{
-    double place = (t_s - cells->from_s) / cells->width_s;
-    return place <= 0 ? 0 : place >= (double)cells->count ? cells->count - 1 : (size_t)place;
-}
-
-static void merge(view_bin *bin, view_bin other)
-{
-    bin->least = bin->filled && bin->least < other.least ? bin->least : other.least;
-    bin->most = bin->filled && bin->most > other.most ? bin->most : other.most;
-    bin->after_gap |= other.after_gap;
-    bin->filled = true;
-}
-
-static void add_chunk(const grid *cells, const bcg_chunk *chunk, size_t at, double before_s,
-                      double gap_s)
-{
-    while (at < chunk->count) {
-        size_t place = place_of(cells, chunk->t_s[at]);
-        double end_s = cells->from_s + (double)(place + 1) * cells->width_s;
-        view_bin bin = {.least = INFINITY, .most = -INFINITY};
-        do {
-            double value = chunk->value[at];
-            bin.least = bin.least < value ? bin.least : value;
-            bin.most = bin.most > value ? bin.most : value;
-            bin.after_gap |= chunk->t_s[at] - before_s > gap_s;
-            before_s = chunk->t_s[at++];
-        } while (at < chunk->count && chunk->t_s[at] < end_s);
-        merge(&cells->bins[place], bin);
-    }
-}
-
 /* Starts a little early, to see whether the first sample follows a gap. */
-static bool scan(const trace *job, const grid *cells, double from_s, double to_s)
+static bool scan(const trace *job, decimator *columns, double from_s, double to_s)
 {
     double before_s = -INFINITY;
     bcg_chunk chunk;
@@ -77,7 +40,8 @@ static bool scan(const trace *job, const grid *cells, double from_s, double to_s
         size_t at = 0;
         while (at < chunk.count && chunk.t_s[at] < from_s)
             before_s = chunk.t_s[at++];
-        add_chunk(cells, &chunk, at, before_s, job->gap_s);
+        decimator_add_all(columns, chunk.t_s + at, chunk.value + at, chunk.count - at, before_s,
+                          job->gap_s);
         before_s = chunk.t_s[chunk.count - 1];
     }
     return false;
@@ -94,10 +58,16 @@ static bool load_tile(const trace *job, int64_t index, view_bin *bins)
     view_tiles *tiles = job->request->view->tiles;
     bool good = bcg_view_tiles_get(tiles, key, index, bins);
     if (!good) {
-        grid cells = {bins, VIEW_TILE_BINS, (double)index * VIEW_TILE_S, VIEW_BIN_S};
-        double end_s = cells.from_s + VIEW_TILE_S;
+        decimator cells = {.from = (double)index * VIEW_TILE_S, .width = VIEW_BIN_S};
+        double end_s = cells.from + VIEW_TILE_S;
+        good = scan(job, &cells, cells.from, end_s);
         memset(bins, 0, VIEW_TILE_BINS * sizeof *bins);
-        good = scan(job, &cells, cells.from_s, end_s);
+        for (size_t i = 0; i < cells.columns.count; i++) {
+            const decimator_column *cell = &cells.columns.items[i];
+            bins[(size_t)fmin(fmax(cell->index, 0), VIEW_TILE_BINS - 1)] =
+                (view_bin){cell->least.y, cell->most.y, true, cell->after_gap};
+        }
+        free(cells.columns.items);
         if (good && (!recording || end_s < session->duration_s - UNSETTLED_S))
             bcg_view_tiles_put(tiles, key, index, bins);
     }
@@ -105,14 +75,14 @@ static bool load_tile(const trace *job, int64_t index, view_bin *bins)
     return good;
 }
 
-static bool fill_pixels(const trace *job, const grid *pixels)
+static bool fill_pixels(const trace *job, decimator *pixels)
 {
     double from_s = ceil(job->from_s / VIEW_BIN_S) * VIEW_BIN_S;
     double to_s = floor(job->to_s / VIEW_BIN_S) * VIEW_BIN_S;
-    if (pixels->width_s < 2 * VIEW_BIN_S || to_s <= from_s ||
+    if (pixels->width < 2 * VIEW_BIN_S || to_s <= from_s ||
         to_s - from_s > VIEW_TILES_MAX * VIEW_TILE_S)
         return scan(job, pixels, job->from_s, job->to_s);
-    if (!scan(job, pixels, job->from_s, from_s) || !scan(job, pixels, to_s, job->to_s))
+    if (!scan(job, pixels, job->from_s, from_s))
         return false;
     view_bin bins[VIEW_TILE_BINS];
     for (int64_t index = (int64_t)floor(from_s / VIEW_TILE_S); (double)index * VIEW_TILE_S < to_s;
@@ -121,11 +91,13 @@ static bool fill_pixels(const trace *job, const grid *pixels)
             return false;
         for (size_t i = 0; i < VIEW_TILE_BINS; i++) {
             double middle_s = (double)index * VIEW_TILE_S + ((double)i + 0.5) * VIEW_BIN_S;
-            if (bins[i].filled && middle_s > from_s && middle_s < to_s)
-                merge(&pixels->bins[place_of(pixels, middle_s)], bins[i]);
+            if (!bins[i].filled || middle_s < from_s || middle_s > to_s)
+                continue;
+            decimator_add(pixels, (decimator_point){middle_s, bins[i].least, 0}, bins[i].after_gap);
+            decimator_add(pixels, (decimator_point){middle_s, bins[i].most, 0}, false);
         }
     }
-    return true;
+    return scan(job, pixels, to_s, job->to_s);
 }
 
 static void add_point(trace *job, double t_s, double least, double most, bool after_gap)
@@ -141,16 +113,16 @@ static void add_point(trace *job, double t_s, double least, double most, bool af
     BCG_PUSH(job->most, most);
 }
 
-static bool add_pixels(trace *job, grid pixels)
+static bool add_pixels(trace *job, decimator pixels)
 {
     job->t_s.count = job->least.count = job->most.count = 0;
-    pixels.bins = bcg_alloc(pixels.count, sizeof *pixels.bins);
     bool good = fill_pixels(job, &pixels);
-    for (size_t i = 0; i < pixels.count; i++)
-        if (pixels.bins[i].filled)
-            add_point(job, pixels.from_s + ((double)i + 0.5) * pixels.width_s, pixels.bins[i].least,
-                      pixels.bins[i].most, pixels.bins[i].after_gap);
-    free(pixels.bins);
+    for (size_t i = 0; i < pixels.columns.count; i++) {
+        const decimator_column *pixel = &pixels.columns.items[i];
+        add_point(job, pixels.from + (pixel->index + 0.5) * pixels.width, pixel->least.y,
+                  pixel->most.y, pixel->after_gap);
+    }
+    free(pixels.columns.items);
     return good;
 }
 
@@ -194,12 +166,11 @@ struct MHD_Response *bcg_view_trace(view_request *request)
                  .gap_s = find_gap_s(query.channel, query.last_s - query.first_s)};
     job.cursor =
         bcg_cursor_open(request->reader, job.channel, job.from_s, job.to_s, &request->error);
-    grid screen = {.count = (size_t)query.pixels,
-                   .from_s = isfinite(query.from_s) ? query.from_s : job.from_s};
-    screen.width_s =
-        ((isfinite(query.to_s) ? query.to_s : job.to_s) - screen.from_s) / (double)screen.count;
+    decimator screen = {.from = isfinite(query.from_s) ? query.from_s : job.from_s};
+    screen.width =
+        ((isfinite(query.to_s) ? query.to_s : job.to_s) - screen.from) / floor(query.pixels);
     bool reduced = false;
-    bool good = job.cursor && add_samples(&job, SAMPLES_A_PIXEL * screen.count, &reduced) &&
+    bool good = job.cursor && add_samples(&job, SAMPLES_A_PIXEL * (size_t)query.pixels, &reduced) &&
                 (!reduced || add_pixels(&job, screen));
     bcg_cursor_close(job.cursor);
     cJSON *answer = cJSON_CreateObject();

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/base/search.h"
+
 #define SECOND_US 1e6
 #define UNLISTED_MOST_S 3.0
 
@@ -28,15 +30,9 @@ static const struct {
 
 size_t bcg_view_wave_after(const view_wave *wave, double t_s)
 {
-    size_t low = 0, high = wave->t_s.count;
-    while (low < high) {
-        size_t middle = low + (high - low) / 2;
-        if (wave->t_s.items[middle] <= t_s)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
+    size_t at;
+    BCG_BISECT(at, wave->t_s.count, wave->t_s.items[at] <= t_s);
+    return at;
 }
 
 static view_wave *find(const view_waves *waves, const char *device, const char *signal, bool hidden)
