@@ -5,9 +5,9 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "bcg/analysis/analysis.h"
 #include "bcg/results/qc.h"
 #include "bcg/store/freeze.h"
-#include "bcg/ui/earlier.h"
 #include "page.h"
 #include "ui/files.h"
 
@@ -43,18 +43,6 @@ static const section of_amplifier[] = {
     {"Marks", section_marks},
     {0},
 };
-
-static bool analyze_if_needed(bcg_store *store, int64_t session_id, bcg_error *error)
-{
-    bcg_earlier earlier;
-    bcg_summary summary = {0};
-    bool good =
-        bcg_earlier_read(store, session_id, &earlier, error) &&
-        (earlier.current || bcg_study_run(store, session_id, &earlier.settings, &summary, error));
-    bcg_summary_free(&summary);
-    bcg_earlier_free(&earlier);
-    return good;
-}
 
 /* A derived lead goes before the electrodes that it comes from. */
 static void add_channel(page *self, const bcg_channel *channel)
@@ -120,7 +108,7 @@ static bool write_report(bcg_store *store, int64_t session_id, bool may_analyze,
     page self = {
         .out = out, .of = {store, session_id}, .first_s = NAN, .last_s = NAN, .error = error};
     self.calibration = !isnan(page_number(&self, bcg_select_qc_run(self.of)));
-    if (may_analyze && !self.calibration && !analyze_if_needed(store, session_id, &reason))
+    if (may_analyze && !self.calibration && !bcg_analysis_update(store, session_id, &reason))
         self.failure = reason.message;
     self.reader = bcg_store_freeze(store, error) ? bcg_reader_open(store, session_id, error) : NULL;
     if (!self.reader)

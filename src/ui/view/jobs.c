@@ -9,6 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "bcg/ui/report.h"
 #include "parts.h"
 
 enum {
@@ -55,14 +56,7 @@ static bool run_command(view_request *request, const char *command, const char *
 
 static bool analyze(view_request *request)
 {
-    bcg_view_texts options = {0};
-    bool good = request->view->services->analysis_options(request->of.store, request->of.id,
-                                                          &options, &request->error) &&
-                run_command(request, "analyze", (const char *const *)options.items, options.count);
-    for (size_t i = 0; i < options.count; i++)
-        free(options.items[i]);
-    free((void *)options.items);
-    return good;
+    return run_command(request, "analyze", (const char *[]){"--again"}, 1);
 }
 
 static struct MHD_Response *send_file(view_request *request, const char *path, const char *type)
@@ -151,8 +145,7 @@ struct MHD_Response *bcg_view_report(view_request *request)
     if (!request->of.store)
         return NULL;
     FILE *out = open_memstream(&page, &size);
-    bool written =
-        out && request->view->services->write_report(request->of.store, request->of.id, out, error);
+    bool written = out && bcg_report_write_stored(request->of.store, request->of.id, out, error);
     if (!out || fclose(out) != 0)
         written = BCG_FAIL(error, "cannot hold the report: %s", strerror(errno));
     if (!written) {

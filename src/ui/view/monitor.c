@@ -117,7 +117,7 @@ static void refresh(const bcg_view *view)
     move_horizon(monitor, now_s);
     if (!monitor->vitals || !monitor->status || now_s - monitor->vitals_s > VITALS_EVERY_S) {
         cJSON_Delete(monitor->vitals);
-        monitor->vitals = bcg_view_vitals(view, &monitor->waves, monitor->status, now_s);
+        monitor->vitals = bcg_view_vitals(&monitor->waves, monitor->status, now_s);
         monitor->vitals_s = now_s;
     }
 }

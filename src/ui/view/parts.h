@@ -25,7 +25,6 @@ typedef struct view_tiles view_tiles;
 
 struct bcg_view {
     const char *database, *socket;
-    const bcg_view_services *services;
     struct MHD_Daemon *server;
     unsigned port;
     char token[2 * VIEW_SECRET_BYTES + 1];

@@ -215,13 +215,11 @@ static bool listen_on(bcg_view *view, uint16_t port, bcg_error *error)
     return view->server || BCG_FAIL(error, "cannot start the web server: %s", strerror(errno));
 }
 
-bcg_view *bcg_view_start(const char *database, const char *socket, uint16_t port,
-                         const bcg_view_services *services, bcg_error *error)
+bcg_view *bcg_view_start(const char *database, const char *socket, uint16_t port, bcg_error *error)
 {
     bcg_view *view = bcg_alloc(1, sizeof *view);
     view->database = database;
     view->socket = socket;
-    view->services = services;
     view->monitor = bcg_view_monitor_new();
     view->tiles = bcg_view_tiles_new();
     if (make_secret(view->token, error) && make_secret(view->cookie, error) &&

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/analysis/detect.h"
 #include "bcg/base/statistics.h"
 #include "waves.h"
 
@@ -12,13 +13,21 @@
 
 typedef struct {
     const char *kind;
+    void (*detect)(bcg_wave wave, bcg_peaks *found);
     double window_s, recent_s;
     size_t least_intervals;
 } rhythm;
 
-static const rhythm ECG = {"ecg", 10, 4, 3};
-static const rhythm PLETH = {"pleth", 10, 4, 3};
-static const rhythm BREATHING = {"resp", VIEW_KEPT_S, 15, 1};
+static void detect_breaths(bcg_wave wave, bcg_peaks *found)
+{
+    bcg_peaks troughs = {0};
+    bcg_detect_breaths(wave, found, &troughs);
+    free(troughs.items);
+}
+
+static const rhythm ECG = {"ecg", bcg_detect_r_peaks, 10, 4, 3};
+static const rhythm PLETH = {"pleth", bcg_detect_pulses, 10, 4, 3};
+static const rhythm BREATHING = {"resp", detect_breaths, VIEW_KEPT_S, 15, 1};
 
 static bool is_text(const cJSON *object, const char *name, const char *wanted)
 {
@@ -41,7 +50,7 @@ static bool is_attached(const cJSON *device, const view_wave *wave)
     return !loose || (loose[0] && !loose[strspn(loose, "v12,")] && !strstr(loose, wave->signal));
 }
 
-static double measure(const bcg_view *view, const view_wave *wave, const rhythm *how, double now_s)
+static double measure(const view_wave *wave, const rhythm *how, double now_s)
 {
     const double *t_s = wave->t_s.items;
     size_t oldest = bcg_view_wave_after(wave, now_s - how->window_s), end = wave->t_s.count;
@@ -52,14 +61,15 @@ static double measure(const bcg_view *view, const view_wave *wave, const rhythm 
         first--;
     if (first == end - 1)
         return NAN;
-    bcg_view_intervals found = {0};
-    view->services->find_intervals(how->kind, wave->value.items + first, end - first,
-                                   (double)(end - first - 1) / (t_s[end - 1] - t_s[first]), &found);
+    double rate_hz = (double)(end - first - 1) / (t_s[end - 1] - t_s[first]), last_s = -INFINITY;
+    bcg_peaks found = {0};
+    how->detect((bcg_wave){wave->value.items + first, end - first, rate_hz}, &found);
     view_numbers intervals_s = {0};
-    double last_s = -INFINITY;
-    for (size_t i = 0; i < found.count; i++) {
-        BCG_PUSH(intervals_s, found.items[i].to_s - found.items[i].from_s);
-        last_s = t_s[first] + found.items[i].to_s;
+    for (size_t i = 1; i < found.count; i++) {
+        if (!found.items[i].continues)
+            continue;
+        BCG_PUSH(intervals_s, (found.items[i].place - found.items[i - 1].place) / rate_hz);
+        last_s = t_s[first] + found.items[i].place / rate_hz;
     }
     bool known = intervals_s.count >= how->least_intervals && now_s - last_s < how->recent_s;
     double rate = known ? MINUTE_S / bcg_median(intervals_s.items, intervals_s.count) : NAN;
@@ -68,8 +78,8 @@ static double measure(const bcg_view *view, const view_wave *wave, const rhythm 
     return rate;
 }
 
-static double find_rate(const bcg_view *view, const view_waves *waves, const cJSON *devices,
-                        const rhythm *how, double now_s)
+static double find_rate(const view_waves *waves, const cJSON *devices, const rhythm *how,
+                        double now_s)
 {
     double rate = NAN;
     for (const cJSON *device = cJSON_GetArrayItem(devices, 0); device; device = device->next)
@@ -77,7 +87,7 @@ static double find_rate(const bcg_view *view, const view_waves *waves, const cJS
             const view_wave *wave = &waves->items[i];
             if (!wave->hidden && is_text(device, "name", wave->device) &&
                 strcmp(wave->kind, how->kind) == 0 && is_attached(device, wave))
-                rate = measure(view, wave, how, now_s);
+                rate = measure(wave, how, now_s);
         }
     return rate;
 }
@@ -96,19 +106,17 @@ static double find_number(const cJSON *devices, const char *kind)
     return NAN;
 }
 
-cJSON *bcg_view_vitals(const bcg_view *view, const view_waves *waves, const cJSON *status,
-                       double now_s)
+cJSON *bcg_view_vitals(const view_waves *waves, const cJSON *status, double now_s)
 {
     const cJSON *devices = bcg_control_member(status, "devices");
-    double heart_rate = find_rate(view, waves, devices, &ECG, now_s);
+    double heart_rate = find_rate(waves, devices, &ECG, now_s);
     if (isnan(heart_rate))
-        heart_rate = find_rate(view, waves, devices, &PLETH, now_s);
+        heart_rate = find_rate(waves, devices, &PLETH, now_s);
     if (isnan(heart_rate))
         heart_rate = find_number(devices, "pulse");
     cJSON *vitals = cJSON_CreateObject();
     cJSON_AddNumberToObject(vitals, "heart_rate", heart_rate);
     cJSON_AddNumberToObject(vitals, "spo2", find_number(devices, "spo2"));
-    cJSON_AddNumberToObject(vitals, "breathing_rate",
-                            find_rate(view, waves, devices, &BREATHING, now_s));
+    cJSON_AddNumberToObject(vitals, "breathing_rate", find_rate(waves, devices, &BREATHING, now_s));
     return vitals;
 }

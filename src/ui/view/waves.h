@@ -27,7 +27,6 @@ void bcg_view_waves_trim(view_waves *waves, double now_s);
 size_t bcg_view_wave_after(const view_wave *wave, double t_s);
 
 /* {heart_rate, spo2, breathing_rate}, given the daemon's status, which may be NULL. */
-cJSON *bcg_view_vitals(const bcg_view *view, const view_waves *waves, const cJSON *status,
-                       double now_s);
+cJSON *bcg_view_vitals(const view_waves *waves, const cJSON *status, double now_s);
 
 #endif
