@@ -6,10 +6,20 @@
 
 #include "bcg/base/text.h"
 
-static const bcg_board_model *const models[] = {
-    &bcg_board_chair,    &bcg_board_chest,      &bcg_board_eg01000, &bcg_board_eg00352,
-    &bcg_board_adas1000, &bcg_board_calibrator, &bcg_board_emg,
-};
+/* Each is the bcg_board_NAME of a file in this folder. */
+#define MODELS(MODEL)                                                                              \
+    MODEL(chair)                                                                                   \
+    MODEL(chest)                                                                                   \
+    MODEL(eg01000)                                                                                 \
+    MODEL(eg00352)                                                                                 \
+    MODEL(adas1000)                                                                                \
+    MODEL(calibrator)                                                                              \
+    MODEL(emg)
+
+#define DECLARE(name) extern const bcg_board_model bcg_board_##name;
+#define ADDRESS(name) &bcg_board_##name,
+MODELS(DECLARE)
+static const bcg_board_model *const models[] = {MODELS(ADDRESS)};
 
 /* Ten bits a byte, and room for an oscillator that runs as fast as the options allow. */
 #define BAUD_A_BYTE 10.5
@@ -36,6 +46,12 @@ const bcg_board_model *bcg_board_find(const bcg_device *device, bcg_error *error
 bool bcg_board_has(const bcg_board *board, bcg_fault_kind fault)
 {
     return board->faults >> fault & 1;
+}
+
+void bcg_board_reply(bcg_board *board, const void *bytes, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        BCG_PUSH(board->reply, ((const uint8_t *)bytes)[i]);
 }
 
 static size_t setting_index(const bcg_protocol *protocol, const char *name)

@@ -1,5 +1,6 @@
 /* A simulated board turns the body into its protocol's bytes, one tick of its sample clock at a
- * time. It does no I/O. A new board is one file, a line here and a line in board.c. */
+ * time. It does no I/O. A new board is one file, and a line in board.c. The oscillator, the link,
+ * the truth and the unplug, reset and loss faults come with it. */
 #ifndef BCG_SIM_BOARD_H
 #define BCG_SIM_BOARD_H
 
@@ -22,6 +23,7 @@ typedef struct {
     double
         rate_hz; /* of ticks, by its own oscillator; starts as the device's, and may be changed */
     void *state; /* zeroed at each power-up */
+    BCG_ARRAY(uint8_t) reply;
 
     /* The tick being made. */
     int64_t tick;    /* since power-up */
@@ -39,32 +41,33 @@ typedef struct {
 } bcg_tick;
 
 typedef struct {
+    double start_s, end_s;
+    const char *name;
+} bcg_gesture_truth;
+
+typedef struct {
     const char *protocol;
     size_t state_size;
     double tolerance_ppm, warmup_ppm; /* the oscillator's errors are drawn within these */
     double bytes_a_tick;              /* on average, at most */
     unsigned own_faults;              /* beyond those that any board can have */
+    bool drives_wire;                 /* its output takes the body's place at the others' inputs */
 
     void (*tick)(bcg_board *board, bcg_tick *tick);
-    void (*power_up)(bcg_board *board);              /* may be NULL */
-    void (*command)(bcg_board *board, uint8_t byte); /* may be NULL */
+
+    /* The rest may be NULL. */
+    void (*power_up)(bcg_board *board);
+    void (*command)(bcg_board *board, uint8_t byte);
+    bcg_gesture_truth (*gesture)(uint64_t seed, int64_t number); /* its wearer's, from 0 */
 } bcg_board_model;
-
-extern const bcg_board_model bcg_board_chair, bcg_board_chest, bcg_board_eg01000, bcg_board_eg00352,
-    bcg_board_adas1000, bcg_board_calibrator, bcg_board_emg;
-
-/* The wearer's gestures, numbered from 0. The code is the EMG board's. */
-typedef struct {
-    double start_s, end_s;
-    unsigned code;
-} bcg_gesture_truth;
-
-bcg_gesture_truth bcg_board_gesture(uint64_t seed, int64_t number);
 
 /* The model of this device, unless there is none or its wire is too slow for it. */
 const bcg_board_model *bcg_board_find(const bcg_device *device, bcg_error *error);
 
 bool bcg_board_has(const bcg_board *board, bcg_fault_kind fault);
+
+/* Answers a command. The bytes go out after those of the next tick. */
+void bcg_board_reply(bcg_board *board, const void *bytes, size_t size);
 
 /* One of the protocol's settings, as the station file has it. */
 double bcg_board_setting(const bcg_board *board, const char *name);

@@ -127,5 +127,6 @@ const bcg_board_model bcg_board_calibrator = {.protocol = BCG_CALIBRATOR,
                                               .tolerance_ppm = 3000,
                                               .warmup_ppm = 60,
                                               .bytes_a_tick = BCG_CALIBRATOR_FRAME_BYTES,
+                                              .drives_wire = true,
                                               .tick = make_tick,
                                               .command = obey};

@@ -16,12 +16,21 @@ enum {
     EXTENSOR_BIT = 2 /* a fist is both */
 };
 
-bcg_gesture_truth bcg_board_gesture(uint64_t seed, int64_t number)
+static const char *const gestures[] = {"rest", "flex", "extend", "fist"};
+
+static bcg_gesture_truth draw_gesture(uint64_t seed, int64_t number, unsigned *muscles)
 {
     bcg_random random = {seed * 7919 + (uint64_t)number};
     double start_s = GESTURE_EVERY_S * (double)(number + 1) + bcg_random_uniform(&random, 0, 0.5);
     double end_s = start_s + bcg_random_uniform(&random, 0.8, 2);
-    return (bcg_gesture_truth){start_s, end_s, 1 + bcg_random_below(&random, 3)};
+    *muscles = 1 + bcg_random_below(&random, 3);
+    return (bcg_gesture_truth){start_s, end_s, gestures[*muscles]};
+}
+
+static bcg_gesture_truth state_gesture(uint64_t seed, int64_t number)
+{
+    unsigned muscles;
+    return draw_gesture(seed, number, &muscles);
 }
 
 static uint16_t sense(bcg_board *board, bool active)
@@ -34,9 +43,9 @@ static uint16_t sense(bcg_board *board, bool active)
 static void emg_tick(bcg_board *board, bcg_tick *tick)
 {
     int64_t number = (int64_t)fmax(0, floor(board->body_s / GESTURE_EVERY_S) - 1);
-    bcg_gesture_truth gesture = bcg_board_gesture(board->body_seed, number);
-    unsigned now =
-        board->body_s >= gesture.start_s && board->body_s < gesture.end_s ? gesture.code : 0;
+    unsigned muscles;
+    bcg_gesture_truth gesture = draw_gesture(board->body_seed, number, &muscles);
+    unsigned now = board->body_s >= gesture.start_s && board->body_s < gesture.end_s ? muscles : 0;
     uint16_t flexor = sense(board, now & FLEXOR_BIT), extensor = sense(board, now & EXTENSOR_BIT);
     bcg_emg_put_frame(tick->bytes, (uint8_t)board->tick, flexor, extensor,
                       (uint8_t)(now | BCG_EMG_RAW_INPUT));
@@ -50,4 +59,5 @@ const bcg_board_model bcg_board_emg = {.protocol = BCG_EMG,
                                        .tolerance_ppm = 30,
                                        .warmup_ppm = 2,
                                        .bytes_a_tick = BCG_EMG_FRAME_BYTES,
-                                       .tick = emg_tick};
+                                       .tick = emg_tick,
+                                       .gesture = state_gesture};

@@ -37,7 +37,7 @@ struct bcg_player {
     bcg_truth *truth;
     unit *units;
     size_t unit_count;
-    unit *calibrator; /* the first one, which drives the other boards' inputs; may be NULL */
+    unit *generator; /* the first that drives a wire, which leads to the others; may be NULL */
 };
 
 static double given_or(double given, double fallback)
@@ -91,15 +91,15 @@ static void set_up_unit(unit *self, const bcg_scenario *scenario, size_t index, 
 static void lay_wires(bcg_player *player)
 {
     for (unit *self = player->units; self < player->units + player->unit_count; self++) {
-        if (self->model != &bcg_board_calibrator)
+        if (!self->model->drives_wire)
             continue;
         self->board.wire = bcg_alloc(1, sizeof *self->board.wire);
-        if (!player->calibrator)
-            player->calibrator = self;
+        if (!player->generator)
+            player->generator = self;
     }
-    for (size_t i = 0; player->calibrator && i < player->unit_count; i++)
+    for (size_t i = 0; player->generator && i < player->unit_count; i++)
         if (!player->units[i].board.wire)
-            player->units[i].board.wire = player->calibrator->board.wire;
+            player->units[i].board.wire = player->generator->board.wire;
 }
 
 bcg_player *bcg_player_new(const bcg_scenario *scenario, bcg_truth *truth)
@@ -127,9 +127,10 @@ void bcg_player_free(bcg_player *player)
             self->truth.rate_hz = (double)self->ticks * BCG_SECOND_NS / (double)self->ticking_ns;
         bcg_truth_board(player->truth, self->board.device, &self->truth);
         bcg_link_free(self->link);
-        if (self->model == &bcg_board_calibrator)
+        if (self->model->drives_wire)
             free(self->board.wire);
         free(self->board.state);
+        free(self->board.reply.items);
         bcg_body_free(self->board.body);
     }
     free(player->units);
@@ -148,6 +149,7 @@ static void power_up(unit *self, int64_t now_ns)
     memset(board->state, 0, self->model->state_size);
     board->rate_hz = board->device->layout.rate_hz;
     board->tick = board->lost = self->base_tick = 0;
+    board->reply.count = 0;
     board->body_s = (double)now_ns / BCG_SECOND_NS;
     if (self->model->power_up)
         self->model->power_up(board);
@@ -173,8 +175,11 @@ static void run_tick(bcg_player *player, unit *self)
 
     bool lost = bcg_board_has(board, BCG_FAULT_LOSS);
     board->lost = lost ? board->lost + 1 : 0;
-    if (!lost)
+    if (!lost) {
         bcg_link_send(self->link, self->tick_ns, tick.bytes, tick.size);
+        bcg_link_send(self->link, self->tick_ns, board->reply.items, board->reply.count);
+    }
+    board->reply.count = 0;
     if (tick.raw_count > 0) {
         self->truth.lost += lost;
         self->truth.samples += !lost;
@@ -219,7 +224,7 @@ static bool change_faults(const bcg_scenario *scenario, unit *self)
         self->tick_ns = NEVER;
     else if (was_stopped)
         power_up(self, now_ns);
-    if (self->board.faults & stopping && self->model == &bcg_board_calibrator)
+    if (self->board.faults & stopping && self->model->drives_wire)
         bcg_wire_change(self->board.wire, (double)now_ns / BCG_SECOND_NS,
                         (bcg_calibrator_output){0});
     self->plugged = !bcg_board_has(&self->board, BCG_FAULT_UNPLUG);
@@ -232,9 +237,9 @@ static bool change_faults(const bcg_scenario *scenario, unit *self)
 }
 
 /* The wire must be known up to the time at which another board samples it. */
-static void run_calibrator(bcg_player *player, const unit *sampler)
+static void run_generator(bcg_player *player, const unit *sampler)
 {
-    unit *self = player->calibrator;
+    unit *self = player->generator;
     while (self && self != sampler && self->tick_ns <= sampler->tick_ns &&
            self->tick_ns < self->change_ns)
         run_tick(player, self);
@@ -250,7 +255,7 @@ static bool run_to_output(bcg_player *player, unit *self, int64_t until_ns)
         if (next_ns > until_ns)
             return false;
         if (next_ns != self->change_ns) {
-            run_calibrator(player, self);
+            run_generator(player, self);
             run_tick(player, self);
         } else if (change_faults(player->scenario, self)) {
             return true;

@@ -19,7 +19,7 @@ struct bcg_truth {
     int64_t beat_number, breath_number; /* of the next to state, which are: */
     bcg_beat_truth beat;
     double breath_s;
-    bool has_emg;
+    bcg_gesture_truth (*gesture)(uint64_t seed, int64_t number); /* NULL: nobody makes any */
     int64_t gesture_number;
 };
 
@@ -45,9 +45,8 @@ bcg_truth *bcg_truth_open(const char *path, const bcg_scenario *scenario, bool w
     do
         truth->breath_s = bcg_body_breath_peak_s(truth->body, truth->breath_number++);
     while (truth->breath_s < 0);
-    for (size_t i = 0; i < scenario->station->device_count; i++)
-        truth->has_emg |=
-            strcmp(scenario->station->devices[i].protocol->name, bcg_board_emg.protocol) == 0;
+    for (size_t i = 0; i < scenario->station->device_count && !truth->gesture; i++)
+        truth->gesture = bcg_board_find(&scenario->station->devices[i], error)->gesture;
     return truth;
 }
 
@@ -85,14 +84,12 @@ void bcg_truth_advance(bcg_truth *truth, int64_t time_ns)
         fprintf(truth->file, "{\"kind\":\"breath\",\"t\":%.6f}\n", origin_s + truth->breath_s);
         truth->breath_s = bcg_body_breath_peak_s(truth->body, truth->breath_number++);
     }
-    static const char *const gestures[] = {"rest", "flex", "extend", "fist"};
-    for (; truth->has_emg; truth->gesture_number++) {
-        bcg_gesture_truth made =
-            bcg_board_gesture(truth->scenario->body.seed, truth->gesture_number);
+    for (; truth->gesture; truth->gesture_number++) {
+        bcg_gesture_truth made = truth->gesture(truth->scenario->body.seed, truth->gesture_number);
         if (made.start_s > time_s)
             break;
         fprintf(truth->file, "{\"kind\":\"gesture\",\"t\":%.6f,\"end\":%.6f,\"gesture\":\"%s\"}\n",
-                origin_s + made.start_s, origin_s + made.end_s, gestures[made.code]);
+                origin_s + made.start_s, origin_s + made.end_s, made.name);
     }
 }
 
