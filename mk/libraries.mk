@@ -16,14 +16,14 @@ USES_sim := recorder
 USES_cli := ui calibration export import recorder
 
 LIBS_base := -lcjson -lm -pthread
-LIBS_store := -lsqlite3
+LIBS_store := -lsqlite3 -lz
 LIBS_recorder := -lserialport -lusb-1.0 -luv -lsystemd
 LIBS_export := -ledf
 LIBS_methods := -lkissfft-float
 LIBS_ui := -lmicrohttpd
 
 PACKAGES_base := libcjson-dev
-PACKAGES_store := libsqlite3-dev
+PACKAGES_store := libsqlite3-dev zlib1g-dev
 PACKAGES_recorder := libserialport-dev libusb-1.0-0-dev libuv1-dev libsystemd-dev
 PACKAGES_export := libedf-dev
 PACKAGES_methods := libkissfft-dev

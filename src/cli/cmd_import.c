@@ -1,5 +1,6 @@
 /* bcg import: makes a session from a file of another program. */
 #include <inttypes.h>
+#include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 
@@ -8,8 +9,10 @@
 #include "bcg/base/text.h"
 #include "bcg/import/format.h"
 #include "command.h"
+#include "importing.h"
 
 #define LEAST_RATE_HZ 1e-6
+#define MOST_GAIN 100
 
 typedef struct {
     const bcg_args *args;
@@ -59,24 +62,33 @@ static bool show_progress(void *context, double share)
     return !interrupted;
 }
 
-static int import_file(const bcg_args *args, const bcg_import_options *given)
+static void print_session(void *context, int64_t session_id)
+{
+    import_job *job = context;
+    bcg_progress_clear(&job->progress);
+    printf("%" PRId64 "\n", session_id);
+    fflush(stdout);
+}
+
+int bcg_cli_import(const bcg_args *args, const char *path, const char *origin,
+                   const bcg_import_options *given)
 {
     bcg_error error;
     if (!bcg_import_check(given, &error))
         return bcg_args_wrong(args, "%s", error.message);
     import_job job = {.args = args, .progress = bcg_progress_begin("importing")};
-    bcg_import_setup setup = {.path = bcg_args_operand(args, 0),
+    bcg_import_setup setup = {.path = path,
+                              .origin = origin,
                               .options = *given,
                               .context = &job,
                               .open_store = open_store,
                               .warn = warn,
-                              .progress = show_progress};
+                              .progress = show_progress,
+                              .imported = print_session};
     catch_interrupts();
     int64_t session_id;
     bool done = bcg_import(&setup, &session_id, &error);
     bcg_progress_clear(&job.progress);
-    if (done)
-        printf("%" PRId64 "\n", session_id);
     if (job.store)
         bcg_store_close(job.store);
     return done ? BCG_EXIT_DONE : bcg_error_report(&error);
@@ -98,14 +110,25 @@ static int run(const bcg_args *args)
                                           .time_unit = bcg_args_value(args, "time-unit"),
                                           .header = bcg_args_value(args, "header"),
                                           .skip = bcg_args_value(args, "skip")}};
-    if (!bcg_args_number(args, "rate", LEAST_RATE_HZ, BCG_IMPORT_MOST_RATE_HZ, &given.rate_hz))
+    double recording = 0;
+    if (!bcg_args_number(args, "rate", LEAST_RATE_HZ, BCG_IMPORT_MOST_RATE_HZ, &given.rate_hz) ||
+        !bcg_args_number(args, "gain", 1, MOST_GAIN, &given.card.gain) ||
+        !bcg_args_number(args, "recording", 1, UINT32_MAX, &recording))
         return BCG_EXIT_USAGE;
+    if (recording != floor(recording))
+        return bcg_args_wrong(args, "--recording takes a whole number");
+    given.card.recording = (int64_t)recording;
+    given.card.format = bcg_args_value(args, "card-format");
     BCG_ARRAY(const char *) kinds = {0};
     for (const char *kind; (kind = bcg_args_nth(args, "kind", kinds.count));)
         BCG_PUSH(kinds, kind);
     given.kinds = kinds.items;
     given.kind_count = kinds.count;
-    int status = import_file(args, &given);
+    int status = BCG_EXIT_DONE;
+    for (size_t i = 0; bcg_args_operand(args, i) && status != BCG_EXIT_USAGE && !interrupted; i++) {
+        int outcome = bcg_cli_import(args, bcg_args_operand(args, i), NULL, &given);
+        status = outcome == BCG_EXIT_DONE ? status : outcome;
+    }
     free((void *)kinds.items);
     return status;
 }
@@ -126,13 +149,18 @@ static const bcg_option options[] = {
     {.name = "time-unit", .value = "UNIT", .help = "tables: s, ms, us, ns, min, h or days"},
     {.name = "header", .value = "LINE", .help = "tables: the line with the names, yes or none"},
     {.name = "skip", .value = "LINES", .help = "tables: how many lines to pass over at the top"},
+    {.name = "card-format",
+     .value = "NAME",
+     .help = "cards: electrode, analog-lead or digital-lead"},
+    {.name = "gain", .value = "GAIN", .help = "cards: 1.4, 2.1, 2.8 or 4.2"},
+    {.name = "recording", .value = "N", .help = "cards and Pico logs: only this recording"},
     {0},
 };
 
 const bcg_command bcg_command_import = {
-    .usage = {.operands = "FILE",
+    .usage = {.operands = "FILE...",
               .least_operands = 1,
-              .most_operands = 1,
+              .most_operands = SIZE_MAX,
               .summary = "Make a session from an EDF or BDF file, a table or a card image",
               .details = "Prints the session's ID. The format and a table's layout are recognised "
                          "from the content;\na message names the option to give where they are "

@@ -132,7 +132,7 @@ bool bcg_import(const bcg_import_setup *setup, int64_t *session_id, bcg_error *e
     bool done = open_input(setup->path, &input, error) && read_input(&input, sink, error) &&
                 bcg_sink_finish(sink, session_id, error);
     if (!done && !bcg_sink_stopped(sink))
-        bcg_error_set(error, "%s: %s", setup->path, error->message);
+        bcg_error_set(error, "%s: %s", setup->origin ? setup->origin : setup->path, error->message);
     bcg_sink_free(sink);
     if (input.fd >= 0)
         close(input.fd);

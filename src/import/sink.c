@@ -35,15 +35,20 @@ typedef struct {
 
 struct bcg_import_sink {
     const bcg_import_setup *setup;
+    bcg_store *store;
+    int64_t last_session_id, warnings;
+    bool stopped;
+
+    /* The session being made. */
     bcg_writer *writer;
     bcg_batch *batch;
     size_t held_bytes;
     BCG_ARRAY(sink_channel) channels;
     BCG_ARRAY(sink_timeline) timelines;
     char *started_at, *subject, *note, *metadata;
-    int64_t lost, warnings;
+    int64_t lost;
     double events_end_s;
-    bool has_values, has_events, stopped;
+    bool has_values, has_events;
 };
 
 bcg_import_sink *bcg_sink_new(const bcg_import_setup *setup)
@@ -54,7 +59,7 @@ bcg_import_sink *bcg_sink_new(const bcg_import_setup *setup)
     return sink;
 }
 
-void bcg_sink_free(bcg_import_sink *sink)
+static void free_session(bcg_import_sink *sink)
 {
     bcg_writer_free(sink->writer);
     bcg_batch_free(sink->batch);
@@ -66,6 +71,11 @@ void bcg_sink_free(bcg_import_sink *sink)
     free(sink->subject);
     free(sink->note);
     free(sink->metadata);
+}
+
+void bcg_sink_free(bcg_import_sink *sink)
+{
+    free_session(sink);
     free(sink);
 }
 
@@ -143,19 +153,20 @@ static bool begin_session(bcg_import_sink *sink, bcg_error *error)
     for (size_t i = 0; i < options->kind_count; i++)
         if (!check_choice(sink, options->kinds[i], error))
             return false;
-    bcg_store *store = setup->open_store(setup->context, error);
-    if (!store)
+    if (!sink->store)
+        sink->store = setup->open_store(setup->context, error);
+    if (!sink->store)
         return false;
     bcg_time_label now = bcg_time_iso(bcg_time_wall_ns());
-    char *origin =
-        bcg_text_is_utf8(setup->path) ? bcg_strdup(setup->path) : bcg_text_printable(setup->path);
+    const char *path = setup->origin ? setup->origin : setup->path;
+    char *origin = bcg_text_is_utf8(path) ? bcg_strdup(path) : bcg_text_printable(path);
     bcg_session_spec spec = {.subject = options->subject ? options->subject : sink->subject,
                              .note = options->note ? options->note : sink->note,
                              .started_at = sink->started_at ? sink->started_at : now.text,
                              .metadata = sink->metadata,
                              .source = "import",
                              .origin = origin};
-    sink->writer = bcg_writer_begin(store, &spec, BCG_WRITE_WHOLE, error);
+    sink->writer = bcg_writer_begin(sink->store, &spec, BCG_WRITE_WHOLE, error);
     free(origin);
     return sink->writer != NULL;
 }
@@ -337,19 +348,42 @@ static void add_figures(bcg_import_sink *sink)
     bcg_batch_duration(sink->batch, round(duration_s * BCG_SECOND_NS) / BCG_SECOND_NS);
 }
 
+static bool finish_session(bcg_import_sink *sink, bcg_error *error)
+{
+    add_figures(sink);
+    if (!write_batch(sink, error))
+        return false;
+    sink->stopped = !bcg_writer_finish(sink->writer, true, error);
+    if (sink->stopped)
+        return false;
+    sink->last_session_id = bcg_writer_session_id(sink->writer);
+    if (sink->setup->imported)
+        sink->setup->imported(sink->setup->context, sink->last_session_id);
+    return true;
+}
+
+bool bcg_sink_next_session(bcg_import_sink *sink, bcg_error *error)
+{
+    if ((sink->has_values || sink->has_events) && !finish_session(sink, error))
+        return false;
+    free_session(sink);
+    *sink = (bcg_import_sink){.setup = sink->setup,
+                              .store = sink->store,
+                              .last_session_id = sink->last_session_id,
+                              .warnings = sink->warnings,
+                              .batch = bcg_batch_new()};
+    return true;
+}
+
 bool bcg_sink_finish(bcg_import_sink *sink, int64_t *session_id, bcg_error *error)
 {
-    if (!sink->has_values && !sink->has_events)
-        return BCG_FAIL(error, "it holds no samples and no annotations");
     if (sink->warnings > MOST_WARNINGS && sink->setup->warn) {
         char *rest = bcg_format("and %lld more", (long long)(sink->warnings - MOST_WARNINGS));
         sink->setup->warn(sink->setup->context, rest);
         free(rest);
     }
-    add_figures(sink);
-    if (!write_batch(sink, error) || !bcg_sink_progress(sink, 1, error))
+    if (!bcg_sink_progress(sink, 1, error) || !bcg_sink_next_session(sink, error))
         return false;
-    sink->stopped = !bcg_writer_finish(sink->writer, true, error);
-    *session_id = bcg_writer_session_id(sink->writer);
-    return !sink->stopped;
+    *session_id = sink->last_session_id;
+    return *session_id || BCG_FAIL(error, "it holds no samples and no annotations");
 }

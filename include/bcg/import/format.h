@@ -68,6 +68,10 @@ bool bcg_sink_event(bcg_import_sink *sink, const bcg_event *event, bcg_error *er
  * NULL, and is copied. The user's subject and note win. */
 void bcg_sink_describe(bcg_import_sink *sink, const bcg_session_spec *spec);
 
+/* Finishes the session, if anything was put into it, and begins an empty one: channels, timelines
+ * and the description start anew. */
+bool bcg_sink_next_session(bcg_import_sink *sink, bcg_error *error);
+
 /* After the first twenty, warnings are only counted. */
 void bcg_sink_warn(bcg_import_sink *sink, const char *format, ...) BCG_PRINTF(2, 3);
 

@@ -16,10 +16,17 @@ typedef struct {
     const char *const *kinds; /* each "CHANNEL=KIND" */
     size_t kind_count;
     bcg_table_options table;
+    /* For what our own recorders wrote. Their readers check them; NULL or 0: not given. */
+    struct {
+        const char *format;
+        double gain;
+        int64_t recording;
+    } card;
 } bcg_import_options;
 
 typedef struct {
     const char *path;
+    const char *origin; /* stands for the path in messages and in the session; may be NULL */
     bcg_import_options options;
     void *context;
     /* Called at most once, when there is something to store. The caller closes the store. */
@@ -28,12 +35,15 @@ typedef struct {
     void (*warn)(void *context, const char *message);
     /* May be NULL. `share` runs from 0 to 1; false abandons the import. */
     bool (*progress)(void *context, double share);
+    /* May be NULL. Called for each session, once it is whole. */
+    void (*imported)(void *context, int64_t session_id);
 } bcg_import_setup;
 
 /* Whether the format and the kinds are known ones, which needs no file. */
 bool bcg_import_check(const bcg_import_options *options, bcg_error *error);
 
-/* A failure leaves no session. */
+/* A file may hold several recordings; `*session_id` is that of the last. A failure leaves only the
+ * sessions that were whole before it. */
 bool bcg_import(const bcg_import_setup *setup, int64_t *session_id, bcg_error *error);
 
 #endif
