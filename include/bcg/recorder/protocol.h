@@ -71,26 +71,32 @@ typedef struct {
     double scale, offset;    /* value = raw * scale + offset */
     double raw_low, raw_top; /* a raw value at either end is clipped; NAN: unknown */
     double rate_hz;          /* nominal; NAN for a number that comes now and then */
-    double delay_ms;         /* subtracted from its times; all paced signals have the same */
+    double delay_ms;         /* subtracted from its times */
     bool paced;              /* comes in frames; otherwise as side values */
     bool optional;           /* becomes a channel only once it appears */
+    unsigned input;          /* which of the board's inputs it is, from 0 */
 } bcg_signal;
 
 /* Something that the host says to a board. */
 typedef struct {
     uint8_t bytes[BCG_STEP_BYTES_MAX];
     size_t size;
+    int baud;          /* at which to send it; 0: the layout's */
     int wait_ms;       /* before the next step; or at most, for the reply */
+    int retries;       /* how often it is said again before the answer counts as missing */
+    bool silences;     /* it stops a board that was left streaming, and its answer is silence */
     const char *reply; /* a text that must come back, or NULL */
     const char *cause; /* if it does not, or the board stays silent: the likely cause and cure */
 } bcg_utterance;
 
-/* For a board that sends only when told to. `start` runs at each open, and again from its first
- * step when a reply fails to come or the board falls silent. It first stops a board that was left
- * streaming. The decoder sees the replies too, but a replay may lack them. */
+/* For a board that sends only when told to; dialogue.h runs it. `start` runs at each open, and
+ * again from its first step when a reply fails to come or the frames stop. The last step's answer
+ * is a frame. The decoder sees the replies too, but a replay may lack them. */
 typedef struct {
     bcg_utterance start[BCG_STEPS_MAX];
     size_t start_count;
+    int silence_ms;           /* without a frame, after which it starts again; 0: the usual 4 s */
+    bool cures_mismatch;      /* it does not interrupt the board, so a mismatch repeats it too */
     bcg_utterance keep_alive; /* once started, every `wait_ms`; no bytes: none */
     bcg_utterance stop;       /* before the port is closed */
 } bcg_dialogue;
@@ -104,7 +110,8 @@ typedef struct {
     double settings[BCG_SETTINGS_MAX];
     bcg_signal signals[BCG_SIGNALS_MAX];
     size_t signal_count;
-    char counter[32]; /* the name of the column that counts lines, or empty */
+    uint32_t counter_modulus; /* `missed` is exact but for whole multiples of this; 0: none */
+    char counter[32];         /* the name of the column that counts lines, or empty */
     size_t counter_place;
     uint8_t setup[BCG_SETUP_MAX]; /* to send at each open, and again during a mismatch */
     size_t setup_size;
@@ -157,6 +164,7 @@ typedef struct {
 #define BCG_MISMATCH "mismatch"   /* the bytes are not this protocol; detail: cause and cure */
 #define BCG_OUT_OF_RANGE "out_of_range" /* a converter is saturated; detail: "" */
 #define BCG_WEAK_PULSE "weak_pulse"     /* detail: "" */
+#define BCG_SWITCHED_OFF "switched_off" /* so the board, or its radio, says; detail: the cure */
 #define BCG_TEST_TONE "test_tone"       /* the samples are not the body's; detail: cause and cure */
 
 /* Events with one meaning across protocols. */
@@ -207,7 +215,8 @@ typedef struct {
     const char *device;       /* a good name for it */
     int bauds[BCG_BAUDS_MAX]; /* at which it is met, beside its usual one */
 
-    /* Put to a port that stays silent at those rates. It must be harmless to every other device. */
+    /* Put to a port that stays silent at those rates. Questions are put in the table's order, so it
+     * must be harmless to every device but those that have an earlier one. */
     bcg_utterance question;
 
     /* NULL: its signature is sure, and says all. Otherwise this decides, with or without one. It
@@ -220,6 +229,7 @@ typedef struct {
     const char *name;
     bcg_signature signature;
     bcg_discovery discovery;
+    const struct bcg_board_command *command; /* see request.h; may be NULL */
     const bcg_setting *settings;
     size_t setting_count;
     size_t state_size; /* the state starts zeroed */
