@@ -6,11 +6,13 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include "../support/unit.h"
 #include "bcg/recorder/find.h"
 #include "bcg/recorder/port.h"
+#include "recorder/port/speed.h"
 
 enum {
     BAUD = 115200,
@@ -140,6 +142,43 @@ START_TEST(every_byte_passes_unchanged_and_a_hang_up_shows)
 }
 END_TEST
 
+START_TEST(the_line_takes_any_rate_and_hangs_up_at_the_close)
+{
+    int master = new_terminal();
+    struct termios settings;
+    ck_assert_int_eq(tcgetattr(master, &settings), 0);
+    settings.c_cflag &= ~(tcflag_t)HUPCL;
+    ck_assert_int_eq(tcsetattr(master, TCSANOW, &settings), 0);
+    bcg_error error;
+    bcg_port *port = bcg_port_open(ptsname(master), 111111, &error);
+    ck_assert_int_eq(bcg_speed_get(master), 111111);
+    ck_assert(write(master, "x", 1) == 1 && bcg_port_set_baud(port, 9600, &error));
+    ck_assert_int_lt(read(bcg_port_descriptor(port), &(char){0}, 1), 0);
+    ck_assert_int_eq(tcgetattr(master, &settings), 0);
+    ck_assert_uint_eq(cfgetospeed(&settings), B9600);
+    ck_assert((settings.c_cflag & HUPCL) && !(settings.c_lflag & ECHO));
+    bcg_port_close(port);
+}
+END_TEST
+
+static const struct {
+    bcg_port_info port;
+    bcg_port_wire wire;
+} wires[] = {
+    {{.path = "/dev/ttyUSB0", 0x0403, 0x6001}, BCG_WIRE_UART},
+    {{.path = "/dev/ttyACM0", 0x2341, 0x0043}, BCG_WIRE_UART},
+    {{.path = "/dev/ttyACM0", 0x2341, 0x8036}, BCG_WIRE_NONE},
+    {{.path = "/dev/ttyACM0", 0x2e8a, 0x000a}, BCG_WIRE_NONE},
+    {{.path = "/dev/ttyACM0", 0x2e8a, 0x000c}, BCG_WIRE_UART},
+    {{.path = "/dev/ttyACM0", 0x1234, 0x0043}, BCG_WIRE_UNKNOWN},
+};
+
+START_TEST(the_identifiers_tell_whether_there_is_a_wire)
+{
+    ck_assert_int_eq(bcg_port_wire_of(&wires[_i].port), wires[_i].wire);
+}
+END_TEST
+
 START_TEST(a_held_port_is_busy_and_says_who_holds_it)
 {
     int master = new_terminal();
@@ -183,6 +222,8 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, the_scan_lists_real_ports_in_order);
     tcase_add_loop_test(tests, a_board_is_found_only_when_one_port_matches, 0, BCG_COUNT(matches));
     tcase_add_test(tests, every_byte_passes_unchanged_and_a_hang_up_shows);
+    tcase_add_test(tests, the_line_takes_any_rate_and_hangs_up_at_the_close);
+    tcase_add_loop_test(tests, the_identifiers_tell_whether_there_is_a_wire, 0, BCG_COUNT(wires));
     tcase_add_test(tests, a_held_port_is_busy_and_says_who_holds_it);
     tcase_add_test(tests, each_failure_names_its_cure);
 }

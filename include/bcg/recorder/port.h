@@ -1,11 +1,11 @@
-/* A serial port or a pseudo-terminal: open, locked, raw, 8N1 and non-blocking. */
+/* A serial port or a pseudo-terminal: open, locked, raw, 8N1 at any rate, non-blocking. */
 #ifndef BCG_RECORDER_PORT_H
 #define BCG_RECORDER_PORT_H
 
 #include <stddef.h>
 #include <stdint.h>
 
-#include "bcg/base/error.h"
+#include "bcg/recorder/find.h"
 
 typedef struct bcg_port bcg_port;
 
@@ -13,7 +13,8 @@ typedef struct bcg_port bcg_port;
 bool bcg_port_resolve(const char *path, char *whole_path, bcg_error *error);
 
 /* Follows links. Leaves a port that another program holds as it is. Bytes that came before the
- * call are dropped, since nobody knows when they did. */
+ * call are dropped, since nobody knows when they did. Raises DTR. A Bluetooth port takes seconds.
+ */
 bcg_port *bcg_port_open(const char *path, int baud, bcg_error *error);
 void bcg_port_close(bcg_port *port);
 
@@ -25,6 +26,20 @@ int bcg_port_descriptor(const bcg_port *port);
 
 /* Sends a few bytes without waiting. */
 bool bcg_port_send(bcg_port *port, const uint8_t *bytes, size_t size, bcg_error *error);
+
+/* Sleeps until so many bytes, just sent, must have left. Unlike tcdrain it cannot hang. */
+void bcg_port_await_sent(const bcg_port *port, size_t size);
+
+/* The kernel's counts, from some earlier time on. */
+typedef struct {
+    int64_t overruns; /* times that bytes were dropped, in the adapter or in the kernel */
+    int64_t framing;  /* bytes that were not well formed */
+} bcg_port_errors;
+
+/* Does not wait. False if the driver keeps none. */
+bool bcg_port_count_errors(const bcg_port *port, bcg_port_errors *errors);
+
+bcg_port_wire bcg_port_find_wire(const bcg_port *port);
 
 /* Asks the adapter to pass bytes on within 1 ms. A pseudo-terminal needs no asking. */
 bool bcg_port_set_low_latency(bcg_port *port, bcg_error *error);

@@ -49,7 +49,7 @@ static void describe_usb(char *folder, bcg_port_info *port)
     }
 }
 
-static bool describe(const char *class_folder, const char *name, bcg_port_info *port)
+bool bcg_port_describe(const char *class_folder, const char *name, bcg_port_info *port)
 {
     char path[PATH_MAX], folder[PATH_MAX], type[8];
     snprintf(path, sizeof path, "%s/%s/device", class_folder, name);
@@ -78,7 +78,7 @@ bcg_port_list bcg_port_scan(const char *class_folder)
         return ports;
     for (const struct dirent *entry; (entry = readdir(folder));) {
         bcg_port_info port;
-        if (entry->d_name[0] != '.' && describe(class_folder, entry->d_name, &port))
+        if (entry->d_name[0] != '.' && bcg_port_describe(class_folder, entry->d_name, &port))
             BCG_PUSH(ports, port);
     }
     closedir(folder);

@@ -1,5 +1,5 @@
-/* libserialport takes neither links nor pseudo-terminals, and Debian's does not lock, so all three
- * are done here. A port is claimed in three ways:
+/* libserialport takes neither links, pseudo-terminals nor unconnected Bluetooth ports, and Debian's
+ * does not lock, so those are done here. A port is claimed in three ways:
  *
  * - flock, which terminal programs and pyserial respect, and which binds root too;
  * - a lock on one far-off byte, which tells a bcgd from those programs;
@@ -13,6 +13,7 @@
 #include <limits.h>
 #include <linux/major.h>
 #include <linux/serial.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,16 +25,23 @@
 #include <unistd.h>
 
 #include "bcg/base/memory.h"
+#include "speed.h"
 
 enum {
     OPEN_FLAGS = O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC,
     SIGNATURE_OFFSET = 0x62636764, /* "bcgd" */
-    BAUD_TOLERANCE_PERCENT = 5
+    BAUD_TOLERANCE_PERCENT = 5,    /* half a bit at the end of a byte */
+    BITS_PER_BYTE = 10,            /* with its start and stop bit */
+    ADAPTER_DELAY_MS = 20,       /* from a write to the wire: a USB frame or two, and ample room */
+    BLUETOOTH_CONNECT_MS = 8000, /* paging gives up after 5.12 s */
+    BLUETOOTH_POLL_MS = 50
 };
 
 struct bcg_port {
     int descriptor;
-    struct sp_port *serial; /* NULL for a pseudo-terminal */
+    int baud;
+    bool pseudo, bluetooth, claimed;
+    struct sp_port *serial; /* NULL for a pseudo-terminal, and for Bluetooth */
     char path[PATH_MAX];    /* without links */
 };
 
@@ -58,6 +66,13 @@ static bool explain(const char *path, int cause, bcg_error *error)
         return BCG_FAIL(error,
                         "%s is busy; close the program that holds it ('fuser -v' on the port "
                         "names it; often a terminal, ModemManager or brltty)",
+                        path);
+    case EHOSTDOWN:
+    case EHOSTUNREACH:
+    case ECONNREFUSED:
+        return BCG_FAIL(error,
+                        "no Bluetooth device answers on %s; switch it on, bring it in range, and "
+                        "check the pairing and 'rfcomm bind'",
                         path);
     case ENOTTY:
         return BCG_FAIL(error,
@@ -105,7 +120,7 @@ static bool claim(const bcg_port *port)
         .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = SIGNATURE_OFFSET, .l_len = 1};
     return flock(port->descriptor, LOCK_EX | LOCK_NB) == 0 &&
            fcntl(port->descriptor, F_OFD_SETLK, &lock) == 0 &&
-           (!port->serial || ioctl(port->descriptor, TIOCEXCL) == 0);
+           (port->pseudo || ioctl(port->descriptor, TIOCEXCL) == 0);
 }
 
 /* Trades the port's plain descriptor for libserialport's. The first stays open until the second
@@ -129,6 +144,8 @@ static bool hand_to_library(bcg_port *port)
     return sp_get_port_handle(serial, &port->descriptor) == SP_OK;
 }
 
+/* HUPCL lowers DTR at the close, so that every open resets an Arduino. libserialport 0.1.2 clears
+ * it. */
 static bool make_raw(int descriptor)
 {
     struct termios settings;
@@ -136,42 +153,42 @@ static bool make_raw(int descriptor)
         return false;
     cfmakeraw(&settings);
     settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
-    settings.c_cflag |= CLOCAL | CREAD;
+    settings.c_cflag |= CLOCAL | CREAD | HUPCL;
     /* With a minimum of 0, an empty port and a hung-up one would both read as 0. */
     settings.c_cc[VMIN] = 1;
     settings.c_cc[VTIME] = 0;
     return tcsetattr(descriptor, TCSANOW, &settings) == 0;
 }
 
-/* A driver that cannot make a rate picks another without failing. */
-static bool runs_at(struct sp_port *serial, int baud)
+/* A standard rate goes by its name, which every program can read back. A driver that cannot make a
+ * rate picks another without failing. */
+static bool set_speed(int descriptor, int baud)
 {
-    struct sp_port_config *config;
-    int actual = 0;
-    if (sp_new_config(&config) == SP_OK) {
-        if (sp_get_config(serial, config) == SP_OK)
-            sp_get_config_baudrate(config, &actual);
-        sp_free_config(config);
-    }
-    return actual <= 0 ||
-           llabs((long long)actual - baud) * 100 <= 1LL * baud * BAUD_TOLERANCE_PERCENT;
+    struct termios settings;
+    bool named =
+        tcgetattr(descriptor, &settings) == 0 && cfsetspeed(&settings, (speed_t)baud) == 0 &&
+        tcsetattr(descriptor, TCSANOW, &settings) == 0 && bcg_speed_get(descriptor) == baud;
+    if (!named && !bcg_speed_set(descriptor, baud))
+        return false;
+    long long actual = bcg_speed_get(descriptor);
+    return actual <= 0 || llabs(actual - baud) * 100 <= 1LL * baud * BAUD_TOLERANCE_PERCENT;
 }
 
-static bool set_line(struct sp_port *serial, int baud)
+static bool set_framing(struct sp_port *serial)
 {
     return sp_set_bits(serial, 8) == SP_OK && sp_set_parity(serial, SP_PARITY_NONE) == SP_OK &&
            sp_set_stopbits(serial, 1) == SP_OK &&
-           sp_set_flowcontrol(serial, SP_FLOWCONTROL_NONE) == SP_OK &&
-           sp_set_baudrate(serial, baud) == SP_OK && runs_at(serial, baud);
+           sp_set_flowcontrol(serial, SP_FLOWCONTROL_NONE) == SP_OK;
 }
 
 bool bcg_port_set_baud(bcg_port *port, int baud, bcg_error *error)
 {
-    if (port->serial && !set_line(port->serial, baud))
+    if (!set_speed(port->descriptor, baud) && !port->bluetooth)
         return BCG_FAIL(error,
                         "%s does not take %d baud, 8N1; change \"baud\" in the station file, or "
                         "use another adapter",
                         port->path, baud);
+    port->baud = baud;
     tcflush(port->descriptor, TCIFLUSH);
     return true;
 }
@@ -181,16 +198,42 @@ bool bcg_port_resolve(const char *path, char *whole_path, bcg_error *error)
     return realpath(path, whole_path) || explain(path, errno, error);
 }
 
+static bool is_bluetooth(const char *path)
+{
+    return strncmp(basename(path), "rfcomm", strlen("rfcomm")) == 0;
+}
+
+/* The open only starts to connect. The far end's modem lines come once it has answered, and a
+ * hang-up if it does not. An open that waits would go on trying for ever. */
+static bool await_bluetooth(const bcg_port *port, const char *path, bcg_error *error)
+{
+    struct pollfd wanted = {.fd = port->descriptor, .events = POLLIN};
+    int lines = 0;
+    for (int waited_ms = 0; waited_ms < BLUETOOTH_CONNECT_MS; waited_ms += BLUETOOTH_POLL_MS)
+        if (poll(&wanted, 1, BLUETOOTH_POLL_MS) != 0 ||
+            ioctl(port->descriptor, TIOCMGET, &lines) != 0 || lines)
+            break;
+    return !(wanted.revents & (POLLHUP | POLLERR)) || explain(path, EHOSTDOWN, error);
+}
+
+/* A terminal echoes until it is raw, and a board takes its own samples for commands. So that comes
+ * first, and what has not gone out yet is taken back. */
 static bool prepare(bcg_port *port, const char *path, int baud, bcg_error *error)
 {
-    bool pseudo = false;
     if (!bcg_port_resolve(path, port->path, error))
         return false;
-    port->descriptor = open_terminal(port->path, &pseudo);
-    if (port->descriptor < 0 || !is_free(port->descriptor) || (!pseudo && !hand_to_library(port)) ||
-        !claim(port) || !make_raw(port->descriptor))
+    port->bluetooth = is_bluetooth(path) || is_bluetooth(port->path);
+    port->descriptor = open_terminal(port->path, &port->pseudo);
+    if (port->descriptor < 0 || !is_free(port->descriptor) || !make_raw(port->descriptor))
         return explain(path, errno, error);
-    return bcg_port_set_baud(port, baud, error);
+    tcflush(port->descriptor, TCOFLUSH);
+    if ((!port->pseudo && !port->bluetooth &&
+         (!hand_to_library(port) || !set_framing(port->serial) || !make_raw(port->descriptor))) ||
+        !claim(port))
+        return explain(path, errno, error);
+    port->claimed = true;
+    return (!port->bluetooth || await_bluetooth(port, path, error)) &&
+           bcg_port_set_baud(port, baud, error);
 }
 
 bcg_port *bcg_port_open(const char *path, int baud, bcg_error *error)
@@ -207,10 +250,12 @@ void bcg_port_close(bcg_port *port)
 {
     if (!port)
         return;
-    if (port->serial) {
+    if (port->claimed && !port->pseudo) {
         /* Closing waits up to 30 s for output that a stuck adapter has not taken. */
-        sp_flush(port->serial, SP_BUF_OUTPUT);
+        tcflush(port->descriptor, TCOFLUSH);
         ioctl(port->descriptor, TIOCNXCL);
+    }
+    if (port->serial) {
         sp_close(port->serial);
         sp_free_port(port->serial);
     } else if (port->descriptor >= 0) {
@@ -231,6 +276,32 @@ bool bcg_port_send(bcg_port *port, const uint8_t *bytes, size_t size, bcg_error 
         return true;
     return BCG_FAIL(error, "cannot send to %s: %s; check its cable, or replug it", port->path,
                     sent < 0 ? strerror(errno) : "it takes no more");
+}
+
+void bcg_port_await_sent(const bcg_port *port, size_t size)
+{
+    size_t wire_ms = size * BITS_PER_BYTE * 1000 / (size_t)port->baud;
+    poll(NULL, 0, (int)wire_ms + ADAPTER_DELAY_MS);
+}
+
+bool bcg_port_count_errors(const bcg_port *port, bcg_port_errors *errors)
+{
+    struct serial_icounter_struct counts = {0};
+    if (ioctl(port->descriptor, TIOCGICOUNT, &counts) != 0)
+        return false;
+    *errors = (bcg_port_errors){.overruns = (int64_t)counts.overrun + counts.buf_overrun,
+                                .framing = (int64_t)counts.frame + counts.parity};
+    return true;
+}
+
+bcg_port_wire bcg_port_find_wire(const bcg_port *port)
+{
+    if (port->bluetooth)
+        return BCG_WIRE_BLUETOOTH;
+    bcg_port_info info;
+    if (port->pseudo || !bcg_port_describe(BCG_PORT_CLASS, basename(port->path), &info))
+        return BCG_WIRE_UNKNOWN;
+    return bcg_port_wire_of(&info);
 }
 
 bool bcg_port_set_low_latency(bcg_port *port, bcg_error *error)
