@@ -21,7 +21,9 @@ struct bcg_args {
 
 #define PATH(option, what, variable, fallback)                                                     \
     {                                                                                              \
-        {.name = (option), .value = "FILE", .help = what " ($" variable ", " fallback ")"},        \
+        {.name = (option),                                                                         \
+         .value = "FILE",                                                                          \
+         .help = what " ($" variable ", " fallback " or your own)"},                               \
             variable, fallback                                                                     \
     }
 
@@ -29,9 +31,9 @@ static const struct {
     bcg_option option;
     const char *variable, *fallback;
 } paths[] = {
-    [BCG_PATH_CONFIG] = PATH("config", "station file", "BCG_CONFIG", "/etc/bcgd/station.json"),
-    [BCG_PATH_DB] = PATH("db", "database", "BCG_DB", "/var/lib/bcgd/bcg.db"),
-    [BCG_PATH_SOCKET] = PATH("socket", "control socket", "BCG_SOCKET", "/run/bcgd/bcgd.sock"),
+    [BCG_PATH_CONFIG] = PATH("config", "station file", "BCG_CONFIG", BCG_SERVICE_CONFIG),
+    [BCG_PATH_DB] = PATH("db", "database", "BCG_DB", BCG_SERVICE_DB),
+    [BCG_PATH_SOCKET] = PATH("socket", "control socket", "BCG_SOCKET", BCG_SERVICE_SOCKET),
 };
 
 static const bcg_option help_option = {.name = "help", .letter = 'h', .help = "show this help"};
@@ -224,5 +226,5 @@ const char *bcg_args_path_given(const bcg_args *args, bcg_path path)
 const char *bcg_args_path(const bcg_args *args, bcg_path path)
 {
     const char *value = bcg_args_path_given(args, path);
-    return value ? value : paths[path].fallback;
+    return value ? value : bcg_path_default(path, paths[path].fallback, args->usage->is_daemon);
 }

@@ -59,6 +59,7 @@ class Bcg:
             "BCG_CONFIG": str(self.config),
             "BCG_DB": str(self.db),
             "BCG_SOCKET": str(self.socket),
+            "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={self.folder / 'bus'}",
             "ASAN_OPTIONS": f"exitcode={SANITIZER_STATUS}",
             "UBSAN_OPTIONS": f"exitcode={SANITIZER_STATUS}:print_stacktrace=1",
         }

@@ -7,6 +7,7 @@
 #include <stddef.h>
 
 #include "bcg/base/error.h"
+#include "bcg/base/paths.h"
 
 typedef struct {
     const char *name;  /* without the dashes; NULL ends the table */
@@ -24,6 +25,7 @@ typedef struct {
     const char *details;       /* more lines for the help; may be NULL */
     const bcg_option *options; /* may be NULL */
     bool takes_paths;          /* --config, --db and --socket */
+    bool is_daemon;            /* it makes the socket, and may make the database */
 } bcg_usage;
 
 typedef struct bcg_args bcg_args;
@@ -52,16 +54,10 @@ bool bcg_args_seconds(const bcg_args *args, const char *name, double least, doub
 /* Explains wrong usage and returns BCG_EXIT_USAGE. */
 int bcg_args_wrong(const bcg_args *args, const char *format, ...) BCG_PRINTF(2, 3);
 
-typedef enum {
-    BCG_PATH_CONFIG,
-    BCG_PATH_DB,
-    BCG_PATH_SOCKET
-} bcg_path;
-
 /* From the option or else the environment; NULL when neither gives it. */
 const char *bcg_args_path_given(const bcg_args *args, bcg_path path);
 
-/* The same, or else the installed service's. */
+/* The same, or else the default. */
 const char *bcg_args_path(const bcg_args *args, bcg_path path);
 
 #endif

@@ -18,6 +18,10 @@ enum {
     BCG_METADATA_VALUE_BYTES_MAX = 1024
 };
 
+/* A timing error above this is warned of. It lies just above the 2 to 3 ms of a healthy sketch
+ * that is paced by delay(). */
+#define BCG_TIMING_WARNING_S 0.005
+
 #define BCG_DURATION_LEAST_S 0.001
 #define BCG_DURATION_MOST_S (366 * 86400.0)
 

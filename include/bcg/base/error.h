@@ -26,6 +26,13 @@ void bcg_error_set(bcg_error *error, const char *format, ...) BCG_PRINTF(2, 3);
 /* Writes "PROGRAM: message" as one line on standard error, with control characters escaped. */
 void bcg_log(const char *format, ...) BCG_PRINTF(1, 2);
 
+/* From now on, bcg_log only queues its lines for a thread, so that a full pipe or a stopped
+ * terminal holds up nobody. Lines that find the queue full are counted and left out. */
+void bcg_log_start_queue(void);
+
+/* Waits a moment for the queued lines, and goes back to writing at once. */
+void bcg_log_end_queue(void);
+
 /* Logs the message and returns BCG_EXIT_FAILED. */
 int bcg_error_report(const bcg_error *error);
 

@@ -11,8 +11,8 @@ enum {
 };
 
 typedef struct {
-    const char *config;         /* the station file, or else NULL and */
-    bcg_station *station;       /* a station to take over */
+    const char *config;         /* the station file, which a reload reads; may be NULL with */
+    bcg_station *station;       /* a station to take over, in place of the file's */
     const char *database;       /* is made if it does not exist */
     const char *socket;         /* the control socket; NULL: none */
     size_t backlog_limit_bytes; /* 0: the default */

@@ -1,9 +1,12 @@
 /* bcgd: reads its command line and runs the daemon. */
 #include <signal.h>
+#include <string.h>
+#include <unistd.h>
 
 #include "bcg/base/args.h"
 #include "bcg/recorder/recorder.h"
 
+#define NO_DEVICES "{\"devices\": []}"
 #define BACKLOG_LEAST_MB 0.001
 #define BACKLOG_MOST_MB 2000
 
@@ -21,6 +24,7 @@ static const bcg_usage usage = {
                "running session, stores all of it, and exits. SIGHUP reloads the station file.",
     .options = options,
     .takes_paths = true,
+    .is_daemon = true,
 };
 
 static int run(const bcg_args *args)
@@ -34,6 +38,12 @@ static int run(const bcg_args *args)
                                       .backlog_limit_bytes = (size_t)(backlog_mb * 1e6)};
     signal(SIGHUP, SIG_IGN); /* until it means a reload */
     bcg_error error;
+    if (!bcg_args_path_given(args, BCG_PATH_CONFIG) && access(settings.config, F_OK) != 0) {
+        bcg_log("there is no %s yet; write it with the help of 'bcg ports --probe', then run 'bcg "
+                "reload'",
+                settings.config);
+        settings.station = bcg_station_parse("", NO_DEVICES, strlen(NO_DEVICES), &error);
+    }
     return bcg_recorder_run(&settings, NULL, &error) ? BCG_EXIT_DONE : bcg_error_report(&error);
 }
 

@@ -291,7 +291,7 @@ bool bcg_recorder_run(const bcg_recorder_settings *settings, cJSON **end, bcg_er
         *end = NULL;
     prepare_process();
     bcg_station *station =
-        settings->config ? bcg_station_load(settings->config, error) : settings->station;
+        settings->station ? settings->station : bcg_station_load(settings->config, error);
     if (!station)
         return false;
     int failure = uv_loop_init(&recorder.loop);
@@ -299,6 +299,7 @@ bool bcg_recorder_run(const bcg_recorder_settings *settings, cJSON **end, bcg_er
         bcg_station_free(station);
         return BCG_FAIL(error, "cannot make the event loop: %s", uv_strerror(failure));
     }
+    bcg_log_start_queue();
     assemble(&recorder, station);
     bool ready = set_up(&recorder, error);
     if (ready)
@@ -314,5 +315,6 @@ bool bcg_recorder_run(const bcg_recorder_settings *settings, cJSON **end, bcg_er
     bcg_reload_free(&recorder.reload);
     bcg_sessions_free(&recorder.sessions);
     bcg_boards_free(&recorder.boards);
+    bcg_log_end_queue();
     return done;
 }
