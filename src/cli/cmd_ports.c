@@ -140,25 +140,14 @@ static bcg_station *load_station_if_any(const bcg_args *args)
     return station;
 }
 
-/* Built-in ports are probed only when named: one may be the console. */
 static int probe(const bcg_args *args)
 {
-    bcg_port_list ports = bcg_port_scan(BCG_PORT_CLASS);
-    BCG_ARRAY(const char *) paths = {0};
-    for (const char *path; (path = bcg_args_operand(args, paths.count));)
-        BCG_PUSH(paths, path);
-    bool named = paths.count > 0;
-    bcg_station *station = named ? NULL : load_station_if_any(args);
-    for (size_t i = 0; !named && i < ports.count; i++)
-        if (ports.items[i].usb_vendor >= 0)
-            BCG_PUSH(paths, ports.items[i].path);
-    for (size_t i = 0; station && i < station->device_count; i++)
-        if (station->devices[i].port)
-            BCG_PUSH(paths, station->devices[i].port);
-    int status = bcg_probe(paths.items, paths.count, &ports);
+    bcg_station *station = bcg_args_operand(args, 0) ? NULL : load_station_if_any(args);
+    char *text;
+    int status = bcg_probe_and_tell(args, station, &text);
+    fputs(text ? text : "", stdout);
+    free(text);
     bcg_station_free(station);
-    free(paths.items);
-    free(ports.items);
     return status;
 }
 
@@ -166,8 +155,8 @@ static int run(const bcg_args *args)
 {
     if (bcg_args_flag(args, "probe"))
         return probe(args);
-    if (bcg_args_operand(args, 0))
-        return bcg_args_wrong(args, "ports can be named only with --probe");
+    if (bcg_args_operand(args, 0) || bcg_args_flag(args, "baud") || bcg_args_flag(args, "send"))
+        return bcg_args_wrong(args, "ports, --baud and --send go only with --probe");
     bcg_station *station = load_station_if_any(args);
     bcg_port_list ports = bcg_port_scan(BCG_PORT_CLASS);
     add_station_ports(&ports, station);
@@ -188,6 +177,7 @@ static int run(const bcg_args *args)
 static const bcg_option options[] = {
     {.name = "json", .help = "print the list as JSON"},
     {.name = "probe", .help = "listen to the ports, and print a station file for them"},
+    BCG_PROBE_OPTIONS,
     {0},
 };
 

@@ -45,6 +45,8 @@ END_TEST
 
 START_TEST(wall_times_are_iso_8601)
 {
+    ck_assert_str_eq(bcg_time_iso(4107542400 * BCG_SECOND_NS).text, "2100-03-01T00:00:00.000Z");
+    ck_assert_str_eq(bcg_time_iso(2214172799 * BCG_SECOND_NS).text, "2040-02-29T23:59:59.000Z");
     bcg_time_label label = bcg_time_iso(86400250 * BCG_MILLISECOND_NS);
     ck_assert_str_eq(label.text, "1970-01-02T00:00:00.250Z");
     label = bcg_time_iso(-250 * BCG_MILLISECOND_NS);

@@ -112,7 +112,8 @@ typedef struct {
     size_t signal_count;
     uint32_t counter_modulus; /* `missed` is exact but for whole multiples of this; 0: none */
     char counter[32];         /* the name of the column that counts lines, or empty */
-    size_t counter_place;
+    char time[32];            /* and of the one that holds the board's clock */
+    size_t counter_place, time_place;
     uint8_t setup[BCG_SETUP_MAX]; /* to send at each open, and again during a mismatch */
     size_t setup_size;
     bcg_dialogue dialogue;
@@ -202,11 +203,13 @@ typedef struct {
     size_t size;
     double bytes_per_s; /* NAN until it has been measured */
     bool has_signature; /* that of the protocol that is asked */
+    size_t after_pause; /* the place of a byte that came after a pause, early on */
 } bcg_hearing;
 
 typedef enum {
     BCG_UNKNOWN,
     BCG_GUESSED, /* counts only at its usual baud rate, and if nothing is sure at any */
+    BCG_LIKELY,  /* counts at any baud rate, but more bytes would tell more */
     BCG_SURE
 } bcg_certainty;
 

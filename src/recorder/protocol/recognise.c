@@ -34,19 +34,25 @@ static bcg_recognition ask(const bcg_protocol *protocol, const bcg_hearing *hear
 }
 
 /* Where there is a signature, only its own protocol is asked. */
-bcg_recognition bcg_recognise(const uint8_t *bytes, size_t size, double bytes_per_s)
+bcg_recognition bcg_recognise_hearing(bcg_hearing *heard)
 {
-    const bcg_protocol *signer = find_signature(bytes, size);
+    const bcg_protocol *signer = find_signature(heard->bytes, heard->size);
+    heard->has_signature = signer;
     bcg_recognition best = {0};
     for (const bcg_protocol *const *protocol = bcg_protocols; *protocol; protocol++) {
         if (signer && signer != *protocol)
             continue;
-        bcg_recognition found =
-            ask(*protocol, &(bcg_hearing){bytes, size, bytes_per_s, signer != NULL});
+        bcg_recognition found = ask(*protocol, heard);
         bool better = found.certainty > best.certainty;
         cJSON_Delete(better ? best.keys : found.keys);
         if (better)
             best = found;
     }
     return best;
+}
+
+bcg_recognition bcg_recognise(const uint8_t *bytes, size_t size, double bytes_per_s)
+{
+    return bcg_recognise_hearing(
+        &(bcg_hearing){.bytes = bytes, .size = size, .bytes_per_s = bytes_per_s});
 }

@@ -1,144 +1,144 @@
-/* A line is fields of `number` or `label:number`. A label that names a column puts its number
- * there, and the other fields fill the remaining columns in order. */
+/* A label that is a column's name, or ends in it, puts its number there. If the line then has one
+ * number for each column, the others fill the remaining columns in order. */
 #include "text_line.h"
 
-#include <ctype.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#define BLANKS " \t"
-#define SEPARATORS ",;" BLANKS
-#define DIGITS "0123456789"
+#include "bcg/base/fields.h"
+
 #define EXACT_MOST 0x1p53
 
 enum {
-    FIELDS_MAX = BCG_SIGNALS_MAX + 1,
-    WORD_LETTERS = 3,
     HASH_FACTOR = 31
 };
 
+/* The columns, in the order of the station file. */
 typedef struct {
-    double unplaced[FIELDS_MAX];
-    size_t count, unplaced_count, words;
-    uint64_t placed; /* a bit for each column */
-    bool broken, has_number, has_foreign_label;
-    uint32_t foreign;
-} fields;
+    struct {
+        const char *name;
+        size_t index;
+        bool regular; /* it comes in every pass of the loop */
+    } items[TEXT_COLUMNS];
+    size_t count, regular_count;
+} columns;
 
-static size_t column_count(const bcg_layout *layout)
+static void list_columns(const bcg_layout *layout, columns *all)
 {
-    return layout->signal_count + (layout->counter[0] != '\0');
-}
-
-/* The count of columns if there is none of this name. */
-static size_t find_column(const bcg_layout *layout, const char *label, size_t length)
-{
-    size_t column = 0;
-    for (; column < column_count(layout); column++) {
-        const char *name =
-            column < layout->signal_count ? layout->signals[column].name : layout->counter;
-        if (strlen(name) == length && strncasecmp(name, label, length) == 0)
-            break;
+    all->count = layout->signal_count + !!layout->counter[0] + !!layout->time[0];
+    all->regular_count = 0;
+    for (size_t place = 0, signal = 0; place < all->count; place++) {
+        __typeof__(all->items[0]) *own = &all->items[place];
+        if (layout->counter[0] && place == layout->counter_place)
+            *own = (__typeof__(*own)){layout->counter, TEXT_COUNTER_COLUMN, true};
+        else if (layout->time[0] && place == layout->time_place)
+            *own = (__typeof__(*own)){layout->time, TEXT_TIME_COLUMN, true};
+        else
+            *own = (__typeof__(*own)){layout->signals[signal].name, signal,
+                                      layout->signals[signal].paced};
+        signal += own->index == signal;
+        all->regular_count += own->regular;
     }
-    return column;
 }
 
-static bool read_number(const char *text, size_t length, double *number)
+static bool ends_in(const char *label, const char *name)
 {
-    char *end;
-    *number = strtod(text, &end);
-    bool rounded = strspn(text, DIGITS "+-") == length && fabs(*number) >= EXACT_MOST;
-    return length && strspn(text, DIGITS "+-.eE") == length && end == text + length &&
-           isfinite(*number) && !rounded;
+    size_t length = strlen(label), name_length = strlen(name);
+    return length > name_length && label[length - name_length - 1] == '_' &&
+           strcasecmp(label + length - name_length, name) == 0;
 }
 
-/* What a sketch prints for a number that it does not have. */
-static bool is_failed_number(const char *text, size_t length)
+static void add_wording(bcg_text_line *line, const char *text)
 {
-    return length == WORD_LETTERS &&
-           (strncasecmp(text, "nan", length) == 0 || strncasecmp(text, "inf", length) == 0 ||
-            strncasecmp(text, "ovf", length) == 0);
+    for (; *text; text++)
+        line->wording = (line->wording * HASH_FACTOR + (uint8_t)*text) << 1 | 1;
 }
 
-static bool has_word(const char *text, size_t length)
+static void place(bcg_text_line *line, size_t column, const bcg_field *field, bool exact)
 {
-    size_t letters = 0;
-    for (size_t i = 0; i < length && letters < WORD_LETTERS; i++)
-        letters = isalpha((unsigned char)text[i]) ? letters + 1 : 0;
-    return letters == WORD_LETTERS;
+    line->raw[column] = field->number;
+    line->columns |= TEXT_BIT(column);
+    add_wording(line, exact ? "" : field->label);
+    add_wording(line, field->glued && !field->unit[0] ? "+" : field->unit);
 }
 
-/* Returns where the field ends. */
-static const char *read_field(const bcg_layout *layout, const char *text, fields *seen,
-                              bcg_text_line *line)
+/* Whole names go before endings. Returns false if a name comes twice, as when two lines merge. */
+static bool place_named(const columns *all, const bcg_fields *fields, uint64_t ever_named,
+                        bool *used, bcg_text_line *line)
 {
-    size_t length = strcspn(text, SEPARATORS ":"), column = column_count(layout);
-    const char *colon = text + length + strspn(text + length, BLANKS);
-    if (*colon == ':') {
-        column = find_column(layout, text, length);
-        seen->broken |= strspn(text, DIGITS "+-.") >= length;
-        if (column == column_count(layout)) {
-            seen->has_foreign_label = true;
-            seen->words += has_word(text, length);
-            for (size_t i = 0; i < length; i++)
-                seen->foreign = seen->foreign * HASH_FACTOR + (uint8_t)text[i];
+    bool once = true;
+    for (int exact = 1; exact >= 0; exact--)
+        for (size_t i = 0; i < fields->count; i++) {
+            const bcg_field *field = &fields->items[i];
+            for (size_t k = 0; field->label[0] && !used[i] && k < all->count; k++) {
+                size_t column = all->items[k].index;
+                bool taken = line->columns & TEXT_BIT(column);
+                if (exact ? strcasecmp(field->label, all->items[k].name) != 0
+                          : taken || field->implied || ever_named & TEXT_BIT(column) ||
+                                !ends_in(field->label, all->items[k].name))
+                    continue;
+                once &= !taken;
+                used[i] = true;
+                line->named |= (uint64_t)exact << column;
+                place(line, column, field, exact);
+            }
         }
-        text = colon + 1 + strspn(colon + 1, BLANKS);
-        length = strcspn(text, SEPARATORS);
-    }
-    double number;
-    if (!read_number(text, length, &number)) {
-        seen->broken = true;
-        seen->words += has_word(text, length) && !is_failed_number(text, length);
-    }
-    seen->has_number |= strcspn(text, DIGITS) < length || is_failed_number(text, length);
-    if (column < column_count(layout)) {
-        seen->broken |= seen->placed >> column & 1;
-        seen->placed |= UINT64_C(1) << column;
-        line->raw[column] = number;
-    } else if (seen->unplaced_count < FIELDS_MAX) {
-        seen->unplaced[seen->unplaced_count++] = number;
-    }
-    seen->count++;
-    return text + length;
+    return once;
 }
 
-static bool place_rest(const bcg_layout *layout, const fields *seen, bcg_text_line *line)
+static bool can_fill(const columns *all, const bcg_fields *fields, const bool *used,
+                     uint64_t ever_named, const bcg_text_line *line)
 {
-    size_t columns = column_count(layout), used = 0;
-    if (seen->placed == (UINT64_C(1) << columns) - 1)
-        return true; /* the rest is for the plotter */
-    if (seen->count != columns)
-        return false;
-    size_t counter_place = layout->counter[0] ? layout->counter_place : columns;
-    for (size_t place = 0; place < columns; place++) {
-        size_t column =
-            place == counter_place ? layout->signal_count : place - (place > counter_place);
-        if (!(seen->placed >> column & 1))
-            line->raw[column] = seen->unplaced[used++];
-    }
-    line->foreign = seen->has_foreign_label ? seen->foreign | 1 : 0;
-    return true;
+    bool foreign = false;
+    for (size_t i = 0; i < fields->count; i++)
+        foreign |= !used[i] && fields->items[i].label[0] && !fields->items[i].implied;
+    return !fields->prose && !(foreign && ever_named & ~line->columns) &&
+           (fields->count == all->count || fields->count == all->regular_count);
 }
 
-bcg_line_verdict bcg_line_read(const bcg_layout *layout, const char *text, bcg_text_line *line)
+static void fill(const columns *all, const bcg_fields *fields, const bool *used,
+                 bcg_text_line *line)
 {
-    fields seen = {0};
-    *line = (bcg_text_line){0};
-    for (const char *at = text + strspn(text, BLANKS); *at; at += strspn(at, BLANKS)) {
-        at = read_field(layout, at, &seen, line);
-        at += strspn(at, BLANKS);
-        at += *at == ',' || *at == ';';
+    for (size_t i = 0, k = 0; i < fields->count; i++) {
+        if (used[i])
+            continue;
+        while (k < all->count && (line->columns & TEXT_BIT(all->items[k].index) ||
+                                  (!all->items[k].regular && fields->count < all->count)))
+            k++;
+        if (k < all->count)
+            place(line, all->items[k].index, &fields->items[i], fields->items[i].implied);
     }
-    if (!seen.broken && place_rest(layout, &seen, line)) {
-        double counter = line->raw[layout->signal_count];
-        if (counter == floor(counter) && fabs(counter) < EXACT_MOST)
-            return TEXT_DATA;
-    }
-    bool one_bad_field = seen.words == 1 && seen.count == column_count(layout) &&
-                         isdigit((unsigned char)text[text[0] == '-']) && strpbrk(text, ",;\t");
-    bool meant = seen.has_number && text[0] != '#' && (seen.placed || !seen.words || one_bad_field);
-    return meant ? TEXT_GARBLED : TEXT_BANNER;
+}
+
+static bool is_countable(const bcg_text_line *line)
+{
+    double counter = line->raw[TEXT_COUNTER_COLUMN];
+    return counter == floor(counter) && fabs(counter) < EXACT_MOST &&
+           !isnan(line->raw[TEXT_TIME_COLUMN]);
+}
+
+void bcg_text_line_read(const bcg_layout *layout, uint64_t ever_named, const char *text,
+                        bcg_text_line *line)
+{
+    columns all;
+    bcg_fields fields;
+    bool used[BCG_FIELDS_MAX] = {0};
+    *line = (bcg_text_line){.verdict = TEXT_LEAD_OFF};
+    text += strspn(text, " \t");
+    if (*text == '!' && !text[strspn(text, "! \t")])
+        return;
+    list_columns(layout, &all);
+    bcg_fields_read(text, &fields);
+    bool once = place_named(&all, &fields, ever_named, used, line);
+    if (can_fill(&all, &fields, used, ever_named, line))
+        fill(&all, &fields, used, line);
+
+    bool numbers_first =
+        fields.count && !fields.items[0].label[0] && (!fields.wordy || strpbrk(text, ",;\t"));
+    bool meant = line->named ? fields.broken || !once : numbers_first && !fields.prose;
+    line->otherwise = meant && *text != '#' ? TEXT_GARBLED : TEXT_BANNER;
+    bool whole = line->columns && !fields.broken && once && is_countable(line) && *text != '#' &&
+                 (line->named || !fields.prose);
+    line->verdict = whole ? TEXT_DATA : line->otherwise;
 }
