@@ -9,7 +9,9 @@ MANDIR ?= $(DATADIR)/man
 DOCDIR ?= $(DATADIR)/doc/bcgd
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 UDEVDIR ?= $(PREFIX)/lib/udev/rules.d
+POLKITDIR ?= $(DATADIR)/polkit-1/rules.d
 
+UNITS_MADE := $(patsubst %.in,$(BUILD)/%,$(wildcard systemd/*.service.in))
 DEB_PACKAGES := build-essential debhelper
 TEST_PACKAGES += groff-base systemd
 MANUALS := $(patsubst man/%.in,$(BUILD)/man/%,$(wildcard man/*.in))
@@ -18,7 +20,11 @@ MANUALS := $(patsubst man/%.in,$(BUILD)/man/%,$(wildcard man/*.in))
 define each_file
 $(foreach name,$(PROGRAMS),$(call $1,755,$(BUILD)/$(name),$(BINDIR)/$(name)))
 $(call $1,755,scripts/demo,$(BINDIR)/bcg-demo)
-$(call $1,644,$(BUILD)/systemd/bcgd.service,$(UNITDIR)/bcgd.service)
+$(foreach unit,$(UNITS_MADE) $(wildcard systemd/*.timer),\
+	$(call $1,644,$(unit),$(UNITDIR)/$(notdir $(unit))))
+$(foreach rules,$(wildcard systemd/bcgd.polkit),$(call $1,644,$(rules),$(POLKITDIR)/50-bcgd.rules))
+$(foreach sketch,$(wildcard firmware/sketch/*/*.ino),\
+	$(call $1,644,$(sketch),$(DOCDIR)/examples/$(notdir $(sketch))))
 $(call $1,644,$(BUILD)/systemd/bcgd.tmpfiles,$(PREFIX)/lib/tmpfiles.d/bcgd.conf)
 $(call $1,644,systemd/bcgd.sysusers,$(PREFIX)/lib/sysusers.d/bcgd.conf)
 $(call $1,644,systemd/70-bcgd.rules,$(UDEVDIR)/70-bcgd.rules)
@@ -57,7 +63,7 @@ $(BUILD)/systemd/%: systemd/%.in FORCE
 	@rm -f $@
 	@sed -e 's|@BINDIR@|$(BINDIR)|' -e 's|@DATADIR@|$(DATADIR)|' $< >$@
 
-install: all manuals $(BUILD)/systemd/bcgd.service $(BUILD)/systemd/bcgd.tmpfiles
+install: all manuals $(UNITS_MADE) $(BUILD)/systemd/bcgd.tmpfiles
 	$(call each_file,install_file)
 	@echo 'Installed in $(DESTDIR)$(PREFIX). To start the service, see docs/service.md.'
 

@@ -18,7 +18,7 @@ int tcflush(int descriptor, int queue) {
 # Stands in for sysfs: each line of the file "adapters" is a tty, a USB path and a serial number.
 LISTED_ADAPTERS = """
 #include <stdio.h>
-#include "bcg/port/find.h"
+#include "bcg/recorder/find.h"
 bcg_port_list __wrap_bcg_port_scan(const char *folder) {
     bcg_port_list ports = {0};
     bcg_port_info port = {.usb_vendor = 0x0403, .usb_product = 0x6001};

@@ -30,7 +30,7 @@ typedef struct {
     size_t wording_count;
     uint32_t usual, run; /* the wording of the first long run of lines that name none; its length */
     uint32_t unnamed;    /* that of the latest */
-    uint64_t ever_named, ever_given;
+    uint64_t ever_named, named_lines, ever_given;
     uint64_t unused_bytes, unused_lines; /* since the last line of data */
     char unused[TEXT_QUOTE_SIZE];        /* the last of them */
     enum {
@@ -77,7 +77,8 @@ static void pass_on(reader *state, const bcg_layout *layout, const bcg_sink *sin
         }
         bool reworded = !line->named && line->wording && line->wording != state->usual;
         report_fit(state, sink, own->offset, reworded ? REWORDED : FITS, own->quote);
-        state->ever_named |= line->named;
+        state->ever_named |= line->exact;
+        state->named_lines += line->exact != 0;
         state->ever_given |= line->columns;
         state->unused_bytes = state->unused_lines = 0;
     } else {
@@ -147,7 +148,8 @@ static void take_line(reader *state, const bcg_layout *layout, const bcg_sink *s
     } else {
         own->offset = end - state->length;
         quote_line(state->text, own->quote);
-        bcg_text_line_read(layout, state->ever_named, state->text, &own->line);
+        bcg_text_line_read(layout, state->named_lines < RUN_LINES ? 0 : state->ever_named,
+                           state->text, &own->line);
     }
     judge(state, layout, sink, false);
 }

@@ -80,7 +80,8 @@ static bool place_named(const columns *all, const bcg_fields *fields, uint64_t e
                     continue;
                 once &= !taken;
                 used[i] = true;
-                line->named |= (uint64_t)exact << column;
+                line->named |= TEXT_BIT(column);
+                line->exact |= (uint64_t)exact << column;
                 place(line, column, field, exact);
             }
         }

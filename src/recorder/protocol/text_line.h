@@ -24,11 +24,13 @@ typedef struct {
     bcg_line_verdict verdict;
     bcg_line_verdict otherwise; /* what it is if its wording never comes again */
     double raw[TEXT_COLUMNS];   /* NAN where the sketch had no number */
-    uint64_t columns, named;    /* a bit for each that it gives; and that by its label */
+    uint64_t columns;           /* a bit for each that it gives, */
+    uint64_t named, exact;      /* by a label, and by one that is its whole name */
     uint32_t wording;           /* a hash of the units and labels that are no column's; 0: none */
 } bcg_text_line;
 
-/* `ever_named` are the columns that have come by their labels, which no other label can fill. */
+/* `ever_named` are the columns that have come by their whole names, which no other label can fill.
+ */
 void bcg_text_line_read(const bcg_layout *layout, uint64_t ever_named, const char *text,
                         bcg_text_line *line);
 
