@@ -77,7 +77,14 @@ static uint64_t decode(const bcg_protocol *protocol, const bcg_layout *layout, c
                        size_t size, uint32_t longest_piece)
 {
     reports seen = {.layout = layout};
-    bcg_sink sink = {&seen, on_frame, on_value, on_missed, on_check, on_pause, on_named, on_named};
+    bcg_sink sink = {.context = &seen,
+                     .frame = on_frame,
+                     .value = on_value,
+                     .missed = on_missed,
+                     .check = on_check,
+                     .pause = on_pause,
+                     .condition = on_named,
+                     .event = on_named};
     bcg_decoder *decoder = bcg_decoder_new(protocol, layout, &sink);
     bcg_random random = {size};
     for (size_t at = 0, piece; at < size; at += piece) {

@@ -126,8 +126,14 @@ const bcg_layout *decoding_layout(decoding *run)
 
 void decoding_feed(decoding *run, const uint8_t *bytes, size_t size)
 {
-    bcg_sink sink = {run,      on_frame,     on_value, on_missed, on_check,
-                     on_pause, on_condition, on_event, NULL,      NULL};
+    bcg_sink sink = {.context = run,
+                     .frame = on_frame,
+                     .value = on_value,
+                     .missed = on_missed,
+                     .check = on_check,
+                     .pause = on_pause,
+                     .condition = on_condition,
+                     .event = on_event};
     if (!run->decoder)
         run->decoder = bcg_decoder_new(run->protocol, decoding_layout(run), &sink);
     bcg_decoder_feed(run->decoder, bytes, size);

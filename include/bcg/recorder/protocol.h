@@ -121,7 +121,7 @@ typedef struct {
     bool host_timed;     /* every frame comes with a `host_time` */
 } bcg_layout;
 
-/* Where a decoder reports. Every member is set but the last two, which may be NULL. */
+/* Where a decoder reports. Every member is set but the last three, which may be NULL. */
 typedef struct {
     void *context;
 
@@ -156,6 +156,11 @@ typedef struct {
 
     /* The next frame was sampled at this time of the clock that stamps the reads, give or take. */
     void (*host_time)(void *context, int64_t time_ns, int64_t error_ns);
+
+    /* For a board that names its own signals, and whose layout therefore starts with none. Returns
+     * the index of the signal of that name, which joins the layout if it is new; BCG_SIGNALS_MAX if
+     * there is no room, or if the session has that name with another unit. */
+    size_t (*declare)(void *context, const bcg_signal *signal);
 } bcg_sink;
 
 /* Conditions with one meaning across protocols. Each name is a string literal. */

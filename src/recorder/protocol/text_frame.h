@@ -27,11 +27,11 @@ typedef struct {
 } bcg_text_framer;
 
 /* Takes a line of any verdict. */
-void bcg_text_framer_take(bcg_text_framer *framer, const bcg_layout *layout, const bcg_sink *sink,
+void bcg_text_framer_take(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink,
                           const bcg_text_sample *own);
-void bcg_text_framer_drain(bcg_text_framer *framer, const bcg_layout *layout, const bcg_sink *sink);
+void bcg_text_framer_drain(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink);
 
 /* The latest offset up to `offset` that a report may have, since frames may still be held. */
-uint64_t bcg_text_framer_offset(const bcg_text_framer *framer, uint64_t offset);
+uint64_t bcg_text_framer_offset(const bcg_text_framer *state, uint64_t offset);
 
 #endif
