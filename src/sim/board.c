@@ -14,7 +14,14 @@
     MODEL(eg00352)                                                                                 \
     MODEL(adas1000)                                                                                \
     MODEL(calibrator)                                                                              \
-    MODEL(emg)
+    MODEL(emg)                                                                                     \
+    MODEL(bitalino)                                                                                \
+    MODEL(cyton)                                                                                   \
+    MODEL(contec)                                                                                  \
+    MODEL(chords)                                                                                  \
+    MODEL(olimex)                                                                                  \
+    MODEL(nonin)                                                                                   \
+    MODEL(witmotion)
 
 #define DECLARE(name) extern const bcg_board_model bcg_board_##name;
 #define ADDRESS(name) &bcg_board_##name,
@@ -24,9 +31,14 @@ static const bcg_board_model *const models[] = {MODELS(ADDRESS)};
 /* Ten bits a byte, and room for an oscillator that runs as fast as the options allow. */
 #define BAUD_A_BYTE 10.5
 
+/* In mV of an ECG, or in J waves. The span is that of the BITalino's ECG sensor. */
+#define INPUT_NOISE 0.01
+#define INPUT_SWAY 0.5
+#define INPUT_SPAN 3.0
+
 const bcg_board_model *bcg_board_find(const bcg_device *device, bcg_error *error)
 {
-    char known[256] = "";
+    char known[512] = "";
     for (size_t i = 0; i < BCG_COUNT(models); i++) {
         bcg_text_list(known, sizeof known, models[i]->protocol);
         if (strcmp(models[i]->protocol, device->protocol->name) != 0)
@@ -48,10 +60,10 @@ bool bcg_board_has(const bcg_board *board, bcg_fault_kind fault)
     return board->faults >> fault & 1;
 }
 
-void bcg_board_reply(bcg_board *board, const void *bytes, size_t size)
+void bcg_board_reply(bcg_board *board, const char *text)
 {
-    for (size_t i = 0; i < size; i++)
-        BCG_PUSH(board->reply, ((const uint8_t *)bytes)[i]);
+    for (; *text; text++)
+        BCG_PUSH(board->reply, (uint8_t)*text);
 }
 
 static size_t setting_index(const bcg_protocol *protocol, const char *name)
@@ -92,6 +104,50 @@ double bcg_board_bcg(bcg_board *board)
                        : bcg_body_bcg(board->body, board->body_s);
 }
 
+static double wired_to(bcg_board *board, const char *kind)
+{
+    if (strcmp(kind, "ecg") == 0) {
+        double mv[BCG_ELECTRODES];
+        bcg_board_ecg(board, mv);
+        return bcg_board_has(board, BCG_FAULT_LEAD_OFF) ? INFINITY : mv[BCG_LL] - mv[BCG_RA];
+    }
+    if (strcmp(kind, "bcg") == 0)
+        return bcg_board_bcg(board);
+    if (strcmp(kind, "pleth") == 0 && !board->wire)
+        return bcg_body_pleth(board->body, board->body_s);
+    return strcmp(kind, "resp") == 0 && !board->wire ? bcg_body_breath(board->body, board->body_s)
+                                                     : 0;
+}
+
+double bcg_board_input(bcg_board *board, unsigned input)
+{
+    const bcg_layout *layout = &board->device->layout;
+    double value = bcg_board_noise(board, INPUT_NOISE, INPUT_SWAY), tick_s = board->body_s;
+    for (const bcg_signal *signal = layout->signals;
+         signal < layout->signals + layout->signal_count; signal++) {
+        if (!signal->paced || signal->input != input)
+            continue;
+        board->body_s += (layout->delay_ms - signal->delay_ms) / 1000;
+        value += wired_to(board, signal->kind);
+        board->body_s = tick_s;
+    }
+    return value;
+}
+
+int32_t bcg_board_convert(bcg_board *board, unsigned input, int32_t top)
+{
+    return bcg_board_count((top + 1) * (0.5 + bcg_board_input(board, input) / INPUT_SPAN), 0, top);
+}
+
+void bcg_board_state_inputs(const bcg_board *board, bcg_tick *tick, const int32_t *inputs,
+                            unsigned count)
+{
+    const bcg_layout *layout = &board->device->layout;
+    for (size_t i = 0; i < layout->signal_count; i++)
+        if (layout->signals[i].paced && layout->signals[i].input < count)
+            tick->raw[tick->raw_count++] = inputs[layout->signals[i].input];
+}
+
 double bcg_board_noise(bcg_board *board, double deviation, double sway)
 {
     /* The sum of four 16-bit uniform numbers: normal enough, at a tenth of the cost. */
@@ -112,6 +168,12 @@ int32_t bcg_board_count(double value, int32_t least, int32_t most)
 void bcg_tick_put(bcg_tick *tick, int32_t byte)
 {
     tick->bytes[tick->size++] = (uint8_t)byte;
+}
+
+void bcg_tick_put_number(bcg_tick *tick, int32_t number, int size)
+{
+    while (size-- > 0)
+        bcg_tick_put(tick, (int32_t)((uint32_t)number >> 8 * size & 0xFF));
 }
 
 void bcg_tick_put_sample(bcg_tick *tick, int32_t raw)

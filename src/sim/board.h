@@ -67,7 +67,7 @@ const bcg_board_model *bcg_board_find(const bcg_device *device, bcg_error *error
 bool bcg_board_has(const bcg_board *board, bcg_fault_kind fault);
 
 /* Answers a command. The bytes go out after those of the next tick. */
-void bcg_board_reply(bcg_board *board, const void *bytes, size_t size);
+void bcg_board_reply(bcg_board *board, const char *text);
 
 /* One of the protocol's settings, as the station file has it. */
 double bcg_board_setting(const bcg_board *board, const char *name);
@@ -78,6 +78,18 @@ const char *bcg_board_word(const bcg_board *board, const char *name);
 void bcg_board_ecg(bcg_board *board, double mv[BCG_ELECTRODES]);
 double bcg_board_bcg(bcg_board *board);
 
+/* What is at an input for any sensor, with noise: the wave of the kind that the station file gives
+ * it, about 1 high, at that signal's own delay. An ECG is lead II in mV, and rails with a lead off.
+ */
+double bcg_board_input(bcg_board *board, unsigned input);
+
+/* The same through an amplifier and a converter that rests at half of `top`. */
+int32_t bcg_board_convert(bcg_board *board, unsigned input, int32_t top);
+
+/* Gives the tick's `raw` from the values of the board's `count` inputs. */
+void bcg_board_state_inputs(const bcg_board *board, bcg_tick *tick, const int32_t *inputs,
+                            unsigned count);
+
 /* Sensor noise of this usual standard deviation, and a sway of about `sway` during movement. */
 double bcg_board_noise(bcg_board *board, double deviation, double sway);
 
@@ -85,6 +97,9 @@ double bcg_board_noise(bcg_board *board, double deviation, double sway);
 int32_t bcg_board_count(double value, int32_t least, int32_t most);
 
 void bcg_tick_put(bcg_tick *tick, int32_t byte);
+
+/* Puts `size` bytes, the highest first. */
+void bcg_tick_put_number(bcg_tick *tick, int32_t number, int size);
 
 /* Puts a one-byte sample. */
 void bcg_tick_put_sample(bcg_tick *tick, int32_t raw);

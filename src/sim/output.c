@@ -10,10 +10,18 @@
 
 #include "bcg/base/time.h"
 #include "bcg/recorder/capture.h"
+#include "bcg/recorder/dialogue.h"
 #include "player.h"
 
-/* How often a capture's writer looks for a signal or a full disk, in simulated time. */
-#define STRIDE_NS BCG_SECOND_NS
+/* How often a capture's host answers the boards, and looks for a signal or a full disk. */
+#define STRIDE_NS (20 * BCG_MILLISECOND_NS)
+
+/* A capture's host says to a board what the daemon would, but takes any bytes for frames. */
+typedef struct {
+    bcg_talk talk;
+    bool open;
+    int64_t reads;
+} host_port;
 
 static char *station_text(const bcg_station *station, const char *folder)
 {
@@ -63,23 +71,47 @@ static void write_line(FILE *file, const bcg_device *device, const bcg_output *o
     fwrite_unlocked(line, 1, length, file);
 }
 
+/* False if the daemon would not have kept it. */
+static bool receive(bcg_player *player, host_port *port, const bcg_layout *layout,
+                    const bcg_output *output)
+{
+    port->open = output->kind != BCG_OUTPUT_UNPLUG;
+    if (output->kind == BCG_OUTPUT_PLUG) {
+        bcg_player_command(player, output->device, layout->setup, layout->setup_size);
+        bcg_talk_begin(&port->talk, &layout->dialogue, output->reading.time_ns);
+    }
+    port->reads++;
+    return output->kind != BCG_OUTPUT_BYTES ||
+           bcg_talk_hear(&port->talk, output->reading.bytes, output->reading.size);
+}
+
+static void speak(bcg_player *player, host_port *port, size_t device, int64_t now_ns)
+{
+    for (const bcg_utterance *words;
+         port->open && (words = bcg_talk_next(&port->talk, now_ns, port->reads, false));)
+        bcg_player_command(player, device, words->bytes, words->size);
+}
+
 static void write_lines(const bcg_sim_run *run, FILE *file)
 {
     int64_t end_ns = llround(run->scenario->duration_s * BCG_SECOND_NS);
     bcg_player *player = bcg_player_new(run->scenario, run->truth);
+    const bcg_station *station = run->scenario->station;
+    host_port *ports = bcg_alloc(station->device_count, sizeof *ports);
     bcg_player_leave_unattended(player);
     bcg_truth_start(run->truth, 0);
     fputs(BCG_CAPTURE_HEAD, file);
     for (int64_t until_ns = 0; until_ns < end_ns && !*run->stop && !ferror(file);) {
         until_ns = until_ns + STRIDE_NS < end_ns ? until_ns + STRIDE_NS : end_ns;
         for (bcg_output output; bcg_player_next(player, until_ns, &output);) {
-            const bcg_device *device = &run->scenario->station->devices[output.device];
-            write_line(file, device, &output);
-            if (output.kind == BCG_OUTPUT_PLUG) /* as the daemon does at each open */
-                bcg_player_command(player, output.device, device->layout.setup,
-                                   device->layout.setup_size);
+            const bcg_device *device = &station->devices[output.device];
+            if (receive(player, &ports[output.device], &device->layout, &output))
+                write_line(file, device, &output);
         }
+        for (size_t i = 0; i < station->device_count; i++)
+            speak(player, &ports[i], i, until_ns);
     }
+    free(ports);
     bcg_player_free(player);
 }
 

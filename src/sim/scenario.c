@@ -15,6 +15,7 @@ const char *const bcg_fault_names[BCG_FAULT_KINDS] = {
     [BCG_FAULT_LEAD_OFF] = "lead-off", [BCG_FAULT_NO_FINGER] = "no-finger",
     [BCG_FAULT_UNPLUG] = "unplug",     [BCG_FAULT_LOSS] = "loss",
     [BCG_FAULT_RESET] = "reset",       [BCG_FAULT_MOVEMENT] = "movement",
+    [BCG_FAULT_OFF] = "off",
 };
 
 static const unsigned common_faults = 1U << BCG_FAULT_UNPLUG | 1U << BCG_FAULT_LOSS |
@@ -179,7 +180,7 @@ static bool take_fault(bcg_scenario *scenario, const repeated_option *option, ch
 }
 
 static const repeated_option repeated_options[] = {
-    {"ppm", take_flaw, offsetof(bcg_flaws, error_ppm), -20000, 20000},
+    {"ppm", take_flaw, offsetof(bcg_flaws, error_ppm), -40000, 40000},
     {"warmup", take_flaw, offsetof(bcg_flaws, warmup_ppm), -1000, 1000},
     {"delay", take_flaw, offsetof(bcg_flaws, delay_ms), 0, 1000},
     {"fault", take_fault, 0, SHORTEST_S / 1000, LONGEST_S},

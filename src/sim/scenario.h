@@ -15,6 +15,7 @@ typedef enum {
     BCG_FAULT_LOSS,
     BCG_FAULT_RESET,
     BCG_FAULT_MOVEMENT,
+    BCG_FAULT_OFF,
     BCG_FAULT_KINDS
 } bcg_fault_kind;
 

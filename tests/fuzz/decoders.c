@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "bcg/base/memory.h"
 #include "bcg/base/random.h"
 #include "bcg/recorder/protocol.h"
 #include "fuzz.h"
@@ -107,11 +108,28 @@ static void check(const bcg_protocol *protocol, const bcg_request *request, cons
             decode(protocol, &layout, data, size, 1 + size % 40));
 }
 
+/* Settings that change how bytes are read. */
+static const struct {
+    const char *protocol, *setting;
+    double number;
+} variants[] = {{"cyton", "daisy", 1}, {"cyton", "analog", 3}, {"bitalino", "channels", 2}};
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     for (const bcg_protocol *const *protocol = bcg_protocols; *protocol; protocol++) {
         bcg_request request = bcg_protocol_request(*protocol);
         check(*protocol, &request, data, size);
+    }
+    for (size_t i = 0; i < BCG_COUNT(variants); i++) {
+        const bcg_protocol *protocol = bcg_protocol_find(variants[i].protocol);
+        bcg_request request = bcg_protocol_request(protocol);
+        size_t key = 0;
+        while (strcmp(protocol->settings[key].name, variants[i].setting) != 0)
+            key++;
+        request.settings[key] = variants[i].number;
+        if (protocol->settings[key].type == BCG_SETTING_NUMBERS)
+            request.lists[key] = (bcg_list){{{NULL, variants[i].number}}, 1};
+        check(protocol, &request, data, size);
     }
     const bcg_protocol *text = bcg_protocol_find("text");
     bcg_request counted = bcg_protocol_request(text);

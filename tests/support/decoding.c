@@ -96,6 +96,13 @@ decoding *decoding_new(const char *protocol)
     return run;
 }
 
+decoding *decoding_as(const bcg_protocol *protocol, const bcg_layout *layout)
+{
+    decoding *run = decoding_new(protocol->name);
+    run->layout = *layout;
+    return run;
+}
+
 void decoding_free(decoding *run)
 {
     bcg_decoder_free(run->decoder);
@@ -135,7 +142,8 @@ void decoding_feed(decoding *run, const uint8_t *bytes, size_t size)
                      .condition = on_condition,
                      .event = on_event};
     if (!run->decoder)
-        run->decoder = bcg_decoder_new(run->protocol, decoding_layout(run), &sink);
+        run->decoder = bcg_decoder_new(
+            run->protocol, run->layout.signal_count ? &run->layout : decoding_layout(run), &sink);
     bcg_decoder_feed(run->decoder, bytes, size);
 }
 

@@ -29,6 +29,7 @@ typedef struct {
 } decoding;
 
 decoding *decoding_new(const char *protocol);
+decoding *decoding_as(const bcg_protocol *protocol, const bcg_layout *layout);
 void decoding_free(decoding *run);
 
 /* Changes a setting; only before the first bytes. */

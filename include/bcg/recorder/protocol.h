@@ -84,7 +84,7 @@ typedef struct {
     int baud;          /* at which to send it; 0: the layout's */
     int wait_ms;       /* before the next step; or at most, for the reply */
     int retries;       /* how often it is said again before the answer counts as missing */
-    bool silences;     /* it stops a board that was left streaming, and its answer is silence */
+    bool stale;        /* what comes meanwhile has old settings; any retries are until it stops */
     const char *reply; /* a text that must come back, or NULL */
     const char *cause; /* if it does not, or the board stays silent: the likely cause and cure */
 } bcg_utterance;
@@ -248,6 +248,7 @@ typedef struct {
                  const uint8_t *bytes, size_t size);
     /* The port closed or fell silent: reports what was held back and is whole. More may follow. */
     void (*drain)(void *state, const bcg_layout *layout, const bcg_sink *sink);
+    const struct bcg_framing *framing; /* if not NULL, the framer does both; see framer.h */
 } bcg_protocol;
 
 /* Every protocol; ends with NULL. */

@@ -27,7 +27,7 @@ bool bcg_talk_hear(bcg_talk *talk, const uint8_t *bytes, size_t size)
     if (talk->step == talk->dialogue->start_count)
         return true;
     const bcg_utterance *step = &talk->dialogue->start[talk->step];
-    if (step->silences) {
+    if (step->stale) {
         talk->answered = false;
         return talk->ever_started;
     }

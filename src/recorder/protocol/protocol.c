@@ -8,6 +8,7 @@
 
 #include "bcg/base/memory.h"
 #include "boards.h"
+#include "framer.h"
 
 #define ENTRY(name) &bcg_protocol_##name,
 const bcg_protocol *const bcg_protocols[BCG_PROTOCOLS_MAX] = {BCG_BOARDS(ENTRY) NULL};
@@ -61,6 +62,14 @@ void bcg_layout_defaults(bcg_layout *layout, const bcg_request *request, double 
     layout->delay_ms = isnan(request->delay_ms) ? delay_ms : request->delay_ms;
 }
 
+size_t bcg_setting_place(const double *numbers, double number)
+{
+    size_t place = 0;
+    while (!isnan(numbers[place]) && numbers[place] != number)
+        place++;
+    return place;
+}
+
 bcg_signal *bcg_layout_add_side(bcg_layout *layout, const char *name, const char *kind,
                                 const char *unit)
 {
@@ -108,12 +117,20 @@ void bcg_decoder_restart(bcg_decoder *decoder)
 
 void bcg_decoder_feed(bcg_decoder *decoder, const uint8_t *bytes, size_t size)
 {
-    decoder->protocol->feed(decoder->state, decoder->layout, &decoder->sink, decoder->offset, bytes,
-                            size);
+    const bcg_protocol *protocol = decoder->protocol;
+    if (protocol->framing)
+        bcg_framer_feed(decoder->state, protocol->framing, decoder->layout, &decoder->sink,
+                        decoder->offset, bytes, size);
+    else
+        protocol->feed(decoder->state, decoder->layout, &decoder->sink, decoder->offset, bytes,
+                       size);
     decoder->offset += size;
 }
 
 void bcg_decoder_drain(bcg_decoder *decoder)
 {
-    decoder->protocol->drain(decoder->state, decoder->layout, &decoder->sink);
+    if (decoder->protocol->framing)
+        bcg_framer_drain(decoder->state);
+    else
+        decoder->protocol->drain(decoder->state, decoder->layout, &decoder->sink);
 }

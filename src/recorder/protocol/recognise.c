@@ -1,6 +1,7 @@
 #include "bcg/recorder/recognise.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "boards.h"
 #include "sniffer.h"
@@ -10,6 +11,35 @@
 bool bcg_pace_is_near(double measured_hz, double nominal_hz)
 {
     return fabs(measured_hz / nominal_hz - 1) < PACE_TOLERANCE;
+}
+
+static size_t count_text(const bcg_hearing *heard, const char *text)
+{
+    size_t count = 0, size = strlen(text);
+    for (size_t at = 0; at + size <= heard->size; at++)
+        count += memcmp(heard->bytes + at, text, size) == 0;
+    return count;
+}
+
+bool bcg_hearing_has(const bcg_hearing *heard, const char *text)
+{
+    return count_text(heard, text) > 0;
+}
+
+double bcg_hearing_pace(const bcg_hearing *heard, const char *mark)
+{
+    return heard->bytes_per_s * (double)count_text(heard, mark) / (double)heard->size;
+}
+
+bcg_certainty bcg_hearing_rate(const bcg_hearing *heard, const char *mark, double usual_hz,
+                               cJSON *device)
+{
+    double rate_hz = heard->has_signature ? bcg_hearing_pace(heard, mark) : NAN;
+    if (isnan(rate_hz))
+        return BCG_UNKNOWN;
+    if (!bcg_pace_is_near(rate_hz, usual_hz))
+        cJSON_AddNumberToObject(device, "rate", round(rate_hz));
+    return BCG_SURE;
 }
 
 static const bcg_protocol *find_signature(const uint8_t *bytes, size_t size)

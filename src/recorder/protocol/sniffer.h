@@ -7,6 +7,9 @@
 /* Ends the `looks_like` of a signature. */
 #define BCG_SWAP_CURE ": swap the cables, or correct the port or protocol in the station file"
 
+/* The first members of the signature of a board that sends frames. */
+#define BCG_FRAMES_OF(name) "the bytes are " name " frames, and are not stored" BCG_SWAP_CURE, true
+
 /* What bytes look like: some board's signature, one of these two, or NULL when they look right. */
 typedef const bcg_signature *bcg_look;
 
