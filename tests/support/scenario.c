@@ -195,7 +195,7 @@ score scenario_run(const scenario *plan, const board_shape *shape, scenario_opti
     trial run = {plan, shape, options, .result.in_order = true};
     run.random.state = options.seed * 1000003 + (uint64_t)shape->rate_hz * 101 +
                        shape->frame_size * 7 + shape->extra_size;
-    run.clock = bcg_clock_new(shape->rate_hz, shape->baud);
+    run.clock = bcg_clock_new(&(bcg_clock_spec){.rate_hz = shape->rate_hz, .baud = shape->baud});
     run.link = make_link(&run);
     bcg_oscillator oscillator = {
         bcg_random_uniform(&run.random, -plan->ppm, plan->ppm),

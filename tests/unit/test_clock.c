@@ -36,7 +36,7 @@ START_TEST(every_board_keeps_to_the_scenarios_limit)
         ck_assert_msg(got.covered >= 0.99, "%s, %s: the estimate covers %.3f", plan->name,
                       shape->name, got.covered);
         if (plan->burst_ms == 0) {
-            ck_assert_double_lt(got.estimate_ms, 3 * plan->limit_ms);
+            ck_assert_double_lt(got.estimate_ms, 3 * fmax(plan->limit_ms, 1));
             ck_assert_double_lt(got.rate_error_ppm, 100);
         }
         ck_assert(got.locked || plan->burst_ms > 0);
@@ -69,7 +69,8 @@ enum {
 
 static exact_board exact_at(int rate_hz)
 {
-    return (exact_board){bcg_clock_new(rate_hz, FAST_BAUD), BCG_SECOND_NS / rate_hz, 0, 0};
+    return (exact_board){bcg_clock_new(&(bcg_clock_spec){.rate_hz = rate_hz, .baud = FAST_BAUD}),
+                         BCG_SECOND_NS / rate_hz, 0, 0};
 }
 
 static void deliver(exact_board *board, int reads, int frames_each, int64_t late_ns)

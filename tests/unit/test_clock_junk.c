@@ -52,7 +52,8 @@ static void play_junk(uint64_t seed)
 {
     bcg_random random = {seed};
     double rate_hz = any_scale(&random, 1, 16000);
-    bcg_clock *clock = bcg_clock_new(rate_hz, (int)any_scale(&random, 300, 12e6));
+    bcg_clock *clock = bcg_clock_new(
+        &(bcg_clock_spec){.rate_hz = rate_hz, .baud = (int)any_scale(&random, 300, 12e6)});
     uint32_t rarity = (uint32_t)any_scale(&random, 5, 5000);
     progress done = {.last_ns = -INFINITY};
     int64_t now_ns = 0, frames = 0;

@@ -16,6 +16,19 @@ enum {
     BCG_CONDITIONS_MAX = 8
 };
 
+#define BCG_NO_DEVICE SIZE_MAX
+#define BCG_OFF_RATE                                                                               \
+    "off_rate" /* a condition and an event: the rate is not quite the declared one */
+
+/* What a port's driver says of the way from the board. */
+typedef enum {
+    BCG_TRANSPORT_UNKNOWN,
+    BCG_TRANSPORT_UART,       /* bytes take the time that the baud rate says */
+    BCG_TRANSPORT_NATIVE_USB, /* on the board's own chip, so they take none */
+    BCG_TRANSPORT_RADIO,
+    BCG_TRANSPORTS
+} bcg_transport;
+
 typedef struct {
     const char *name, *detail;
 } bcg_condition;
@@ -23,11 +36,16 @@ typedef struct {
 /* Its texts are valid until the next call that feeds the bcg_acquire. */
 typedef struct {
     bool connected;
-    bool silent; /* connected, but no bytes are coming */
-    bool locked; /* frames that are stamped on arrival need no lock, and count as having one */
+    bool silent;  /* connected, but no bytes are coming */
+    bool stalled; /* none has come for much longer than usual */
+    bool locked;  /* the times of a sketch need no lock, and count as having one */
+    bool steady;  /* false: the board keeps no one pace, and its times follow the arrivals */
     double rate_hz, timing_error_s; /* NAN: not known yet */
+    int64_t all_frames;             /* changes whenever a frame comes */
     int64_t frames, lost;           /* in the session, or between sessions since the last one */
-    int64_t skipped_lines;          /* likewise */
+    int64_t stalls, skipped_lines;  /* likewise */
+    double missing_s, lead_off_s;   /* in the session; else 0 */
+    double worst_error_s;           /* its channels' timing_error so far; else NAN */
     double last[BCG_SIGNALS_MAX];   /* each signal's value in its unit; NAN: none */
     /* The decoder's conditions; BCG_MISMATCH also for a wrong rate, or bytes without frames. */
     bcg_condition conditions[BCG_CONDITIONS_MAX];
@@ -43,11 +61,13 @@ typedef struct {
     void (*capture)(void *context, const char *text, size_t size);
 } bcg_acquire_hooks;
 
-/* `station` must outlive it. */
+/* `station` must outlive it. A device whose stream names its own signals has them added. */
 bcg_acquire *bcg_acquire_new(const bcg_station *station, const bcg_acquire_hooks *hooks);
 void bcg_acquire_free(bcg_acquire *acquire);
 
 void bcg_acquire_open(bcg_acquire *acquire, size_t device, int64_t now_ns);
+/* Right after the open, if it is known. */
+void bcg_acquire_transport(bcg_acquire *acquire, size_t device, bcg_transport transport);
 void bcg_acquire_bytes(bcg_acquire *acquire, size_t device, int64_t now_ns, const uint8_t *bytes,
                        size_t size);
 void bcg_acquire_close(bcg_acquire *acquire, size_t device, int64_t now_ns);
@@ -58,9 +78,12 @@ void bcg_acquire_start(bcg_acquire *acquire, int64_t now_ns, const bcg_session_s
                        bool capture);
 
 /* An event from the host ("mark", "clock_step", ...) that happened at `at_ns`, which may be before
- * `now_ns`. Its texts are UTF-8. Ignored between sessions. */
-void bcg_acquire_event(bcg_acquire *acquire, int64_t now_ns, int64_t at_ns, const char *kind,
-                       const char *detail);
+ * `now_ns`. Its texts are UTF-8, `device` may be BCG_NO_DEVICE and `duration_s` NAN. Ignored
+ * between sessions. */
+void bcg_acquire_host_event(bcg_acquire *acquire, int64_t now_ns, int64_t at_ns, size_t device,
+                            const char *kind, const char *detail, double duration_s);
+#define bcg_acquire_event(acquire, now_ns, at_ns, kind, detail)                                    \
+    bcg_acquire_host_event(acquire, now_ns, at_ns, BCG_NO_DEVICE, kind, detail, __builtin_nan(""))
 
 /* Call it about twice a second, between sessions too (`batch` is then NULL). Brings the status up
  * to date, and fills the empty `batch` with what is new and with the best times so far. When and

@@ -13,6 +13,7 @@
 #include "bcg/base/memory.h"
 #include "bcg/base/time.h"
 #include "bcg/recorder/capture.h"
+#include "capture_line.h"
 #include "history.h"
 #include "stream.h"
 
@@ -34,8 +35,8 @@ struct bcg_acquire {
     int64_t zero_ns;
     bcg_batch *host_events;
     BCG_ARRAY(char) line;
-    bcg_live_ring *ring; /* NULL while nobody subscribes */
-    int64_t subscribed_ns;
+    bcg_live_ring *rings[BCG_FEEDS]; /* NULL while nobody subscribes */
+    int64_t subscribed_ns[BCG_FEEDS];
 };
 
 bcg_acquire *bcg_acquire_new(const bcg_station *station, const bcg_acquire_hooks *hooks)
@@ -57,7 +58,8 @@ void bcg_acquire_free(bcg_acquire *acquire)
 {
     if (!acquire)
         return;
-    free(acquire->ring);
+    for (size_t kind = 0; kind < BCG_FEEDS; kind++)
+        free(acquire->rings[kind]);
     free(acquire->line.items);
     bcg_batch_free(acquire->host_events);
     for (size_t i = 0; i < acquire->station->device_count; i++) {
@@ -94,14 +96,26 @@ static void capture_port(bcg_acquire *acquire, size_t device, int64_t now_ns, bo
         capture_line(acquire, device, &(bcg_history_read){.ns = now_ns}, open);
 }
 
-/* `members` holds keys and texts in turn; a NULL text is left out. */
+static void capture_transport(bcg_acquire *acquire, size_t device, bcg_transport transport)
+{
+    if (!acquire->capturing || transport == BCG_TRANSPORT_UNKNOWN)
+        return;
+    char *line = bcg_format(BCG_CAPTURE_EXTENSION " transport %s %s\n",
+                            acquire->station->devices[device].name, bcg_transport_words[transport]);
+    capture_text(acquire, line);
+    free(line);
+}
+
+/* `members` holds keys and texts in turn; a NULL text is left out, and so is a NAN duration. */
 static void capture_object(const bcg_acquire *acquire, const char *words,
-                           const char *const *members, size_t count)
+                           const char *const *members, size_t count, double duration_s)
 {
     cJSON *object = cJSON_CreateObject();
     for (size_t i = 0; i < count; i += 2)
         if (members[i + 1])
             cJSON_AddStringToObject(object, members[i], members[i + 1]);
+    if (!isnan(duration_s))
+        cJSON_AddNumberToObject(object, "duration", duration_s);
     char *json = cJSON_PrintUnformatted(object);
     char *line = bcg_format(BCG_CAPTURE_EXTENSION " %s %s\n", words, json);
     capture_text(acquire, line);
@@ -115,6 +129,12 @@ void bcg_acquire_open(bcg_acquire *acquire, size_t device, int64_t now_ns)
     bcg_acquire_close(acquire, device, now_ns);
     capture_port(acquire, device, now_ns, true);
     bcg_stream_open(acquire->inputs[device].stream, now_ns);
+}
+
+void bcg_acquire_transport(bcg_acquire *acquire, size_t device, bcg_transport transport)
+{
+    capture_transport(acquire, device, transport);
+    bcg_stream_set_transport(acquire->inputs[device].stream, transport);
 }
 
 void bcg_acquire_bytes(bcg_acquire *acquire, size_t device, int64_t now_ns, const uint8_t *bytes,
@@ -156,6 +176,8 @@ static void rebuild(bcg_acquire *acquire, size_t device, bool with_pinned)
 {
     input *own = &acquire->inputs[device];
     bool connected = bcg_stream_connected(own->stream);
+    bcg_transport transport = bcg_stream_transport(own->stream);
+    bcg_stream_empty_feed(own->stream);
     bcg_stream_free(own->stream);
     own->stream = bcg_stream_new(&acquire->station->devices[device], device, &acquire->hooks);
     if (!connected)
@@ -163,6 +185,7 @@ static void rebuild(bcg_acquire *acquire, size_t device, bool with_pinned)
     int64_t from_ns = acquire->zero_ns - LEAD_IN_NS;
     capture_port(acquire, device, from_ns, true);
     bcg_stream_open(own->stream, from_ns);
+    bcg_acquire_transport(acquire, device, transport);
 
     const bcg_history *history = &own->history;
     size_t cursor = 0;
@@ -189,37 +212,51 @@ static void capture_lead_in(bcg_acquire *acquire, size_t device)
     rebuild(acquire, device, bcg_stream_knowledge(own->stream) < known);
 }
 
-static void share_ring(const bcg_acquire *acquire)
+static void share_rings(const bcg_acquire *acquire)
 {
     for (size_t i = 0; i < acquire->station->device_count; i++)
-        bcg_stream_attach(acquire->inputs[i].stream, acquire->ring);
+        bcg_stream_attach(acquire->inputs[i].stream, acquire->rings);
 }
 
-const bcg_live_ring *bcg_acquire_watch(bcg_acquire *acquire, int64_t now_ns)
+const bcg_live_ring *bcg_acquire_subscribe(bcg_acquire *acquire, int64_t now_ns, bcg_feed_kind kind)
 {
-    acquire->subscribed_ns = now_ns;
-    if (!acquire->ring) {
-        acquire->ring = bcg_alloc(1, sizeof *acquire->ring);
-        acquire->ring->first = acquire->ring->next = now_ns / LIVE_NUMBER_NS;
-        share_ring(acquire);
+    acquire->subscribed_ns[kind] = now_ns;
+    if (!acquire->rings[kind]) {
+        bcg_live_ring *ring = acquire->rings[kind] = bcg_alloc(1, sizeof *ring);
+        ring->first = ring->next = now_ns / LIVE_NUMBER_NS;
+        share_rings(acquire);
     }
-    return acquire->ring;
+    return acquire->rings[kind];
+}
+
+static void end_subscriptions(bcg_acquire *acquire, int64_t now_ns)
+{
+    for (size_t kind = 0; kind < BCG_FEEDS; kind++) {
+        if (!acquire->rings[kind] || now_ns - acquire->subscribed_ns[kind] <= SUBSCRIPTION_NS)
+            continue;
+        free(acquire->rings[kind]);
+        acquire->rings[kind] = NULL;
+        share_rings(acquire);
+    }
 }
 
 static void begin_capture(bcg_acquire *acquire, const bcg_session_spec *spec)
 {
     capture_text(acquire, BCG_CAPTURE_HEAD BCG_CAPTURE_EXTENSION " station ");
     capture_text(acquire, acquire->station->json);
-    capture_text(acquire, "\n");
+    char origin[48];
+    snprintf(origin, sizeof origin, "\n" BCG_CAPTURE_EXTENSION " origin %" PRId64 "\n",
+             acquire->zero_ns);
+    capture_text(acquire, origin);
     const char *const members[] = {"subject",    spec->subject,    "note",     spec->note,
                                    "started_at", spec->started_at, "metadata", spec->metadata};
-    capture_object(acquire, "session", members, BCG_COUNT(members));
+    capture_object(acquire, "session", members, BCG_COUNT(members), NAN);
     /* The log has heard of all this once. */
     bcg_acquire_hooks hooks = acquire->hooks;
     acquire->hooks.notice = NULL;
     for (size_t i = 0; i < acquire->station->device_count; i++)
         capture_lead_in(acquire, i);
-    share_ring(acquire);
+    share_rings(acquire);
     acquire->hooks = hooks;
 }
 
@@ -231,7 +268,7 @@ void bcg_acquire_start(bcg_acquire *acquire, int64_t now_ns, const bcg_session_s
     if (acquire->capturing)
         begin_capture(acquire, spec);
     acquire->recording = true;
-    bcg_numbering next = {0};
+    bcg_numbering next = 0;
     for (size_t i = 0; i < acquire->station->device_count; i++) {
         bcg_stream_start(acquire->inputs[i].stream, now_ns, &next);
         if (bcg_stream_connected(acquire->inputs[i].stream))
@@ -239,30 +276,30 @@ void bcg_acquire_start(bcg_acquire *acquire, int64_t now_ns, const bcg_session_s
     }
 }
 
-void bcg_acquire_event(bcg_acquire *acquire, int64_t now_ns, int64_t at_ns, const char *kind,
-                       const char *detail)
+void bcg_acquire_host_event(bcg_acquire *acquire, int64_t now_ns, int64_t at_ns, size_t device,
+                            const char *kind, const char *detail, double duration_s)
 {
     if (!acquire->recording)
         return;
     int64_t t_ns = at_ns > acquire->zero_ns ? at_ns - acquire->zero_ns : 0;
-    bcg_event event = {
-        .t_s = (double)t_ns / BCG_SECOND_NS, .kind = kind, .detail = detail, .duration_s = NAN};
+    const char *name = device == BCG_NO_DEVICE ? NULL : acquire->station->devices[device].name;
+    bcg_event event = {.t_s = (double)t_ns / BCG_SECOND_NS,
+                       .device = name,
+                       .kind = kind,
+                       .detail = detail,
+                       .duration_s = duration_s};
     bcg_batch_event(acquire->host_events, &event, BCG_FINAL);
     if (!acquire->capturing)
         return;
     char words[64];
     snprintf(words, sizeof words, "event %" PRId64 " %" PRId64, now_ns - acquire->zero_ns, t_ns);
-    const char *const members[] = {"kind", kind, "detail", detail};
-    capture_object(acquire, words, members, BCG_COUNT(members));
+    const char *const members[] = {"kind", kind, "detail", detail, "device", name};
+    capture_object(acquire, words, members, BCG_COUNT(members), duration_s);
 }
 
 static void flush(bcg_acquire *acquire, int64_t now_ns, bcg_flush how, bcg_batch *batch)
 {
-    if (acquire->ring && now_ns - acquire->subscribed_ns > SUBSCRIPTION_NS) {
-        free(acquire->ring);
-        acquire->ring = NULL;
-        share_ring(acquire);
-    }
+    end_subscriptions(acquire, now_ns);
     if (acquire->recording) {
         bcg_batch_merge(batch, acquire->host_events);
         bcg_batch_duration(batch, (double)(now_ns - acquire->zero_ns) / BCG_SECOND_NS);

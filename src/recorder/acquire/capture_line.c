@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "bcg/base/text.h"
 #include "bcg/base/time.h"
 #include "bcg/recorder/capture.h"
 
@@ -12,6 +13,11 @@
 enum {
     DAYS_MAX = 400
 };
+
+/* Of a host's clock at a session's start: a century, which leaves room for every sum. */
+static const int64_t ORIGIN_MOST_NS = BCG_SECOND_NS * 86400 * 36500;
+
+const char *const bcg_transport_words[BCG_TRANSPORTS] = {"unknown", "uart", "native_usb", "radio"};
 
 static bool is_space(char character)
 {
@@ -121,6 +127,18 @@ static bool parse_extension(char *rest, bcg_capture_line *line, bcg_error *error
         line->type = BCG_LINE_STATION;
     } else if (strcmp(word, "session") == 0) {
         line->type = BCG_LINE_SESSION;
+    } else if (strcmp(word, "origin") == 0) {
+        line->type = BCG_LINE_ORIGIN;
+        good = (bcg_text_integer(take_word(&rest), &line->t_ns) && line->t_ns >= 0 &&
+                line->t_ns <= ORIGIN_MOST_NS) ||
+               BCG_FAIL(error, "the origin is not a time in nanoseconds; mend or remove the line");
+    } else if (strcmp(word, "transport") == 0) {
+        line->type = BCG_LINE_TRANSPORT;
+        line->device = take_word(&rest);
+        word = take_word(&rest);
+        for (int i = 0; i < BCG_TRANSPORTS; i++)
+            line->transport =
+                strcmp(word, bcg_transport_words[i]) ? line->transport : (bcg_transport)i;
     } else if (strcmp(word, "event") == 0) {
         line->type = BCG_LINE_EVENT;
         good = take_time(&rest, false, &line->t_ns, error) &&

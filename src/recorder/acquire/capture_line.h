@@ -5,7 +5,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "bcg/base/error.h"
+#include "bcg/recorder/acquire.h"
+
+extern const char *const bcg_transport_words[BCG_TRANSPORTS];
 
 typedef enum {
     BCG_LINE_COMMENT,
@@ -14,6 +16,8 @@ typedef enum {
     BCG_LINE_CLOSE,
     BCG_LINE_STATION,
     BCG_LINE_SESSION,
+    BCG_LINE_ORIGIN,
+    BCG_LINE_TRANSPORT,
     BCG_LINE_EVENT,
     BCG_LINE_STOP
 } bcg_line_type;
@@ -24,6 +28,7 @@ typedef struct {
     bool lead_in; /* a device's line from before the start */
     int64_t t_ns, at_ns;
     const char *device, *json;
+    bcg_transport transport;
     const uint8_t *bytes;
     size_t size;
 } bcg_capture_line;

@@ -56,11 +56,33 @@ struct bcg_journal {
     const bcg_device *device;
     size_t index;
     const bcg_acquire_hooks *hooks;
-    int64_t zero_ns, delay_ns;
+    int64_t zero_ns;
+    int64_t lead_off_ns, lead_off_since_ns; /* the spells that are over; the last change */
     BCG_ARRAY(entry) entries;
     size_t topic_count;
     topic topics[TOPICS_MAX];
 };
+
+static const bcg_signal *first_paced(const bcg_layout *layout)
+{
+    for (size_t i = 0; i < layout->signal_count; i++)
+        if (layout->signals[i].paced)
+            return &layout->signals[i];
+    return NULL;
+}
+
+double bcg_paced_rate_hz(const bcg_layout *layout)
+{
+    const bcg_signal *signal = isnan(layout->rate_hz) ? first_paced(layout) : NULL;
+    return signal ? signal->rate_hz : layout->rate_hz;
+}
+
+/* What goes with a frame is as late as its samples. */
+static int64_t frame_delay_ns(const bcg_journal *journal)
+{
+    const bcg_signal *signal = first_paced(&journal->device->layout);
+    return signal ? llround(signal->delay_ms * BCG_MILLISECOND_NS) : 0;
+}
 
 bcg_journal *bcg_journal_new(const bcg_device *device, size_t index, const bcg_acquire_hooks *hooks)
 {
@@ -68,9 +90,6 @@ bcg_journal *bcg_journal_new(const bcg_device *device, size_t index, const bcg_a
     journal->device = device;
     journal->index = index;
     journal->hooks = hooks;
-    for (size_t i = 0; i < device->layout.signal_count; i++)
-        if (device->layout.signals[i].paced)
-            journal->delay_ns = llround(device->layout.signals[i].delay_ms * BCG_MILLISECOND_NS);
     return journal;
 }
 
@@ -171,12 +190,34 @@ static void record_state(bcg_journal *journal, topic *about, int64_t read_ns, bc
     bcg_journal_notice(journal, message);
 }
 
+static int64_t lead_off_ns(const bcg_journal *journal, int64_t now_ns)
+{
+    for (size_t i = 0; i < journal->topic_count; i++)
+        if (journal->topics[i].current.active &&
+            strcmp(journal->topics[i].name, BCG_LEAD_OFF) == 0 &&
+            now_ns > journal->lead_off_since_ns)
+            return journal->lead_off_ns + now_ns - journal->lead_off_since_ns;
+    return journal->lead_off_ns;
+}
+
+double bcg_journal_lead_off_s(const bcg_journal *journal, int64_t now_ns)
+{
+    return (double)lead_off_ns(journal, now_ns) / BCG_SECOND_NS;
+}
+
+static void count_lead_off(bcg_journal *journal, int64_t now_ns)
+{
+    journal->lead_off_ns = lead_off_ns(journal, now_ns);
+    journal->lead_off_since_ns = now_ns > journal->zero_ns ? now_ns : journal->zero_ns;
+}
+
 void bcg_journal_condition(bcg_journal *journal, int64_t read_ns, bcg_moment moment,
                            const char *name, const char *detail)
 {
     topic *about = find_topic(journal, name);
     if (!about)
         return;
+    count_lead_off(journal, read_ns);
     about->current.active = detail != NULL;
     snprintf(about->current.detail, sizeof about->current.detail, "%s", detail ? detail : "");
     if (is_recorded(about))
@@ -207,8 +248,9 @@ void bcg_journal_catch_up(bcg_journal *journal, int64_t read_ns, bool all)
     }
 }
 
-void bcg_journal_forget(bcg_journal *journal)
+void bcg_journal_forget(bcg_journal *journal, int64_t now_ns)
 {
+    count_lead_off(journal, now_ns);
     for (size_t i = 0; i < journal->topic_count; i++)
         journal->topics[i].current = journal->topics[i].recorded = (state){0};
 }
@@ -216,7 +258,8 @@ void bcg_journal_forget(bcg_journal *journal)
 void bcg_journal_start(bcg_journal *journal, int64_t zero_ns, bool connected)
 {
     journal->recording = true;
-    journal->zero_ns = zero_ns;
+    journal->zero_ns = journal->lead_off_since_ns = zero_ns;
+    journal->lead_off_ns = 0;
     if (connected)
         bcg_journal_note(journal, zero_ns, "connect", NAN);
     for (size_t i = 0; i < journal->topic_count; i++) {
@@ -251,12 +294,13 @@ static void flush_losses(const bcg_journal *journal, const bcg_clock_result *res
             continue;
         char digits[24];
         snprintf(digits, sizeof digits, "%" PRId64, loss->count);
-        bcg_event event = {.t_s = session_time(journal, loss->start_ns - journal->delay_ns),
+        bcg_event event = {.t_s = session_time(journal, loss->start_ns - frame_delay_ns(journal)),
                            .device = journal->device->name,
                            .kind = "loss",
                            .detail = digits,
                            .count = loss->count,
-                           .duration_s = (double)loss->count / journal->device->layout.rate_hz};
+                           .duration_s =
+                               (double)loss->count / bcg_paced_rate_hz(&journal->device->layout)};
         bcg_batch_event(batch, &event, i < result->final_losses ? BCG_FINAL : BCG_PROVISIONAL);
     }
 }
@@ -268,7 +312,7 @@ void bcg_journal_flush(bcg_journal *journal, const bcg_fit *fit, int64_t first_f
     for (size_t i = 0; i < journal->entries.count; i++) {
         const entry *waiting = &journal->entries.items[i];
         bcg_placing placing = bcg_moment_place(waiting->moment, fit);
-        int64_t delay_ns = waiting->moment.frame == BCG_NO_FRAME ? 0 : journal->delay_ns;
+        int64_t delay_ns = waiting->moment.frame == BCG_NO_FRAME ? 0 : frame_delay_ns(journal);
         bcg_event event = {.t_s = session_time(journal, placing.ns - delay_ns),
                            .device = journal->device->name,
                            .kind = waiting->kind,

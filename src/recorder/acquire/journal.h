@@ -11,6 +11,9 @@ enum {
 
 typedef struct bcg_journal bcg_journal;
 
+/* The nominal rate of a device's frames, which may have come with its signals; else NAN. */
+double bcg_paced_rate_hz(const bcg_layout *layout);
+
 /* `hooks` must outlive it. */
 bcg_journal *bcg_journal_new(const bcg_device *device, size_t index,
                              const bcg_acquire_hooks *hooks);
@@ -35,7 +38,10 @@ void bcg_journal_condition(bcg_journal *journal, int64_t read_ns, bcg_moment mom
 void bcg_journal_catch_up(bcg_journal *journal, int64_t read_ns, bool all);
 
 /* Ends every condition without an event, as a disconnect does. */
-void bcg_journal_forget(bcg_journal *journal);
+void bcg_journal_forget(bcg_journal *journal, int64_t now_ns);
+
+/* How long a lead has been off in the session. */
+double bcg_journal_lead_off_s(const bcg_journal *journal, int64_t now_ns);
 
 /* Must see every fit of a session. Losses up to `first_frame` are not the session's. */
 void bcg_journal_flush(bcg_journal *journal, const bcg_fit *fit, int64_t first_frame,

@@ -1,5 +1,4 @@
-/* The latest samples of every wave, for somebody who is watching. They are for the eye: a time is
- * the best guess on arrival and is never refined. */
+/* The latest samples, for those who subscribe. Their times are never refined. */
 #ifndef BCG_RECORDER_ACQUIRE_LIVE_H
 #define BCG_RECORDER_ACQUIRE_LIVE_H
 
@@ -12,10 +11,18 @@ enum {
     BCG_LIVE_SAMPLES = 1 << 16
 };
 
+typedef enum {
+    BCG_FEED_PROMPT, /* for the eye: the waves, at once, at the best guess on arrival */
+    BCG_FEED_FITTED, /* every sample of every signal, once, a second or so later, at its fitted time
+                      */
+    BCG_FEEDS
+} bcg_feed_kind;
+
 typedef struct {
     int64_t t_ns; /* increases within a signal */
     double raw;
     uint16_t device, signal;
+    float error_s; /* NAN: unknown */
 } bcg_live_sample;
 
 /* Holds the samples numbered `first` to `next - 1`, each at its number modulo the size. A later
@@ -34,6 +41,8 @@ static inline bool bcg_signal_is_wave(const bcg_signal *signal)
 
 /* Keeps the ring filled for the next 10 s; without another call it is then freed. Valid until the
  * next flush. */
-const bcg_live_ring *bcg_acquire_watch(bcg_acquire *acquire, int64_t now_ns);
+const bcg_live_ring *bcg_acquire_subscribe(bcg_acquire *acquire, int64_t now_ns,
+                                           bcg_feed_kind kind);
+#define bcg_acquire_watch(acquire, now_ns) bcg_acquire_subscribe(acquire, now_ns, BCG_FEED_PROMPT)
 
 #endif

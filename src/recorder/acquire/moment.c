@@ -5,6 +5,13 @@
 #include "bcg/base/search.h"
 #include "bcg/base/time.h"
 
+static const double GAP_LEAST_S = 0.25, GAP_LEAST_PERIODS = 4;
+
+bool bcg_is_gap(double step_s, double period_s)
+{
+    return step_s > fmax(GAP_LEAST_S, GAP_LEAST_PERIODS * period_s);
+}
+
 static bcg_placing place_in(const bcg_clock_span *span, bcg_moment moment, bool final)
 {
     double into_s = (double)(moment.frame - span->first) * span->period_s;

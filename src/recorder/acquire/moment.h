@@ -6,7 +6,8 @@
 #include "recorder/clock/clock.h"
 
 enum {
-    BCG_NO_FRAME = -1
+    BCG_NO_FRAME = -1,
+    BCG_LEAST_STEP_NS = 1000 /* keeps apart two samples that claim the same time */
 };
 
 typedef struct {
@@ -27,6 +28,10 @@ typedef struct {
     int64_t ns;
     double error_s;
 } bcg_placing;
+
+/* Whether samples are missing between two that have times of their own. A sender that stamps a
+ * chunk at once, or a sketch that updates a display, leaves shorter steps. */
+bool bcg_is_gap(double step_s, double period_s);
 
 bcg_placing bcg_moment_place(bcg_moment moment, const bcg_fit *fit);
 

@@ -4,8 +4,8 @@
  * Rate: ticks are counted in windows that begin and end at a read which yields frames. A loss or a
  * late burst spoils one window, so it takes two in a row that agree to call the rate wrong.
  *
- * Wander: the least delayed frame of each window lies on a straight line if the rate is steady,
- * whatever it is. A loss bends that line at two windows; an erratic sketch bends it at many. */
+ * Load: a sketch that prints more than its wire carries is paced by the wire, which is then never
+ * idle. Its samples wait in the board's buffer. */
 #include "monitor.h"
 
 #include <math.h>
@@ -15,23 +15,24 @@
 #include "bcg/base/memory.h"
 #include "bcg/base/time.h"
 
-static const int64_t PACE_WINDOW_NS = 500 * BCG_MILLISECOND_NS;
-static const int64_t LEAST_STALL_NS = 75 * BCG_MILLISECOND_NS;
-static const int64_t STALL_FACTOR = 4;
+static const int64_t PACE_WINDOW_NS = 500 * BCG_MILLISECOND_NS; /* holds a gap of any usual link */
+static const int64_t LEAST_STALL_NS = 75 * BCG_MILLISECOND_NS;  /* a loaded host takes less */
+static const int64_t STALL_FACTOR = 4;                          /* a radio may miss a turn or two */
 
-static const int64_t RATE_WINDOW_NS = 1500 * BCG_MILLISECOND_NS;
+static const int64_t RATE_WINDOW_NS = 1500 * BCG_MILLISECOND_NS; /* a 16 ms timer is 1 % of it */
 static const int64_t RATE_GAPS = 14; /* added to a window, whose ends may cut a burst in two */
 static const int64_t BACKLOG_NS = 50 * BCG_MILLISECOND_NS; /* for a stall to catch up */
 static const int64_t HELD_NS = 500 * BCG_MILLISECOND_NS;   /* a decoder may keep frames back */
 static const double LEAST_TICKS = 60; /* due in a window, so that one more or less does not count */
-static const double WRONG = 0.05, RIGHT = 0.04, ALIKE = 0.03, CHANGED = 0.15;
+/* Shares of a rate. A Contec oximeter may be 3.4 % off, and a window measures to about 1 %. */
+static const double WRONG = 0.05, RIGHT = 0.04, ALIKE = 0.03;
+static const double CHANGED = 0.15; /* worth a new message */
 static const uint64_t LEAST_JUNK_BYTES = 8;
 
-static const double WANDER_WINDOW_S = 0.5;
-/* A link that delays most frames blurs the line, so it is allowed a share of their mean delay. */
-static const double BEND_LEAST_S = 0.5e-3, BEND_MOST_S = 2.5e-3, BEND_SHARE = 0.25;
-static const size_t WANDER_FRAMES = 16;
-static const int BENDS = 5;
+static const int64_t LOAD_WINDOW_NS = BCG_SECOND_NS;
+static const double FULL_LOAD = 0.95;  /* a UART may run 4 % under its baud rate */
+static const double SPARE_LOAD = 0.85; /* so that the condition does not flap */
+static const int FULL_WINDOWS = 2;     /* one may be a banner, or a stall's backlog */
 
 void bcg_pace_learn(bcg_pace_monitor *monitor, int64_t gap_ns)
 {
@@ -173,36 +174,24 @@ bool bcg_rate_observe(bcg_rate_monitor *monitor, const bcg_pace_monitor *pace,
     return changed;
 }
 
-static void end_wander_window(bcg_wander_monitor *monitor)
+bool bcg_load_observe(bcg_load_monitor *monitor, int baud, int64_t now_ns, uint64_t bytes,
+                      double byte_s)
 {
-    bcg_wander_point first = monitor->past[0], middle = monitor->past[1], last = monitor->best;
-    if (monitor->windows++ >= 2) {
-        monitor->period_s = (last.at_s - first.at_s) / (last.tick - first.tick);
-        double bend_s = middle.at_s - first.at_s - (middle.tick - first.tick) * monitor->period_s;
-        double frames = (double)monitor->frames;
-        double delay_s = monitor->sum.at_s / frames - last.at_s -
-                         (monitor->sum.tick / frames - last.tick) * monitor->period_s;
-        double allowed_s = fmin(BEND_LEAST_S + BEND_SHARE * fmax(delay_s, 0), BEND_MOST_S);
-        monitor->bends = (uint16_t)(monitor->bends << 1 | (fabs(bend_s) > allowed_s));
-        monitor->unsteady = __builtin_popcount(monitor->bends) >= (monitor->unsteady ? 1 : BENDS);
-    }
-    monitor->past[0] = middle;
-    monitor->past[1] = last;
-    monitor->frames = 0;
-    monitor->sum = (bcg_wander_point){0};
-}
-
-void bcg_wander_observe(bcg_wander_monitor *monitor, double rate_hz, int64_t tick, int64_t at_ns)
-{
-    if (!monitor->windows && !monitor->frames)
-        *monitor = (bcg_wander_monitor){.origin_ns = at_ns, .period_s = 1 / rate_hz};
-    bcg_wander_point now = {(double)tick, (double)(at_ns - monitor->origin_ns) / BCG_SECOND_NS};
-    monitor->sum.tick += now.tick;
-    monitor->sum.at_s += now.at_s;
-    if (!monitor->frames++)
-        monitor->start = monitor->best = now;
-    if (now.at_s - monitor->best.at_s < (now.tick - monitor->best.tick) * monitor->period_s)
-        monitor->best = now;
-    if (monitor->frames >= WANDER_FRAMES && now.at_s - monitor->start.at_s >= WANDER_WINDOW_S)
-        end_wander_window(monitor);
+    if (monitor->bytes && now_ns - monitor->start_ns < LOAD_WINDOW_NS)
+        return false;
+    double busy_ns = (double)(bytes - monitor->bytes) * byte_s * BCG_SECOND_NS;
+    double load = monitor->bytes ? busy_ns / (double)(now_ns - monitor->start_ns) : 0;
+    bool named = monitor->mismatch[0];
+    monitor->start_ns = now_ns;
+    monitor->bytes = bytes;
+    monitor->full_windows = load > (named ? SPARE_LOAD : FULL_LOAD) ? monitor->full_windows + 1 : 0;
+    if (!monitor->full_windows)
+        monitor->mismatch[0] = '\0';
+    else if (monitor->full_windows == FULL_WINDOWS)
+        snprintf(monitor->mismatch, sizeof monitor->mismatch,
+                 "the wire is full at %d baud, so samples wait in the board and their times are "
+                 "late; raise the baud rate in the sketch's Serial.begin() and in \"baud\", or "
+                 "print less",
+                 baud);
+    return named != (monitor->mismatch[0] != '\0');
 }

@@ -43,20 +43,14 @@ bool bcg_rate_observe(bcg_rate_monitor *monitor, const bcg_pace_monitor *pace,
                       bool steady);
 
 typedef struct {
-    double tick, at_s;
-} bcg_wander_point;
+    int64_t start_ns;
+    uint64_t bytes; /* 0: no window has begun */
+    int full_windows;
+    char mismatch[BCG_DETAIL_SIZE]; /* empty: the wire has time to spare */
+} bcg_load_monitor;
 
-/* Whether a board keeps to any one rate. */
-typedef struct {
-    bool unsteady;
-    int64_t origin_ns;
-    size_t frames, windows;
-    double period_s;
-    bcg_wander_point start, best, sum, past[2];
-    uint16_t bends; /* a bit for each of the latest windows */
-} bcg_wander_monitor;
-
-/* Call it for each frame, with the latest time at which it can have left the board. */
-void bcg_wander_observe(bcg_wander_monitor *monitor, double rate_hz, int64_t tick, int64_t at_ns);
+/* Likewise, with a byte's time on the wire: 0 if there is none. */
+bool bcg_load_observe(bcg_load_monitor *monitor, int baud, int64_t now_ns, uint64_t bytes,
+                      double byte_s);
 
 #endif

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 enum {
-    BCG_READS_KEPT = 256 /* more than any decoder lags behind */
+    BCG_READS_KEPT = 1024 /* more than any decoder lags behind */
 };
 
 typedef struct {

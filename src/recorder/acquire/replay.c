@@ -2,6 +2,7 @@
 
 #include <cjson/cJSON.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -28,7 +29,7 @@ struct bcg_replay {
     bcg_batch *batch;
     device_state *devices;
     bool started, stopped;
-    int64_t now_ns;
+    int64_t origin_ns, now_ns; /* the live host's time at the start, and that since */
     size_t line_number, unwritten;
     BCG_ARRAY(char) line;
 };
@@ -120,7 +121,7 @@ static bool advance(bcg_replay *replay, int64_t t_ns, bcg_error *error)
                         "; the lines must be in time order",
                         replay->now_ns, t_ns);
     if (!replay->started)
-        bcg_acquire_start(replay->acquire, 0, &(bcg_session_spec){0}, false);
+        bcg_acquire_start(replay->acquire, replay->origin_ns, &(bcg_session_spec){0}, false);
     replay->started = true;
     replay->now_ns = t_ns;
     return true;
@@ -154,12 +155,13 @@ static bool take_device_line(bcg_replay *replay, const bcg_capture_line *line, b
         return BCG_FAIL(error, "a read from before the start is out of order; remove the line");
     bool open_already = own->led_in && !line->lead_in && line->t_ns == 0;
     *own = (device_state){line->lead_in && line->type != BCG_LINE_CLOSE, true, line->t_ns};
+    int64_t now_ns = replay->origin_ns + line->t_ns;
     if (line->type == BCG_LINE_BYTES)
-        bcg_acquire_bytes(replay->acquire, device, line->t_ns, line->bytes, line->size);
+        bcg_acquire_bytes(replay->acquire, device, now_ns, line->bytes, line->size);
     else if (line->type == BCG_LINE_CLOSE)
-        bcg_acquire_close(replay->acquire, device, line->t_ns);
+        bcg_acquire_close(replay->acquire, device, now_ns);
     else if (!open_already)
-        bcg_acquire_open(replay->acquire, device, line->t_ns);
+        bcg_acquire_open(replay->acquire, device, now_ns);
     return true;
 }
 
@@ -180,11 +182,26 @@ static bool take_event(bcg_replay *replay, const bcg_capture_line *line, bcg_err
     bool good = kind ? advance(replay, line->t_ns, error)
                      : BCG_FAIL(error, "an event needs a JSON object with its \"kind\"; mend or "
                                        "remove the line");
+    const char *name = text_of(object, "device");
+    double duration_s = cJSON_GetNumberValue(cJSON_GetObjectItemCaseSensitive(object, "duration"));
+    size_t device = BCG_NO_DEVICE;
+    good = good && (!name || find_device(replay->station, name, &device, error));
     if (good)
-        bcg_acquire_event(replay->acquire, line->t_ns, line->at_ns, kind,
-                          text_of(object, "detail"));
+        bcg_acquire_host_event(replay->acquire, replay->origin_ns + line->t_ns,
+                               replay->origin_ns + line->at_ns, device, kind,
+                               text_of(object, "detail"),
+                               isfinite(duration_s) && duration_s >= 0 ? duration_s : NAN);
     cJSON_Delete(object);
     return good;
+}
+
+static bool take_transport(bcg_replay *replay, const bcg_capture_line *line, bcg_error *error)
+{
+    size_t device;
+    if (!find_device(replay->station, line->device, &device, error))
+        return false;
+    bcg_acquire_transport(replay->acquire, device, line->transport);
+    return true;
 }
 
 static bool take_session(bcg_replay *replay, const char *json, bcg_error *error)
@@ -209,6 +226,10 @@ static bool take_head(bcg_replay *replay, const bcg_capture_line *line, bcg_erro
         return BCG_FAIL(error, "a second capture begins here; give each capture its own file");
     if (line->type == BCG_LINE_SESSION)
         return take_session(replay, line->json, error);
+    if (line->type == BCG_LINE_ORIGIN) {
+        replay->origin_ns = line->t_ns;
+        return true;
+    }
     if (!replay->station)
         replay->station = replay->own_station =
             bcg_station_parse("its station", line->json, strlen(line->json), error);
@@ -229,7 +250,10 @@ static bool take_line(bcg_replay *replay, bcg_error *error)
         return true;
     case BCG_LINE_STATION:
     case BCG_LINE_SESSION:
+    case BCG_LINE_ORIGIN:
         return take_head(replay, &line, error);
+    case BCG_LINE_TRANSPORT:
+        return prepare(replay, error) && take_transport(replay, &line, error);
     case BCG_LINE_EVENT:
         return prepare(replay, error) && take_event(replay, &line, error);
     case BCG_LINE_STOP:
@@ -272,7 +296,7 @@ bool bcg_replay_feed(bcg_replay *replay, const char *text, size_t size, bcg_erro
         size -= length + 1;
         if (replay->unwritten < BATCH_TEXT_SIZE || !replay->started)
             continue;
-        bcg_acquire_flush_final(replay->acquire, replay->now_ns, replay->batch);
+        bcg_acquire_flush_final(replay->acquire, replay->origin_ns + replay->now_ns, replay->batch);
         if (!write_batch(replay, error))
             return false;
     }
@@ -308,6 +332,6 @@ bool bcg_replay_finish(bcg_replay *replay, bool *complete, bcg_error *error)
         warn(replay, replay->setup.name,
              "it ends before its session's stop, which makes the "
              "session interrupted");
-    bcg_acquire_stop(replay->acquire, replay->now_ns, replay->batch);
+    bcg_acquire_stop(replay->acquire, replay->origin_ns + replay->now_ns, replay->batch);
     return write_batch(replay, error);
 }

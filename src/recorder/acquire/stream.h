@@ -20,14 +20,19 @@ void bcg_stream_free(bcg_stream *stream);
 
 bool bcg_stream_connected(const bcg_stream *stream);
 void bcg_stream_open(bcg_stream *stream, int64_t now_ns);
+bcg_transport bcg_stream_transport(const bcg_stream *stream);
+void bcg_stream_set_transport(bcg_stream *stream, bcg_transport transport);
 void bcg_stream_close(bcg_stream *stream, int64_t now_ns);
 
 /* Returns whether the decoder learned something lasting: its place in the stream, or a condition.
  */
 bool bcg_stream_bytes(bcg_stream *stream, int64_t now_ns, const uint8_t *bytes, size_t size);
 
-/* Its samples also go to `ring` from now on, unless that is NULL. */
-void bcg_stream_attach(bcg_stream *stream, bcg_live_ring *ring);
+/* Its samples also go to these BCG_FEEDS rings from now on; any may be NULL. */
+void bcg_stream_attach(bcg_stream *stream, bcg_live_ring *const *rings);
+
+/* Before a stream that is not recording is freed: gives out what its feed holds back. */
+void bcg_stream_empty_feed(bcg_stream *stream);
 
 /* How many such things it knows. */
 size_t bcg_stream_knowledge(const bcg_stream *stream);

@@ -1,25 +1,32 @@
-/* The clock's front: reads become points, and points settle into bins once enough has come after
- * them to tell a loss from a delay. A provisional fit runs the same steps to the end on a copy. */
+/* The clock's front: reads become points, and what the board says is held against them. */
 #include <math.h>
 #include <stdlib.h>
 
 #include "bcg/base/time.h"
 #include "track.h"
 
-#define LOOKAHEAD_S 8.0
-#define SETTLE_EVERY_S 4.0
-#define KEEP_S 10.0 /* of settled points, to compare with */
-#define BIN_S 0.5
-#define CLOSEST_POINTS_S 1.9e-3 /* between a point and the next but one */
+#define CLOSEST_POINTS_S 1.9e-3 /* between a point and the next but one: two beats, less noise */
+
+/* Frames that span this long, and come in this share of it, are a backlog. */
 #define BURST_S 3e-3
+#define BURST_SHARE 0.25
+
+/* No oscillator is further off than this, so junk or another setting gave such a period. */
+#define PERIOD_KEPT 0.01
+
+/* Ticks outrun the time if even this share of them, as in a loop that quickens, does not fit into
+ * it and the slack: a 16 ms timer and a late host. */
+#define OUTRUN_SHARE 0.7
+#define OUTRUN_SLACK_S 0.02
+
+#define UNKNOWN_PERIOD_S 1.0 /* stands in until there are two points */
 
 enum {
     BITS_A_BYTE = 10,
-    READS_MAX = 2048,   /* waiting for their frames */
-    POINTS_MAX = 16384, /* unsettled */
-    LOOKAHEAD_POINTS = 40,
-    KEEP_POINTS = 1000,
-    BURST_MAX = 64 /* bytes after a frame's start that are taken to follow it at once */
+    READS_MAX = 2048,    /* waiting for their frames: more than any decoder lags behind */
+    BURST_MAX = 64,      /* bytes after a frame's start that follow it at once: a USB packet */
+    FRAME_SIZES_MAX = 4, /* times the least; a longer frame has other output in it */
+    STALL_POINTS = 500   /* a backlog drains within so many reads */
 };
 
 typedef struct {
@@ -30,7 +37,6 @@ typedef struct {
 struct bcg_clock {
     track run, trial;
     output final, shown;
-    double nominal_period_s;
 
     pending_read reads[READS_MAX]; /* a ring */
     size_t first_read, read_count;
@@ -40,16 +46,32 @@ struct bcg_clock {
     uint64_t frame_offset, frame_size; /* of the last frame; the least so far */
     bool splits_bursts;
     loss missed; /* before the next frame */
+    board_time board;
 };
 
-bcg_clock *bcg_clock_new(double rate_hz, int baud)
+bcg_clock *bcg_clock_new(const bcg_clock_spec *spec)
 {
     bcg_clock *clock = bcg_alloc(1, sizeof *clock);
-    clock->nominal_period_s = 1 / rate_hz;
-    clock->run = (track){.period_s = 1 / rate_hz, .byte_s = (double)BITS_A_BYTE / baud};
-    clock->frame_size = BURST_MAX;
-    clock->final.status = clock->shown.status = (bcg_clock_status){false, NAN, NAN};
+    clock->run.spec = *spec;
+    clock->run.spec.may_be_unsteady |= isnan(spec->rate_hz) || spec->board_tick_s > 0;
+    clock->final.status = clock->shown.status = (bcg_clock_status){false, true, NAN, NAN};
+    bcg_clock_set_link(clock, BCG_WIRE_UNSURE, 0);
     return clock;
+}
+
+void bcg_clock_set_link(bcg_clock *clock, bcg_wire wire, double unseen_delay_s)
+{
+    track *run = &clock->run;
+    bcg_clock_break(clock);
+    run->wire = (wire_evidence){wire, .byte_s = (double)BITS_A_BYTE / run->spec.baud};
+    run->byte_s = wire_byte_s(&run->wire, false);
+    run->unseen_delay_s = unseen_delay_s;
+    clock->frame_size = UINT32_MAX;
+}
+
+double bcg_clock_byte_s(const bcg_clock *clock)
+{
+    return wire_byte_s(&clock->run.wire, clock->run.byte_s == 0);
 }
 
 void bcg_clock_free(bcg_clock *clock)
@@ -65,113 +87,45 @@ void bcg_clock_free(bcg_clock *clock)
     free(clock);
 }
 
-static void bin_up_to(track *run, size_t until)
-{
-    size_t first = run->bins.count;
-    points_bin(&run->points.items[run->settled], until - run->settled, run->period_s, BIN_S,
-               &run->bins);
-    for (size_t i = first; i < run->bins.count; i++)
-        run->bins.items[i].coarse |= run->coarse_seen;
-    run->settled = until;
-}
-
-/* Ends the run at a gap after which the board's phase is new. */
-static void split(track *run, const loss *gap, output *out)
-{
-    spans_emit_rest(run, gap->before, out);
-    BCG_DROP(run->points, run->settled);
-    run->settled = 0;
-    if (!gap->count)
-        return;
-    bcg_clock_loss *known = out->losses.count ? &out->losses.items[out->losses.count - 1] : NULL;
-    if (known && known->before == gap->before) {
-        known->count += gap->count;
-        known->counted = false;
-        return;
-    }
-    int64_t due_ns = out->last_ns + llround(run->period_s * BCG_SECOND_NS);
-    BCG_PUSH(out->losses, (bcg_clock_loss){gap->before, gap->count, due_ns, false});
-    run->ambiguous_until = gap->latest;
-    run->ambiguity_s = (double)gap->count * run->period_s;
-}
-
-/* Settles all but the last `left` points. */
-static void settle(track *run, size_t left, output *out)
-{
-    double period_s = points_period(run->points.items, run->points.count, run->period_s);
-    run->period_s = fmin(fmax(period_s, 1e-6), 60);
-    while (run->settled + left < run->points.count) {
-        loss gap;
-        size_t until = run->points.count - left;
-        size_t reached = steps_find(run, until, &gap);
-        bin_up_to(run, reached);
-        if (reached < until)
-            split(run, &gap, out);
-    }
-}
-
-static void settle_when_due(track *run, output *out)
-{
-    const point *points = run->points.items;
-    size_t count = run->points.count;
-    double now_s = points[count - 1].latest_s;
-    if (now_s - points[run->settled].latest_s < LOOKAHEAD_S + SETTLE_EVERY_S &&
-        count - run->settled < POINTS_MAX)
-        return;
-    /* Silence is no evidence, so the lookahead counts only the time in which reads came. */
-    size_t until = count - 1;
-    for (double ahead_s = 0;
-         until > run->settled && (ahead_s < LOOKAHEAD_S || count - until < LOOKAHEAD_POINTS) &&
-         count - until < POINTS_MAX * 3 / 4;
-         until--)
-        ahead_s += fmin(points[until].latest_s - points[until - 1].latest_s, 1);
-    if (points[until].latest_s - points[run->settled].latest_s < SETTLE_EVERY_S / 2 &&
-        count - run->settled < POINTS_MAX)
-        return;
-    settle(run, count - until, out);
-    spans_emit_ready(run, out);
-
-    points = run->points.items;
-    size_t stale = run->settled > KEEP_POINTS ? run->settled - KEEP_POINTS : 0;
-    while (stale + LOOKAHEAD_POINTS < run->settled &&
-           points[run->settled - 1].latest_s - points[stale].latest_s > KEEP_S)
-        stale++;
-    BCG_DROP(run->points, stale);
-    run->settled -= stale;
-}
-
-/* What a read says of the last frame, when the next one starts at `next_offset`. Bytes take their
- * time on the wire; but a link that never splits a burst may have no wire, and gets no credit for
- * more than the frame. */
+/* What a read says of the last frame, when the next one starts at `next_offset`. Its bytes took
+ * their time on the wire. Status bytes after a frame get credit only on a link that splits them. */
 static point point_from(const bcg_clock *clock, const pending_read *read, uint64_t next_offset)
 {
-    uint64_t bytes = read->end > clock->frame_offset ? read->end - clock->frame_offset : 0;
-    uint64_t most = clock->splits_bursts ? BURST_MAX : clock->frame_size;
     const track *run = &clock->run;
+    bool lines = run->spec.may_be_unsteady; /* of any length */
+    uint64_t bytes = read->end > clock->frame_offset ? read->end - clock->frame_offset : 0;
+    uint64_t most =
+        clock->splits_bursts || clock->frame_size > BURST_MAX ? BURST_MAX : clock->frame_size;
+    if (lines)
+        most = FRAME_SIZES_MAX * (clock->frame_size < UINT32_MAX ? clock->frame_size : BURST_MAX);
+    uint32_t credited = (uint32_t)(bytes < most ? bytes : most);
     return (point){
         .frame = run->end_frame - 1,
         .tick = run->end_tick - 1,
-        .latest_s = (double)(read->at_ns - run->origin_ns) / BCG_SECOND_NS -
-                    (double)(bytes < most ? bytes : most) * run->byte_s,
-        .ended = read->end < next_offset      ? ENDED_INSIDE
-                 : bytes == clock->frame_size ? ENDED_PLAIN
-                                              : ENDED_EXTRA,
+        .latest_s = (double)(read->at_ns - run->origin_ns) / BCG_SECOND_NS - credited * run->byte_s,
+        .offset = clock->frame_offset,
+        .bytes = credited,
+        .ended = read->end < next_offset               ? ENDED_INSIDE
+                 : lines || bytes == clock->frame_size ? ENDED_PLAIN
+                                                       : ENDED_EXTRA,
     };
 }
 
-/* Of points that are close together, in ticks or in one burst of reads, only the earliest is worth
- * keeping. */
+/* Of points that are close together, in time or in one burst of reads, only the earliest is worth
+ * keeping. A sketch's burst may be its own doing, and its period may not be known. */
 static void add_point(track *run, point added)
 {
     if (run->points.count > run->settled) {
         point *last = &run->points.items[run->points.count - 1];
+        bool paced = !run->spec.may_be_unsteady;
         double due_s = (double)(added.tick - last->tick) * run->period_s;
         double took_s = added.latest_s - last->latest_s;
         bool crowded = run->points.count > run->settled + 1 &&
-                       (double)(added.tick - last[-1].tick) * run->period_s < CLOSEST_POINTS_S;
-        bool burst = due_s > BURST_S && took_s < due_s / 4;
+                       (paced ? (double)(added.tick - last[-1].tick) * run->period_s
+                              : added.latest_s - last[-1].latest_s) < CLOSEST_POINTS_S;
+        bool burst = paced && due_s > BURST_S && took_s < BURST_SHARE * due_s;
         if (added.frame == last->frame || crowded || burst) {
-            if (took_s < due_s)
+            if (took_s < due_s || (!paced && added.frame > last->frame))
                 *last = added;
             return;
         }
@@ -205,34 +159,61 @@ static void begin_run(bcg_clock *clock)
     run->next_tick = run->end_tick = 0;
     run->next_s = NAN;
     run->coarse_seen = false;
-    /* What junk or another setting made of the period says nothing of this run. */
-    if (fabs(run->period_s / clock->nominal_period_s - 1) > 0.01)
-        run->period_s = clock->nominal_period_s;
+    double nominal_s = isnan(run->spec.rate_hz) ? UNKNOWN_PERIOD_S : 1 / run->spec.rate_hz;
+    if (run->spec.may_be_unsteady || fabs(run->period_s / nominal_s - 1) > PERIOD_KEPT) {
+        run->frame_s = nominal_s;
+        run->period_s = track_is_stamped(run) ? BOARD_TICK_S : nominal_s;
+        run->measured = false;
+    }
     clock->running = true;
+}
+
+/* Makes points of the reads that ended in the last frame, now that the next is at `offset`. */
+static void take_reads(bcg_clock *clock, uint64_t offset)
+{
+    track *run = &clock->run;
+    uint64_t size = offset - clock->frame_offset;
+    if (size && size < clock->frame_size)
+        clock->frame_size = size;
+    const pending_read *read = &clock->reads[clock->first_read];
+    int64_t first_ns = read->at_ns, last_ns = read->at_ns;
+    size_t points = run->points.count;
+    while (clock->read_count > 1 && read->end <= offset) {
+        bool inside = read->end < offset;
+        clock->splits_bursts |= inside && size <= BURST_MAX;
+        add_point(run, point_from(clock, read, offset));
+        drop_read(clock);
+        read = &clock->reads[clock->first_read];
+        last_ns = inside ? read->at_ns : last_ns;
+    }
+    if (clock->frame_size == 1) /* nothing to split */
+        run->wire = (wire_evidence){run->wire.told, .byte_s = run->wire.byte_s};
+    else if (size > 1 && size <= FRAME_SIZES_MAX * clock->frame_size)
+        wire_observe(&run->wire, size, (double)(last_ns - first_ns) / BCG_SECOND_NS,
+                     (double)(read->at_ns - first_ns) / BCG_SECOND_NS);
+    if (run->points.count > points)
+        settle_when_due(run, &clock->final);
 }
 
 void bcg_clock_frame(bcg_clock *clock, uint64_t offset)
 {
     track *run = &clock->run;
-    uint64_t size = offset - clock->frame_offset;
-    if (clock->running && size && size < clock->frame_size)
-        clock->frame_size = size;
-    size_t points = run->points.count;
-    for (; clock->read_count > 1 && clock->reads[clock->first_read].end <= offset;
-         drop_read(clock)) {
-        if (!clock->running)
-            continue;
-        const pending_read *read = &clock->reads[clock->first_read];
-        clock->splits_bursts |= read->end < offset && size <= BURST_MAX;
-        add_point(run, point_from(clock, read, offset));
-    }
-    if (run->points.count > points)
-        settle_when_due(run, &clock->final);
-    if (!clock->running) {
-        begin_run(clock);
-    } else if (clock->missed.count) {
+    if (clock->running) {
+        take_reads(clock, offset);
         clock->missed.before = clock->missed.earliest = clock->missed.latest = run->end_frame;
-        track_add_loss(run, clock->missed);
+        if (clock->missed.count)
+            track_add_loss(run, clock->missed);
+    } else {
+        while (clock->read_count > 1 && clock->reads[clock->first_read].end <= offset)
+            drop_read(clock);
+        begin_run(clock);
+        clock->board.time_s = 0;
+    }
+    if (track_is_stamped(run)) {
+        int64_t tick = llround(clock->board.time_s / BOARD_TICK_S);
+        run->end_tick = tick > run->end_tick ? tick : run->end_tick;
+        run->stamp_step_s = clock->board.step_s;
+        BCG_PUSH(run->stamps, run->end_tick);
     }
     clock->missed.count = 0;
     clock->frame_offset = offset;
@@ -240,11 +221,58 @@ void bcg_clock_frame(bcg_clock *clock, uint64_t offset)
     run->end_tick++;
 }
 
-void bcg_clock_missed(bcg_clock *clock, uint32_t count, bool exact)
+/* The most ticks that can have passed since the last frame, which may itself have been held up by
+ * the longest of the latest gaps. The pace is the quickest that the board may have. */
+static double ticks_possible(const bcg_clock *clock)
 {
+    const track *run = &clock->run;
+    size_t newest = (clock->first_read + clock->read_count - 1) % READS_MAX;
+    double now_s = (double)(clock->reads[newest].at_ns - run->origin_ns) / BCG_SECOND_NS;
+    size_t count = run->points.count < STALL_POINTS ? run->points.count : STALL_POINTS;
+    const point *first = &run->points.items[run->points.count - count];
+    double since_s = now_s, stall_s = 0, period_s = run->period_s;
+    for (size_t i = 1; i < count; i++)
+        stall_s = fmax(stall_s, first[i].latest_s - first[i - 1].latest_s);
+    if (count)
+        since_s -= first[count - 1].latest_s;
+    if (run->spec.may_be_unsteady && count > 1)
+        period_s = fmin(period_s, fmax(first[count - 1].latest_s - first->latest_s, USB_BEAT_S) /
+                                      (double)(first[count - 1].tick - first->tick));
+    return (fmax(since_s, 0) + stall_s + OUTRUN_SLACK_S) / (OUTRUN_SHARE * period_s);
+}
+
+bool bcg_clock_missed(bcg_clock *clock, uint32_t count, bool exact)
+{
+    const track *run = &clock->run;
+    double ticks =
+        track_is_stamped(run) ? count * OUTRUN_SHARE * run->frame_s / run->period_s : count;
+    bool judged = exact && clock->running && (run->measured || !track_is_stamped(run));
+    if (judged && ticks > ticks_possible(clock)) {
+        bcg_clock_break(clock);
+        return false;
+    }
     exact &= !clock->missed.count || clock->missed.evidence == LOSS_COUNTED;
     clock->missed.evidence = exact ? LOSS_COUNTED : LOSS_CONFIRMED;
     clock->missed.count += count;
+    return true;
+}
+
+bool bcg_clock_board_time(bcg_clock *clock, double ticks)
+{
+    const track *run = &clock->run;
+    board_time *board = &clock->board;
+    double unit_s = run->spec.board_tick_s, advance = ticks - board->last;
+    /* Most steps are too short to need a look at the arrivals. */
+    if (clock->running && !(advance >= 0 && advance * unit_s <= OUTRUN_SLACK_S)) {
+        double most_s = ticks_possible(clock) * BOARD_TICK_S + board->step_s;
+        advance = board_time_advance(board, ticks, most_s / unit_s);
+    }
+    bool holds = !clock->running || advance >= 0;
+    if (!holds)
+        bcg_clock_break(clock);
+    board->time_s += advance * unit_s;
+    board_time_take(board, ticks, unit_s);
+    return holds;
 }
 
 void bcg_clock_check(bcg_clock *clock, uint32_t residue, uint32_t modulus)
@@ -267,8 +295,7 @@ void bcg_clock_check(bcg_clock *clock, uint32_t residue, uint32_t modulus)
 static void finish(const bcg_clock *clock, track *run, output *out)
 {
     add_point(run, point_from(clock, &clock->reads[clock->first_read], 0));
-    settle(run, 0, out);
-    spans_emit_rest(run, run->end_frame, out);
+    settle_all(run, out);
 }
 
 void bcg_clock_break(bcg_clock *clock)

@@ -13,7 +13,26 @@
 
 typedef struct bcg_clock bcg_clock;
 
-/* Frames `first` to `first + count - 1` are evenly spaced, over at most 10 s. */
+#define BCG_UNLIMITED_COUNTER UINT32_MAX
+
+/* What is known of a board before it sends. */
+typedef struct {
+    double rate_hz; /* nominal; NAN: none, and then no loss is inferred */
+    int baud;
+    bool may_be_unsteady;     /* as a sketch is: the clock finds out */
+    uint32_t counter_modulus; /* the board counts its frames modulo this; 0: it does not */
+    double board_tick_s;      /* the unit of bcg_clock_board_time; 0: the board gives none */
+} bcg_clock_spec;
+
+/* Whether bytes take the time that the baud rate says. */
+typedef enum {
+    BCG_WIRE_UNSURE,
+    BCG_WIRE_PRESENT,
+    BCG_WIRE_ABSENT
+} bcg_wire;
+
+/* Frames `first` to `first + count - 1` are evenly spaced, over at most 10 s. A board that is not
+ * steady, or gives its own time, has a span for each frame, with its mean period. */
 typedef struct {
     int64_t first, count;
     int64_t start_ns; /* of frame `first` */
@@ -39,12 +58,20 @@ typedef struct {
 
 typedef struct {
     bool locked;
+    bool steady;    /* false: the times follow the arrivals */
     double rate_hz; /* measured; NAN until it is */
     double error_s; /* of the latest times; NAN without frames */
 } bcg_clock_status;
 
-bcg_clock *bcg_clock_new(double rate_hz, int baud);
+bcg_clock *bcg_clock_new(const bcg_clock_spec *spec);
 void bcg_clock_free(bcg_clock *clock);
+
+/* Says what is known of the link, and forgets what the reads have shown of the last one.
+ * `unseen_delay_s` is how long it may delay every byte, which no arrival can show. */
+void bcg_clock_set_link(bcg_clock *clock, bcg_wire wire, double unseen_delay_s);
+
+/* A byte's time on the wire, by the evidence so far: 0 if there is none. */
+double bcg_clock_byte_s(const bcg_clock *clock);
 
 /* A read returned `size` more bytes. Call it before reporting the frames in them. */
 void bcg_clock_read(bcg_clock *clock, int64_t now_ns, size_t size);
@@ -52,8 +79,10 @@ void bcg_clock_read(bcg_clock *clock, int64_t now_ns, size_t size);
 /* The next frame starts at this offset, counted over all the bytes read. */
 void bcg_clock_frame(bcg_clock *clock, uint64_t offset);
 
-/* What the board says of lost frames; see `missed` and `check` in protocol.h. */
-void bcg_clock_missed(bcg_clock *clock, uint32_t count, bool exact);
+/* What the board says; see `missed`, `board_time` and `check` in protocol.h. The first two return
+ * false if the arrival times contradict it. The board has then begun anew, and the clock breaks. */
+bool bcg_clock_missed(bcg_clock *clock, uint32_t count, bool exact);
+bool bcg_clock_board_time(bcg_clock *clock, double ticks);
 void bcg_clock_check(bcg_clock *clock, uint32_t residue, uint32_t modulus);
 
 /* The next frame does not keep step with the last, and the gap is no loss: the port closed or the

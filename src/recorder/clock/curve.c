@@ -14,20 +14,43 @@
 #include "bcg/base/search.h"
 #include "track.h"
 
-#define BEND_USUAL 0.15e-6 /* half the change of rate in a second, for a warming resonator */
+/* Half the change of rate in a second: usual for a resonator that warms by 150 ppm in five
+ * minutes, and the most that any oscillator does. */
+#define BEND_USUAL 0.15e-6
 #define BEND_MAX 2e-6
-#define BEND_EVIDENCE 4.0    /* about how many independent looks at the link a window gives */
-#define HOST_DELAY_S 0.15e-3 /* of the most prompt reads */
-#define SPARSE_BIN_S 1.5
+#define BEND_EVIDENCE 4.0   /* about how many independent looks at the link a window gives */
+#define SLACK_LEAST_S 10e-6 /* less is chance, so a curve gains nothing by it */
+
+#define SPARSE_BIN_S                                                                               \
+    1.5                /* bins this far apart have a few reads each, and may miss the promptest    \
+                        */
+#define LEVEL_S 0.2e-3 /* between bins that all met a prompt host */
+
+/* With this share of the quantum between the bounds, no slip is in sight. */
+#define NO_SLIP_ROOM 0.75
+/* The chance that such reads come from an adapter without a timer. */
 #define NO_TIMER_SHARE 0.4
-#define LEVEL_S 0.2e-3
+/* Of a period. A sawtooth of a whole one leaves a mean slack of a half. */
+#define SAWTOOTH_SLACK 0.25
+
+/* The error in mean slacks: the slack runs from nothing to twice its mean. */
+#define SLACK_ERRORS 2.0
+#define FEW_BINS_ERROR_S (4 * USB_BEAT_S) /* a timer, a busy host, and 0.3 % of the rate */
+#define SLOPE_LEAST (-0.9)                /* steeper, the frames came all at once */
 
 enum {
-    SLOPE_BINS = 4,
-    LEVEL_BINS = 3,
-    BEND_ROUNDS = 14,
-    BAND_SLOPES = 40,
-    BAND_BENDS = 6
+    SLOPE_BINS = 4,   /* fewer give a worse slope than the rough period */
+    LEVEL_BINS = 3,   /* on each side of a slip */
+    BEND_ROUNDS = 14, /* leave a thirtieth of the usual bend */
+    BAND_SLOPES = 40, /* to each side; a step moves the window's end by 25 us a beat */
+    BAND_BENDS = 6    /* likewise, by a sixth of the quantum */
+};
+
+enum {
+    WINDOW_START,
+    WINDOW_CENTRE,
+    WINDOW_END,
+    WINDOW_PLACES
 };
 
 typedef struct {
@@ -92,7 +115,7 @@ static double bend_cost(void *context, double bend)
 {
     const window *seen = context;
     double slack_s = mean_slack_s(seen, envelope_with(seen, bend));
-    return BEND_EVIDENCE * log(slack_s + 10e-6) + fabs(bend) / BEND_USUAL;
+    return BEND_EVIDENCE * log(slack_s + SLACK_LEAST_S) + fabs(bend) / BEND_USUAL;
 }
 
 static parabola fit_envelope(window *seen)
@@ -105,7 +128,7 @@ static parabola fit_envelope(window *seen)
 typedef struct {
     double weight, widest_s;
     parabola sum;
-    double end_least_s[3], end_most_s[3]; /* at the window's start, centre and end */
+    double end_least_s[WINDOW_PLACES], end_most_s[WINDOW_PLACES];
 } band;
 
 static void add_to_band(band *all, const window *seen, double bend, double mid_slope,
@@ -125,8 +148,8 @@ static void add_to_band(band *all, const window *seen, double bend, double mid_s
         all->sum.offset_s += room_s * (top_s + bottom_s) / 2;
         all->sum.slope += room_s * slope;
         all->sum.bend += room_s * bend;
-        for (int end = 0; end < 3; end++) {
-            double x_s = (end - 1) * seen->reach_s;
+        for (int end = 0; end < WINDOW_PLACES; end++) {
+            double x_s = (end - WINDOW_CENTRE) * seen->reach_s;
             double rise_s = (slope + bend * x_s) * x_s;
             all->end_least_s[end] = fmin(all->end_least_s[end], bottom_s + rise_s);
             all->end_most_s[end] = fmax(all->end_most_s[end], top_s + rise_s);
@@ -134,8 +157,9 @@ static void add_to_band(band *all, const window *seen, double bend, double mid_s
     }
 }
 
-static bool fit_band(const window *seen, double quantum_s, bool coarse, parabola *fitted,
-                     double *error_s)
+/* Returns the room between the bounds, or 0 if no curve passes. */
+static double fit_band(const window *seen, double quantum_s, bool coarse, parabola *fitted,
+                       double *error_s)
 {
     band all = {.end_least_s = {INFINITY, INFINITY, INFINITY},
                 .end_most_s = {-INFINITY, -INFINITY, -INFINITY}};
@@ -149,21 +173,22 @@ static bool fit_band(const window *seen, double quantum_s, bool coarse, parabola
             add_to_band(&all, seen, bend, envelope_with(seen, bend).slope, quantum_s);
     }
     if (all.weight == 0)
-        return false;
+        return 0;
     parabola mean = {all.sum.offset_s / all.weight, all.sum.slope / all.weight,
                      all.sum.bend / all.weight};
     /* With no slip in sight, the adapter may as well have no timer, and the hull be right. */
-    if (!coarse && all.widest_s > 0.75 * quantum_s && mean_slack_s(seen, straight) < HOST_DELAY_S)
+    if (!coarse && all.widest_s > NO_SLIP_ROOM * quantum_s &&
+        mean_slack_s(seen, straight) < HOST_DELAY_S)
         mean.offset_s += (1 - NO_TIMER_SHARE) * (straight.offset_s - mean.offset_s);
     *fitted = mean;
     *error_s = 0;
-    for (int end = 0; end < 3; end++) {
-        double x_s = (end - 1) * seen->reach_s;
+    for (int end = 0; end < WINDOW_PLACES; end++) {
+        double x_s = (end - WINDOW_CENTRE) * seen->reach_s;
         double here_s = mean.offset_s + (mean.slope + mean.bend * x_s) * x_s;
         *error_s =
             fmax(*error_s, fmax(all.end_most_s[end] - here_s, here_s - all.end_least_s[end]));
     }
-    return true;
+    return all.widest_s;
 }
 
 static double bound_below_s(const bin *at, double quantum_s, double byte_s)
@@ -235,36 +260,64 @@ static bool has_whole_slips(const window *seen, double period_s, double quantum_
     return whole;
 }
 
-static void refine(curve *fitted, window *seen, const bin *bins, double byte_s)
+/* The height of the sawtooth, if it is slow; else 0. `*coarse`: a timer of over a beat makes it. */
+static double find_quantum_s(const track *run, const window *seen, const bin *bins, parabola best,
+                             double period_s, bool *coarse)
 {
-    parabola best = fit_envelope(seen);
     size_t coarse_bins = 0;
     for (size_t i = 0; i < seen->count; i++)
         coarse_bins += bins[i].coarse;
-    bool coarse = coarse_bins * 2 > seen->count;
-    double quantum_s = beat_spacing(fitted->period_s * (1 + best.slope));
-    coarse = coarse || (quantum_s > 0 && fitted->period_s <= SLOW_PERIOD_S &&
-                        has_whole_slips(seen, fitted->period_s, quantum_s));
+    double frame_s = track_is_stamped(run) ? run->frame_s : period_s * (1 + best.slope);
+    double quantum_s = link_quantum_s(frame_s, USB_BEAT_S);
+    *coarse = coarse_bins * 2 > seen->count || (quantum_s > 0 && frame_s <= SLOW_PERIOD_S &&
+                                                has_whole_slips(seen, frame_s, quantum_s));
     bool slow_slips =
-        fitted->period_s > SLOW_PERIOD_S && mean_slack_s(seen, best) > fitted->period_s / 4;
-    if (coarse && (quantum_s > 0 || slow_slips))
-        quantum_s = fitted->period_s;
-    fitted->error_s = HOST_DELAY_S + 2 * mean_slack_s(seen, best);
-    if (quantum_s > 0)
-        find_lower_bounds(seen, bins, quantum_s, byte_s);
-    double spread_s;
-    if (seen->lower_count * 2 > seen->count &&
-        fit_band(seen, quantum_s, coarse, &best, &spread_s)) {
+        frame_s > SLOW_PERIOD_S && mean_slack_s(seen, best) > SAWTOOTH_SLACK * frame_s;
+    if (*coarse && (quantum_s > 0 || slow_slips))
+        return frame_s;
+    bool timed = run->spec.may_be_unsteady && run->timer.proven;
+    double timer_quantum_s = timed ? link_quantum_s(frame_s, run->timer.length_s) : 0;
+    *coarse |= timer_quantum_s > USB_BEAT_S;
+    return fmax(quantum_s, timer_quantum_s);
+}
+
+/* Frames that keep step with a longer timer arrive just as they do with a timer of one beat, until
+ * a slip shows which it is. Returns how much longer they may have waited. */
+static double hidden_wait_s(const track *run, double frame_s)
+{
+    double timer_s = fmax(run->timer.length_s, 2 * USB_BEAT_S);
+    return fmax(0, link_quantum_s(frame_s, timer_s) - USB_BEAT_S);
+}
+
+static void refine(const track *run, curve *fitted, window *seen, const bin *bins)
+{
+    parabola best = fit_envelope(seen);
+    bool coarse;
+    double quantum_s = find_quantum_s(run, seen, bins, best, fitted->period_s, &coarse);
+    double frame_s = track_is_stamped(run) ? run->frame_s : fitted->period_s;
+    double slack_s = mean_slack_s(seen, best), spread_s = 0, room_s = 0;
+    /* Coarse stamps scatter the bounds by their step. */
+    if (quantum_s > run->stamp_step_s)
+        find_lower_bounds(seen, bins, quantum_s + run->stamp_step_s,
+                          run->byte_s + run->stamp_step_s);
+    if (seen->lower_count * 2 > seen->count)
+        room_s = fit_band(seen, quantum_s, coarse, &best, &spread_s);
+    if (room_s > 0) {
         fitted->error_s = HOST_DELAY_S + spread_s;
         fitted->sawtooth_s = quantum_s;
     } else {
         bool few_reads = 2 * seen->reach_s > SPARSE_BIN_S * (double)seen->count;
-        fitted->error_s += few_reads ? fitted->period_s : quantum_s / 2;
+        double wait_s = run->spec.may_be_unsteady ? fmin(frame_s, run->timer.length_s) : frame_s;
+        fitted->error_s =
+            HOST_DELAY_S + SLACK_ERRORS * slack_s +
+            (few_reads ? wait_s : fmax(quantum_s / 2, quantum_s - SLACK_ERRORS * slack_s));
     }
+    if (!coarse && (room_s > 0 ? room_s > NO_SLIP_ROOM * quantum_s : slack_s < LEVEL_S))
+        fitted->error_s += hidden_wait_s(run, frame_s);
     apply(fitted, best);
 }
 
-curve curve_fit(const bin *bins, size_t count, double rough_period_s, double byte_s)
+curve curve_fit(const track *run, const bin *bins, size_t count)
 {
     vertex *memory = bcg_alloc(4 * count, sizeof *memory);
     window seen = {.upper = memory,
@@ -274,22 +327,35 @@ curve curve_fit(const bin *bins, size_t count, double rough_period_s, double byt
                    .count = count};
     curve fitted = {.centre = (bins[0].tick + bins[count - 1].tick) / 2,
                     .start_s = bins[count / 2].latest_s,
-                    .period_s = rough_period_s};
+                    .period_s = run->period_s};
     find_upper_bounds(&seen, bins, &fitted);
     parabola straight = {0, -1, 0};
     if (count >= SLOPE_BINS)
         straight = envelope_with(&seen, 0);
-    if (straight.slope > -0.9) {
+    if (straight.slope > SLOPE_LEAST) {
         apply(&fitted, straight);
         find_upper_bounds(&seen, bins, &fitted);
-        refine(&fitted, &seen, bins, byte_s);
+        refine(run, &fitted, &seen, bins);
     } else {
         parabola level = {highest_under(seen.upper, count, 0), 0, 0};
-        fitted.error_s = 2 * mean_slack_s(&seen, level) + fmax(rough_period_s, 4 * USB_BEAT_S);
+        fitted.error_s = SLACK_ERRORS * mean_slack_s(&seen, level) +
+                         fmax(fmax(run->frame_s, run->timer.length_s), FEW_BINS_ERROR_S);
         apply(&fitted, level);
     }
     free(memory);
     return fitted;
+}
+
+double curve_spread_s(const curve *fitted, const bin *bins, size_t count)
+{
+    double least_s = INFINITY, most_s = -INFINITY, last_s = -INFINITY;
+    for (size_t i = 0; i < count; i++) {
+        double late_s = bins[i].latest_s - curve_at(fitted, bins[i].tick);
+        least_s = fmin(least_s, late_s);
+        most_s = fmax(most_s, fmin(late_s, last_s));
+        last_s = late_s;
+    }
+    return most_s - least_s;
 }
 
 double curve_at(const curve *fitted, int64_t tick)

@@ -3,26 +3,61 @@
  * A point's floor is the least residual from there on, so a delay that passes, however long, does
  * not show in it: only what stays. Later points count for a little less, which lets the floor
  * follow a link that gets quicker. Where the floor ahead stands above the floor behind, frames may
- * be missing; markers, or else band.c, say how many. */
+ * be missing.
+ *
+ * The rule for a rise has three parts:
+ *
+ *   1. It counts only if the points stay at the new level. A backlog works itself off.
+ *   2. The best witness says how many frames it is: the board's counter, which allows only whole
+ *      wraps; else its markers; else the length of a silence; else the narrowest band (band.c).
+ *   3. If the board may have restarted in it, or that count leaves it out of step, the run ends
+ *      there and a new one is fitted. Otherwise the frames are put back and the run goes on. */
 #include <math.h>
 #include <stdlib.h>
 
 #include "track.h"
 
-#define WANDER 0.5e-3 /* seconds a second that the least delay may move */
-#define WANDER_GAP_S 0.25
-#define BEHIND_S 1.0
+#define WANDER 0.5e-3 /* seconds a second that the least delay may move: a rough period's error */
+#define WANDER_GAP_S 0.25 /* a longer silence earns no more, or it would hide its own loss */
+#define BEHIND_S 1.0      /* enough for a prompt read, and too short for most slips */
+
+/* The least rise that is looked at: a period less the beat's sawtooth at 500 Hz. */
 #define LEAST_STEP_S 0.8e-3
-#define STEADY_S 0.1   /* a new level must last this long, or it may be a backlog */
-#define RESTART_S 0.75 /* a board may have restarted in a gap this long */
-#define SURPLUS_S 25e-3
-#define SURE_S 0.3e-3 /* a point this near the new level is after the loss */
-#define SLIP_LEAD_S 0.6
-#define OFF_STEP_S 0.4e-3
-#define ROUGH_RATE 5e-3 /* how far off the rough period can be on a coarse link */
+#define LEAST_STEP_PERIODS 0.4
+#define LEAST_FALL_STEPS 1.8 /* of those: most of a period, and more than a beat's slip */
+
+#define STEADY_S 0.1     /* a new level must last this long, or it may be a backlog */
+#define DRAIN_SHARE 0.25 /* a backlog loses more of its height than this meanwhile */
+
+/* The rise is over where the floor is this near its new level: past the middle, and within a slip
+ * of the beat or most of a period. */
+#define NEAR_STEP_SHARE 0.4
+#define NEAR_PERIODS 0.6
+#define NEAR_S (1.2 * USB_BEAT_S)
+#define SURE_S (2 * HOST_DELAY_S) /* a point this near the new level is after the loss */
+
+/* In periods: what is taken for one frame, or for none, though the sawtooth blurs it. */
+#define BLUR_PERIODS 0.4
+#define MOST_OF_A_PERIOD 0.75
+#define SLIP_PERIODS 1.2 /* a coarse link's slip, with noise */
+#define SLIP_LEAD_S 0.6  /* a resonator slips about so often */
+#define EVEN 0.03        /* slips are spaced alike to this share: a warming resonator's change */
+
+/* How far from whole wraps of a counter a rise may be: a radio's scatter, and the period's error.
+ */
+#define WRAP_OFF_S 10e-3
+
+#define OFF_STEP_S 0.4e-3 /* between floors of one phase, but for a slip */
+#define NEW_PHASE_S 20e-3 /* a shorter rise that is out of step is the link's doing */
+#define SURPLUS_S 25e-3   /* a fall of more than any timer */
+#define SETTLING_S 1.0    /* the stale bytes at an open have drained by then */
+#define FRAMES_MOST 1e15  /* keeps junk within 64 bits */
 
 enum {
-    LEVEL_POINTS = 8
+    PHASE_KEPT_FRAMES = 2, /* so few are lost on the way, not by a restart */
+    PACE_POINTS = 3,       /* the fewest that show a pace */
+    EVEN_SLIPS = 3,        /* the fewest that show an even spacing */
+    JUMPS_TRIED = 2        /* the loss and a slip beside it */
 };
 
 typedef struct {
@@ -32,6 +67,12 @@ typedef struct {
     double steady_from_s;
     size_t at;
 } scan;
+
+typedef struct {
+    size_t at; /* the first point after it */
+    double level_s, height_s;
+    bool coarse;
+} rise;
 
 static double late_s(const track *run, size_t at)
 {
@@ -89,78 +130,42 @@ static bool stays(const scan *pass, size_t at, double step_s)
         least_s = fmin(least_s, late_s(run, to));
     }
     if (to < run->points.count)
-        return least_s - pass->ahead_s[at] < 0.25 * step_s + run->period_s + USB_BEAT_S;
+        return least_s - pass->ahead_s[at] < DRAIN_SHARE * step_s + run->period_s + USB_BEAT_S;
     /* No backlog drains at just the board's pace, so a few points prove a large step. */
-    return step_s > STEADY_S && to - at >= 3 &&
+    return step_s > STEADY_S && to - at >= PACE_POINTS &&
            fabs(late_s(run, to - 1) - late_s(run, at)) <
-               0.25 * (points[to - 1].latest_s - points[at].latest_s);
+               DRAIN_SHARE * (points[to - 1].latest_s - points[at].latest_s);
+}
+
+/* Where the board has reported a loss, the rest of it lies too. */
+static void join_known_loss(const track *run, loss *placed)
+{
+    for (size_t i = run->losses.count; i && run->losses.items[i - 1].before >= placed->earliest;) {
+        int64_t known = run->losses.items[--i].before;
+        if (known <= placed->latest) {
+            *placed = (loss){.before = known, .earliest = known, .latest = known};
+            return;
+        }
+    }
 }
 
 /* The loss lies among the frames of one read. An adapter sends what it holds when its timer ends,
  * so a long loss comes before them all, unless the host was late as well. */
-static loss place(const track *run, size_t at, double step_s)
+static loss place(const scan *pass, const rise *seen)
 {
+    const track *run = pass->run;
     const point *points = run->points.items;
+    size_t at = seen->at, last = run->points.count - 1;
     loss placed = {.earliest = points[at - 1].frame + 1, .latest = points[at].frame};
-    size_t next = at + LEVEL_POINTS < run->points.count ? at + LEVEL_POINTS : run->points.count - 1;
+    size_t next = at + LEVEL_POINTS < last ? at + LEVEL_POINTS : last;
     double usual = (double)(points[next].frame - points[at].frame) / fmax(1, (double)(next - at));
     double frames = (double)(placed.latest - placed.earliest + 1);
-    bool flushed = step_s > usual * run->period_s && frames <= usual + 1;
+    bool flushed = seen->height_s > usual * run->period_s && frames <= usual + 1;
     placed.before = flushed ? placed.earliest : (placed.earliest + placed.latest + 1) / 2;
-    for (size_t i = run->losses.count; i && run->losses.items[i - 1].before >= placed.earliest;) {
-        int64_t known = run->losses.items[--i].before;
-        if (known <= placed.latest)
-            return (loss){.before = known, .earliest = known, .latest = known};
-    }
+    join_known_loss(run, &placed);
+    for (size_t i = at; i < last && pass->ahead_s[i] < seen->level_s - SURE_S; i++)
+        placed.latest = points[i + 1].frame;
     return placed;
-}
-
-static int64_t clamp(int64_t value, int64_t least, int64_t most)
-{
-    return value < least ? least : value > most ? most : value;
-}
-
-/* Takes the count that the markers allow, if one is near the step. */
-static bool count_by_markers(const scan *pass, loss *found, double frames)
-{
-    track *run = pass->run;
-    if (!run->modulus || found->earliest < run->checked_from || found->latest > run->checked_to)
-        return false;
-    marker_check *check = run->checks.items;
-    size_t left = run->checks.count;
-    for (; left && (check->last < found->earliest - LEVEL_POINTS || !check->residue); left--)
-        check++;
-    bool short_count = left && check->first <= found->latest + LEVEL_POINTS;
-    int64_t residue = short_count ? check->residue : 0;
-    int64_t count = residue + run->modulus * llround((frames - (double)residue) / run->modulus);
-    if (count < 0 ||
-        fabs((double)count - frames) > 1.8 + ROUGH_RATE * fmin(frames, RESTART_S / run->period_s))
-        return false;
-    size_t end = pass->at;
-    while (short_count && end + 1 < run->points.count && run->points.items[end].frame < check->last)
-        end++;
-    if (pass->ahead_s[end] - pass->behind_s > (frames + 0.6) * run->period_s)
-        return false; /* the marker's loss is still to come */
-    found->count = count;
-    if (short_count) {
-        check->residue = 0;
-        found->evidence = LOSS_CONFIRMED;
-        found->earliest = clamp(check->first, found->earliest, found->latest);
-        found->latest = clamp(check->last, found->earliest, found->latest);
-        found->before = clamp(found->before, found->earliest, found->latest);
-    }
-    return true;
-}
-
-/* A loss that arrival times alone showed still has to be taken out of its marker's count. */
-static void deduct_from_markers(track *run, const loss *found)
-{
-    for (size_t i = 0; i < run->checks.count; i++) {
-        marker_check *check = &run->checks.items[i];
-        if (check->first <= found->before && found->before <= check->last)
-            check->residue =
-                ((check->residue - found->count) % run->modulus + run->modulus) % run->modulus;
-    }
 }
 
 /* A timer of one period gives one frame a read, so nothing shows it but its slips: single losses
@@ -168,18 +173,18 @@ static void deduct_from_markers(track *run, const loss *found)
 static void recognise_slips(track *run)
 {
     size_t count = run->losses.count;
-    if (count < 3 || beat_spacing(run->period_s) == 0)
+    if (count < EVEN_SLIPS || link_quantum_s(run->period_s, USB_BEAT_S) == 0)
         return;
-    const loss *three = &run->losses.items[count - 3];
-    for (size_t i = 0; i < 3; i++)
+    const loss *three = &run->losses.items[count - EVEN_SLIPS];
+    for (size_t i = 0; i < EVEN_SLIPS; i++)
         if (three[i].count != 1 || three[i].evidence != LOSS_INFERRED)
             return;
     double ratio =
         (double)(three[2].before - three[1].before) / (double)(three[1].before - three[0].before);
-    if (fabs(ratio - 1) > 0.03)
+    if (fabs(ratio - 1) > EVEN)
         return;
     run->coarse_seen = true;
-    while (run->losses.count > count - 3)
+    while (run->losses.count > count - EVEN_SLIPS)
         track_remove_loss(run, run->losses.count - 1);
 }
 
@@ -192,7 +197,7 @@ static size_t skip_slip(const scan *pass)
     for (size_t at = pass->at;
          at < run->points.count && points[at].latest_s - points[pass->at].latest_s < SLIP_LEAD_S;
          at++)
-        if (pass->ahead_s[at] - pass->behind_s > 0.75 * run->period_s)
+        if (pass->ahead_s[at] - pass->behind_s > MOST_OF_A_PERIOD * run->period_s)
             return at;
     return pass->at;
 }
@@ -205,8 +210,8 @@ static size_t next_jump(const track *run, size_t at)
                            points[next].latest_s - points[at].latest_s < SLIP_LEAD_S;
          next++) {
         double jump_s = points_jump_s(&points[next], run->period_s);
-        if (jump_s > 0.6 * run->period_s)
-            return jump_s < 1.4 * run->period_s ? next : 0;
+        if (jump_s > (1 - BLUR_PERIODS) * run->period_s)
+            return jump_s < (1 + BLUR_PERIODS) * run->period_s ? next : 0;
     }
     return 0;
 }
@@ -217,52 +222,97 @@ static size_t next_jump(const track *run, size_t at)
 static size_t find_jump(const scan *pass, size_t at, double step_s)
 {
     const track *run = pass->run;
-    if (step_s < 1.5 * run->period_s) {
+    if (llround(step_s / run->period_s) <= 1) {
         size_t jump = at - 1;
-        for (int tried = 0; tried < 2 && (jump = next_jump(run, jump + 1)); tried++)
+        for (int tried = 0; tried < JUMPS_TRIED && (jump = next_jump(run, jump + 1)); tried++)
             if (band_count_missing(run, jump, 1))
                 return jump;
         return at;
     }
     size_t first = run->modulus ? pass->at : at;
-    double most_s = fmax(0.6 * step_s, step_s - 1.2 * run->period_s);
+    double most_s = fmax((1 - NEAR_STEP_SHARE) * step_s, step_s - SLIP_PERIODS * run->period_s);
     while (first < at && pass->ahead_s[first] - pass->behind_s < most_s)
         first++;
     return first;
+}
+
+static rise measure_rise(const scan *pass)
+{
+    const track *run = pass->run;
+    size_t level_at = skip_slip(pass) + LEVEL_POINTS, last = run->points.count - 1;
+    rise seen = {.at = pass->at,
+                 .level_s = pass->ahead_s[level_at < last ? level_at : last],
+                 .coarse = points_are_coarse(run->points.items, run->points.count)};
+    seen.height_s = seen.level_s - pass->behind_s;
+    double near_s =
+        fmin(NEAR_STEP_SHARE * seen.height_s, fmax(NEAR_PERIODS * run->period_s, NEAR_S));
+    while (pass->ahead_s[seen.at] < seen.level_s - near_s)
+        seen.at++;
+    if (seen.coarse)
+        seen.at = find_jump(pass, seen.at, seen.height_s);
+    return seen;
+}
+
+/* A board whose buffer fills in a stall loses the frames after those in it. So the wraps belong to
+ * the counter's jump anywhere in the backlog, and without one they may be anywhere in it. */
+static int64_t count_wraps(const track *run, const rise *seen, double frames, loss *found)
+{
+    double modulus = run->spec.counter_modulus, count = modulus * round(frames / modulus);
+    if (fabs(frames - count) * run->period_s > WRAP_OFF_S + ROUGH_RATE * seen->height_s)
+        return 0;
+    size_t end = seen->at;
+    while (end + 1 < run->points.count && late_s(run, end) > seen->level_s + WRAP_OFF_S)
+        end++;
+    if (count > 0 && run->points.items[end].frame > found->latest) {
+        found->latest = run->points.items[end].frame;
+        join_known_loss(run, found);
+    }
+    return llround(count);
+}
+
+static int64_t count_frames(const scan *pass, const rise *seen, loss *found)
+{
+    track *run = pass->run;
+    double frames = fmin(seen->height_s / run->period_s, FRAMES_MOST);
+    if (run->spec.counter_modulus)
+        return count_wraps(run, seen, frames, found);
+    int64_t count = markers_count(run, found, frames, pass->ahead_s, pass->at, pass->behind_s);
+    if (count >= 0)
+        return count;
+    int64_t guess = llround(fmax(frames, 1));
+    found->count = seen->height_s > RESTART_S ? guess : band_count_missing(run, seen->at, guess);
+    markers_deduct(run, found);
+    return found->count;
+}
+
+static bool ends_run(const track *run, const rise *seen, int64_t count)
+{
+    if (run->spec.counter_modulus)
+        return seen->height_s > (count ? RESTART_S : NEW_PHASE_S + run->period_s);
+    double off_s = fabs(seen->height_s - (double)count * run->period_s);
+    bool off_step = !seen->coarse && seen->height_s > NEW_PHASE_S && off_s > OFF_STEP_S;
+    return count > PHASE_KEPT_FRAMES && (seen->height_s > RESTART_S || off_step);
 }
 
 /* Returns false when the run ends here. */
 static bool take_rise(scan *pass, size_t until, loss *gap)
 {
     track *run = pass->run;
-    size_t last = run->points.count - 1;
-    size_t at = pass->at;
-    size_t level_at = skip_slip(pass) + LEVEL_POINTS;
-    double level_s = pass->ahead_s[level_at < last ? level_at : last];
-    double step_s = level_s - pass->behind_s;
-    double near_s = fmin(0.4 * step_s, fmax(0.6 * run->period_s, 1.2 * USB_BEAT_S));
-    while (pass->ahead_s[at] < level_s - near_s)
-        at++;
-    bool coarse = points_are_coarse(run->points.items, run->points.count);
-    if (coarse)
-        at = find_jump(pass, at, step_s);
-    if (at >= until) {
+    rise seen = measure_rise(pass);
+    if (seen.at >= until) {
         pass->at = until;
         return true;
     }
-    loss found = place(run, at, step_s);
-    for (size_t i = at; i < last && pass->ahead_s[i] < level_s - SURE_S; i++)
-        found.latest = run->points.items[i + 1].frame;
-    double frames = fmin(step_s / run->period_s, 1e15);
-    bool steady = stays(pass, at, step_s);
-    if (steady && !count_by_markers(pass, &found, frames)) {
-        int64_t guess = llround(fmax(frames, 1));
-        found.count = step_s > RESTART_S ? guess : band_count_missing(run, at, guess);
-        deduct_from_markers(run, &found);
+    if (!stays(pass, seen.at, seen.height_s)) {
+        advance_to(pass, seen.at + 1);
+        return true;
     }
-    bool off_step = fabs(frames - (double)found.count) * run->period_s > OFF_STEP_S && !coarse;
-    if (found.count > 2 && (step_s > RESTART_S || (off_step && step_s > STEADY_S / 5))) {
-        pass->at = at;
+    loss found = place(pass, &seen);
+    found.count = count_frames(pass, &seen, &found);
+    if (ends_run(run, &seen, found.count)) {
+        pass->at = seen.at;
+        while (pass->at + 1 < run->points.count && run->points.items[pass->at].frame < found.before)
+            pass->at++;
         *gap = found;
         return false;
     }
@@ -270,10 +320,7 @@ static bool take_rise(scan *pass, size_t until, loss *gap)
         track_add_loss(run, found);
         recognise_slips(run);
     }
-    if (steady)
-        resume(pass, at);
-    else
-        advance_to(pass, at + 1);
+    resume(pass, seen.at);
     return true;
 }
 
@@ -288,13 +335,13 @@ static bool take_fall(scan *pass, double fall_s, loss *gap)
         index--;
     const loss *last = index ? &run->losses.items[index - 1] : NULL;
     if (last && last->evidence == LOSS_INFERRED &&
-        fabs(fall_s - (double)last->count * run->period_s) < 0.6 * run->period_s &&
+        fabs(fall_s - (double)last->count * run->period_s) < NEAR_PERIODS * run->period_s &&
         (last->count > 1 || !points_are_coarse(run->points.items, run->points.count))) {
         track_remove_loss(run, index - 1);
         resume(pass, pass->at);
         return true;
     }
-    if (fall_s > SURPLUS_S + run->period_s && here->latest_s - pass->steady_from_s > 1) {
+    if (fall_s > SURPLUS_S + run->period_s && here->latest_s - pass->steady_from_s > SETTLING_S) {
         *gap = (loss){.before = here->frame};
         return false;
     }
@@ -302,26 +349,6 @@ static bool take_fall(scan *pass, double fall_s, loss *gap)
         pass->steady_from_s = here->latest_s;
     advance_to(pass, pass->at + 1);
     return true;
-}
-
-/* Markers that came early with no step to show for it: the loss hid in the sawtooth. */
-static void take_overdue_checks(scan *pass)
-{
-    track *run = pass->run;
-    int64_t frame = run->points.items[pass->at - 1].frame;
-    bool last_point = pass->at == run->points.count;
-    while (run->checks.count && (last_point || run->checks.items[0].last + LEVEL_POINTS < frame)) {
-        marker_check check = run->checks.items[0];
-        BCG_DROP(run->checks, 1);
-        if (check.residue < 1 || check.residue > 2 || check.first <= run->next_frame)
-            continue;
-        track_add_loss(run, (loss){.before = (check.first + check.last) / 2,
-                                   .count = check.residue,
-                                   .earliest = check.first,
-                                   .latest = check.last,
-                                   .evidence = LOSS_CONFIRMED});
-        resume(pass, pass->at - 1);
-    }
 }
 
 size_t steps_find(track *run, size_t until, loss *gap)
@@ -338,18 +365,20 @@ size_t steps_find(track *run, size_t until, loss *gap)
                        points[run->settled].latest_s - points[pass.at].latest_s < BEHIND_S))
         pass.at--;
     advance_to(&pass, run->settled ? run->settled : 1);
-    double least_step_s = fmax(0.4 * run->period_s, LEAST_STEP_S);
+    double least_step_s = fmax(LEAST_STEP_PERIODS * run->period_s, LEAST_STEP_S);
     bool running = true;
     while (running && pass.at < until) {
         double fall_s = pass.behind_s - late_s(run, pass.at);
         if (pass.ahead_s[pass.at] - pass.behind_s > least_step_s)
             running = take_rise(&pass, until, gap);
-        else if (fall_s > 1.8 * least_step_s)
+        else if (fall_s > LEAST_FALL_STEPS * least_step_s)
             running = take_fall(&pass, fall_s, gap);
         else
             advance_to(&pass, pass.at + 1);
-        if (running && run->checks.count)
-            take_overdue_checks(&pass);
+        if (running && run->checks.count &&
+            markers_take_overdue(run, pass.at < run->points.count ? points[pass.at - 1].frame
+                                                                  : INT64_MAX))
+            resume(&pass, pass.at - 1);
     }
     free(pass.ahead_s);
     return pass.at;

@@ -14,6 +14,7 @@
 
 void track_free(track *run)
 {
+    free(run->stamps.items);
     free(run->checks.items);
     free(run->losses.items);
     free(run->bins.items);
@@ -27,6 +28,8 @@ void track_copy(track *to, const track *from)
     copy.bins = to->bins;
     copy.losses = to->losses;
     copy.checks = to->checks;
+    copy.stamps = to->stamps;
+    COPY_ARRAY(copy.stamps, from->stamps);
     COPY_ARRAY(copy.points, from->points);
     COPY_ARRAY(copy.bins, from->bins);
     COPY_ARRAY(copy.losses, from->losses);
@@ -45,6 +48,8 @@ static size_t losses_before(const track *run, int64_t frame)
 
 int64_t track_tick_of(const track *run, int64_t frame)
 {
+    if (track_is_stamped(run))
+        return frame < run->end_frame ? run->stamps.items[frame - run->next_frame] : run->end_tick;
     size_t index = losses_before(run, frame);
     if (!index)
         return run->next_tick + (frame - run->next_frame);
@@ -93,6 +98,8 @@ void track_add_loss(track *run, loss added)
         memmove(slot + 1, slot, (run->losses.count - 1 - index) * sizeof *slot);
         *slot = added;
     }
+    if (track_is_stamped(run))
+        return;
     move_ticks_after(run, index, added.count);
     weaken_ambiguous(run, &run->losses.items[index]);
 }
