@@ -108,8 +108,9 @@ static void ecg_tick(bcg_board *board, bcg_tick *tick)
 
     double counts = ECG_BASELINE + state->counts_a_mv * ecg_mv(board);
     bcg_tick_put_sample(tick, bcg_board_count(counts, 0, TOP));
-    if (state->lead_off != was_off || (state->lead_off && board->body_s >= state->status_due_s)) {
-        put_number(tick, MARK_STATUS, state->lead_off ? STATUS_LEAD_OFF : STATUS_FINE);
+    /* The manual defines no status for a lead that is back. */
+    if (state->lead_off && (!was_off || board->body_s >= state->status_due_s)) {
+        put_number(tick, MARK_STATUS, STATUS_LEAD_OFF);
         state->status_due_s = board->body_s + 1;
     }
     if (state->beat != last_beat && !state->lead_off && !board->wire)

@@ -15,6 +15,8 @@ static const struct {
     /* Opened mid-stream: only the first byte may be a value. */
     {"eg01000", "46 01 02 03", "1 2 3"},
     {"eg01000", "f8 01 fb11 02 fb11 03 fb00 04 fa00", "1 +lead_off() 2 3 -lead_off 4"},
+    /* The manual has no status for a lead that is back. A beat shows it. */
+    {"eg01000", "f8 01 fb11 02 fa00 03 fa46 04", "1 +lead_off() 2 3 -lead_off pulse=70 4"},
     {"eg01000", "f8 01 fa f8 02", "1 !damage 2"},
     {"eg01000", "f8 01 fd 09 02", "1 !damage 2"},
     /* The third pulse has lost its marker. */
@@ -39,6 +41,21 @@ START_TEST(known_bytes_give_known_reports)
     decoding_free(run);
 }
 
+START_TEST(lead_off_ends_when_the_status_has_stopped_and_the_wave_moves)
+{
+    bool repeated = _i & 1, moving = _i & 2;
+    decoding *run = decoding_new("eg01000");
+    for (int sample = 0; sample < 3000; sample++) {
+        if (sample == 0 || (repeated && sample % 300 == 0))
+            decoding_feed(run, (const uint8_t *)"\xFB\x11\xF8", 3);
+        uint8_t value = (uint8_t)(128 + sample % 3 + (moving && sample % 250 < 9 ? 40 : 0));
+        decoding_feed(run, &value, 1);
+    }
+    ck_assert_uint_eq(decoding_count(run, "+lead_off"), 1);
+    ck_assert_uint_eq(decoding_count(run, "-lead_off"), moving && !repeated);
+    decoding_free(run);
+}
+
 static void assert_setup(decoding *run, const char *commands)
 {
     const bcg_layout *layout = decoding_layout(run);
@@ -50,7 +67,7 @@ START_TEST(the_commands_and_the_scale_follow_the_settings)
 {
     decoding *run = decoding_new("eg01000");
     const bcg_signal *ecg = &run->layout.signals[0];
-    assert_setup(run, "S0A1");
+    assert_setup(run, "S0A1N");
     ck_assert_double_eq(192 * ecg->scale + ecg->offset, 1);
     run->request.rate_hz = 50;
     decoding_set(run, "gain", 32);
@@ -89,6 +106,7 @@ START_TEST(markers_and_status_codes_are_settings)
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, known_bytes_give_known_reports, 0, BCG_COUNT(known));
+    tcase_add_loop_test(tests, lead_off_ends_when_the_status_has_stopped_and_the_wave_moves, 0, 4);
     tcase_add_test(tests, the_commands_and_the_scale_follow_the_settings);
     tcase_add_test(tests, impossible_settings_are_refused);
     tcase_add_test(tests, markers_and_status_codes_are_settings);

@@ -1,5 +1,10 @@
 /* Medlab's EG01000 ECG module: a wave, the pulse at each beat, and a status. medlab.h has the
- * framing. Its state at power-up is unknown, so the rate and gain are sent at each open. */
+ * framing. Its state is unknown at each open: a port echoes until it is set raw, so the module may
+ * have taken its own samples for commands, and a sample of 77 turns its simulator on. So rate, gain
+ * and signal are all sent each time.
+ *
+ * The module says that a lead is off, but not that it is back. A beat that it detects shows that,
+ * and so does a wave that moves once the status has stopped coming. */
 #include <math.h>
 
 #include "boards.h"
@@ -19,6 +24,12 @@ enum {
     SETTING_COUNT
 };
 
+/* A sibling protocol of the maker's repeats its status each second; this allows for a lost one. */
+#define SETTLING_S 2.5
+#define MOVING_MV                                                                                  \
+    0.25 /* from peak to peak: above the module's noise, below a small QRS complex                 \
+          */
+
 /* In the order of the commands S0 to S2 and A0 to A2. */
 static const double rates_hz[] = {300, 100, 50, NAN};
 static const double counts_per_mv[] = {32, 64, 128, NAN};
@@ -32,7 +43,7 @@ static const bcg_setting settings[SETTING_COUNT] = {
     [GAIN] = {"gain", BCG_SETTING_INTEGER, 64, 32, 128, counts_per_mv, NULL},
     [BASELINE] = MEDLAB_VALUE_SETTING("baseline", 128),
     [SETUP] = {"setup", BCG_SETTING_BOOLEAN, 1, 0, 1, NULL, NULL},
-    [TEST_SIGNAL] = {"test_signal", BCG_SETTING_BOOLEAN, NAN, 0, 1, NULL, NULL},
+    [TEST_SIGNAL] = {"test_signal", BCG_SETTING_BOOLEAN, 0, 0, 1, NULL, NULL},
 };
 
 static const bcg_medlab_board board = {STATUS_MARKER + 1, &bcg_protocol_eg01000};
@@ -40,6 +51,8 @@ static const bcg_medlab_board board = {STATUS_MARKER + 1, &bcg_protocol_eg01000}
 typedef struct {
     bcg_medlab medlab;
     bool lead_off;
+    double samples_since_status;
+    uint8_t lowest, highest; /* of those samples that came after SETTLING_S */
 } eg01000;
 
 static bool add_command(bcg_layout *layout, uint8_t letter, const double *choices, double chosen)
@@ -64,8 +77,7 @@ static bool describe_setup(bcg_layout *layout, bcg_error *error)
     if (!add_command(layout, 'A', counts_per_mv, layout->settings[GAIN]))
         return BCG_FAIL(error, "an eg01000 has no gain of %g; choose 32, 64 or 128",
                         layout->settings[GAIN]);
-    if (!isnan(layout->settings[TEST_SIGNAL]))
-        layout->setup[layout->setup_size++] = layout->settings[TEST_SIGNAL] != 0 ? 'M' : 'N';
+    layout->setup[layout->setup_size++] = layout->settings[TEST_SIGNAL] != 0 ? 'M' : 'N';
     return true;
 }
 
@@ -83,23 +95,47 @@ static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *
            (layout->settings[SETUP] == 0 || describe_setup(layout, error));
 }
 
-static void feed(void *opaque, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
+static void set_lead_off(eg01000 *state, const bcg_sink *sink, uint64_t offset, bool lead_off)
+{
+    if (lead_off != state->lead_off)
+        sink->condition(sink->context, offset, BCG_LEAD_OFF, lead_off ? "" : NULL);
+    state->lead_off = lead_off;
+    state->samples_since_status = 0;
+    state->lowest = MEDLAB_TOP;
+    state->highest = 0;
+}
+
+static bool wave_is_back(eg01000 *state, const bcg_layout *layout, uint8_t sample)
+{
+    if (++state->samples_since_status < SETTLING_S * layout->rate_hz)
+        return false;
+    state->lowest = sample < state->lowest ? sample : state->lowest;
+    state->highest = sample > state->highest ? sample : state->highest;
+    return state->highest - state->lowest >= MOVING_MV * layout->settings[GAIN];
+}
+
+static void take(eg01000 *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
+                 uint8_t byte)
+{
+    bcg_medlab *medlab = &state->medlab;
+    if (!bcg_medlab_take(medlab, &board, layout, sink, offset, byte)) {
+        if (state->lead_off && medlab->last == MEDLAB_LAST_HELD &&
+            wave_is_back(state, layout, byte))
+            set_lead_off(state, sink, offset, false);
+    } else if (medlab->marker == STATUS_MARKER) {
+        set_lead_off(state, sink, offset, byte == layout->settings[LEAD_OFF_STATUS]);
+    } else if (byte) {
+        if (medlab->marker == PULSE_MARKER)
+            set_lead_off(state, sink, offset, false);
+        sink->value(sink->context, offset, medlab->marker, byte);
+    }
+}
+
+static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
                  const uint8_t *bytes, size_t size)
 {
-    eg01000 *state = opaque;
-    for (size_t i = 0; i < size; i++) {
-        if (!bcg_medlab_take(&state->medlab, &board, layout, sink, offset + i, bytes[i]))
-            continue;
-        size_t marker = state->medlab.marker;
-        if (marker == STATUS_MARKER) {
-            bool lead_off = bytes[i] == layout->settings[LEAD_OFF_STATUS];
-            if (lead_off != state->lead_off)
-                sink->condition(sink->context, offset + i, BCG_LEAD_OFF, lead_off ? "" : NULL);
-            state->lead_off = lead_off;
-        } else if (bytes[i]) {
-            sink->value(sink->context, offset + i, marker, bytes[i]);
-        }
-    }
+    for (size_t i = 0; i < size; i++)
+        take(state, layout, sink, offset + i, bytes[i]);
 }
 
 /* FA v F8 or FB 11 F8, with none of the oximeter's markers between sightings. */
