@@ -160,8 +160,15 @@ START_TEST(draining_a_sound_stream_at_every_byte_loses_nothing)
     free(bytes.items);
 }
 
+START_TEST(the_port_is_opened_at_the_rate_that_the_board_really_sends)
+{
+    const bcg_protocol *protocol = bcg_protocol_find(_i ? "bcg-chair" : "bcg-chest");
+    ck_assert_int_eq(bcg_protocol_usual(protocol).baud, 16000000 / 16 / (8 + 1)); /* UBRR is 8 */
+}
+
 void add_tests(TCase *tests)
 {
+    tcase_add_loop_test(tests, the_port_is_opened_at_the_rate_that_the_board_really_sends, 0, 2);
     tcase_add_test(tests, the_chair_sends_a_sample_a_byte);
     tcase_add_test(tests, the_chair_stores_neither_marker_nor_breathing_of_the_chest);
     tcase_add_test(tests, a_calibration_gives_mg);

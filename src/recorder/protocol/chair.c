@@ -100,7 +100,7 @@ const bcg_protocol bcg_protocol_chair = {
     .signature =
         {.looks_like =
              "no breathing marker comes, which looks like the chair (bcg-chair)" BCG_SWAP_CURE},
-    .discovery = {.device = "chair", .recognise = recognise},
+    .discovery = {.device = "chair", .bauds = {NANO_NOMINAL_BAUD}, .recognise = recognise},
     .settings = bcg_nano_settings,
     .setting_count = NANO_SETTING_COUNT,
     .state_size = sizeof(chair),

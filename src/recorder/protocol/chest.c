@@ -231,7 +231,7 @@ const bcg_protocol bcg_protocol_chest = {
                   .size = 1,
                   .mask = 0xFF,
                   .mark = NANO_MARKER},
-    .discovery = {.device = "chest"},
+    .discovery = {.device = "chest", .bauds = {NANO_NOMINAL_BAUD}},
     .settings = bcg_nano_settings,
     .setting_count = NANO_SETTING_COUNT,
     .state_size = sizeof(chest),

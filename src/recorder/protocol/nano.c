@@ -10,7 +10,7 @@ enum {
 };
 
 enum {
-    BAUD = 115200
+    BAUD = 111111 /* what 16 MHz makes of 115200, too far off for a CH340 to receive */
 };
 
 /* A sample is the mean over the 2 ms before it is sent. */

@@ -6,6 +6,7 @@
 
 enum {
     NANO_RATE_HZ = 500,
+    NANO_NOMINAL_BAUD = 115200,
     NANO_TOP = 254,
     NANO_MARKER = 255,
     NANO_PERIOD_SAMPLES = 50, /* between the chest's markers */
