@@ -1,9 +1,11 @@
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "../support/decoding.h"
 #include "../support/unit.h"
 #include "bcg/recorder/adas1000.h"
+#include "bcg/recorder/recognise.h"
 
 #define EXAMPLE "80000000 11800000 12800CBE 137FF342 14800001 157FFFFF 4141C62A "
 #define EXAMPLE_LOG "8388608,8391870,8385346,8388609,8388607"
@@ -27,7 +29,7 @@ static const struct {
     {500, PLAIN "A0000000 11000002", "1 missed>=1 2"},
     {500, PLAIN "85000000 11000002 85000000 11000003" PLAIN, "1 2 !pace(1,3) 3 1"},
     {500, PLAIN "88100000 11000002 88000000 11000003" PLAIN,
-     "1 2 +fault(the chip reports an internal fault) +out_of_range() 3 -out_of_range 1 -fault"},
+     "1 2 +out_of_range() +fault(the chip reports an internal fault) 3 -out_of_range 1 -fault"},
     {500, PLAIN "80200000 11000002" PLAIN, "1 2 +lead_off() 1 -lead_off"},
     /* A lost respiration word must not pass for one that comes only when flagged. */
     {500, RESP RESP RESP "80000000 11000009" NEW_RESP NEW_RESP RESP,
@@ -60,7 +62,7 @@ START_TEST(format_gain_and_filter_set_the_layout)
     const bcg_signal *first = &decoding_layout(run)->signals[0];
     ck_assert_str_eq(first->name, "la");
     ck_assert_double_eq_tol(first->scale, 0.153269e-3, 1e-9);
-    ck_assert_double_eq(first->delay_ms, 7.68);
+    ck_assert_double_eq_tol(first->delay_ms, 7.68 + 0.082, 1e-9);
     ck_assert_int_eq(run->layout.baud, 230400);
 
     decoding_set(run, "format", 1);
@@ -72,10 +74,58 @@ START_TEST(format_gain_and_filter_set_the_layout)
     ck_assert_double_eq(first->delay_ms, 1.95);
 
     decoding_set(run, "format", 2);
+    decoding_set(run, "avdd", 5);
+    decoding_layout(run);
     ck_assert_str_eq(decoding_hex(run, "80000000 11FFFFFD 12800000 137FFFFF"),
                      "-3,-8388608,8388607");
     ck_assert_double_eq_tol(-3 * first->scale + first->offset, -2 * 0.153269e-3, 1e-9);
     decoding_free(run);
+}
+
+/* Frames of a heart whose two waves point different ways. The electrodes carry hum too. */
+static byte_array heart_frames(bcg_adas_format format, size_t count)
+{
+    byte_array bytes = {0};
+    bcg_random random = {format};
+    for (size_t i = 0; i < count; i++) {
+        double qrs = i % 400 < 20 ? 4000 : 0, t_wave = i % 400 / 100 == 1 ? 800 : 0;
+        double hum = 9000 * sin((double)i * M_PI / 5);
+        double la = qrs / 4 + t_wave + hum, ll = qrs + t_wave / 2 + hum, ra = hum - qrs - t_wave;
+        const double electrodes[] = {la, ll, ra}, leads[] = {la - ra, ll - ra, ll - la};
+        uint32_t words[4] = {BCG_ADAS_HEADER};
+        for (uint32_t j = 0; j < 3; j++) {
+            int32_t raw =
+                (int32_t)((format ? leads : electrodes)[j] + 25 * bcg_random_normal(&random));
+            raw += format == BCG_ADAS_DIGITAL_LEAD ? 0 : BCG_ADAS_MID_SCALE;
+            words[j + 1] = (BCG_ADAS_LA + j) << 24 | ((uint32_t)raw & BCG_ADAS_DATA);
+        }
+        bytes_adas(&bytes, words, BCG_COUNT(words), true);
+    }
+    return bytes;
+}
+
+START_TEST(frames_of_another_format_are_a_mismatch_that_names_it)
+{
+    bcg_adas_format sent = _i % 3, wanted = _i / 3 % 3;
+    byte_array bytes = heart_frames(sent, _i < 9 ? 1200 : 300);
+    decoding *run = decoding_new("adas1000");
+    decoding_set(run, "format", wanted);
+    decoding_feed(run, bytes.items, bytes.count);
+    decoding_hex(run, "");
+    ck_assert_uint_eq(decoding_count(run, "mismatch"), sent != wanted);
+    ck_assert_uint_eq(decoding_count(run, bcg_adas_formats[sent]) > 0, sent != wanted);
+    decoding_free(run);
+    free(bytes.items);
+}
+
+START_TEST(the_probe_finds_the_format)
+{
+    byte_array bytes = heart_frames(_i, 1000);
+    bcg_recognition found = bcg_recognise(bytes.items, bytes.count, (double)bytes.count / 2);
+    ck_assert_pstr_eq(cJSON_GetStringValue(cJSON_GetObjectItem(found.keys, "format")),
+                      _i ? bcg_adas_formats[_i] : NULL);
+    cJSON_Delete(found.keys);
+    free(bytes.items);
 }
 
 enum {
@@ -214,6 +264,8 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, known_bytes_give_known_reports, 0, BCG_COUNT(known));
     tcase_add_test(tests, the_crc_matches_the_known_frame);
     tcase_add_test(tests, format_gain_and_filter_set_the_layout);
+    tcase_add_loop_test(tests, frames_of_another_format_are_a_mismatch_that_names_it, 0, 12);
+    tcase_add_loop_test(tests, the_probe_finds_the_format, 0, 3);
     tcase_add_loop_test(tests, any_set_of_words_decodes_whole, 0, 2);
     tcase_add_loop_test(tests, dropped_or_added_bytes_give_no_wrong_sample, 0, 2);
     tcase_add_test(tests, with_crc_a_flipped_bit_costs_only_its_frame);

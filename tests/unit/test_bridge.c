@@ -122,6 +122,15 @@ START_TEST(the_station_chooses_the_command)
     const bcg_layout *layout = decoding_layout(run);
     ck_assert_uint_eq(layout->setup_size, 4);
     ck_assert_mem_eq(layout->setup, "\x7E\x19\xE6\x36", 4);
+
+    /* Release 1's firmware ignores this command, and goes on reporting what it had. */
+    decoding_set(run, "respiration", 1);
+    decoding_set(run, "resp_gain", 10);
+    ck_assert_mem_eq(decoding_layout(run)->setup, "\x7E\x39\x56", 3);
+    byte_array bytes = script("o25 s3");
+    decoding_feed(run, bytes.items, bytes.count);
+    ck_assert_uint_eq(decoding_count(run, "flash it anew"), 1);
+    free(bytes.items);
     decoding_free(run);
 }
 

@@ -2,9 +2,7 @@
 #ifndef BCG_RECORDER_ADAS1000_H
 #define BCG_RECORDER_ADAS1000_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "bcg/base/adas1000.h"
 
 /* Bits of a frame's header. */
 #define BCG_ADAS_HEADER UINT32_C(0x80000000)
@@ -17,6 +15,8 @@
 #define BCG_ADAS_DC_LEAD_OFF UINT32_C(0x00200000)
 #define BCG_ADAS_OUT_OF_RANGE UINT32_C(0x00100000)
 #define BCG_ADAS_RESERVED UINT32_C(0x000FFFFF)
+
+#define BCG_ADAS_RESP_COUNT_MV 0.2606e-3 /* at a respiration gain of 1 */
 
 /* The address bytes of its words, in the order in which they come. */
 enum {
@@ -36,15 +36,11 @@ enum {
 enum {
     BCG_ADAS_MISSED_SHIFT = 28,
     BCG_ADAS_PACE_SHIFT = 24,
-    BCG_ADAS_DATA = 0xFFFFFF,       /* a word's data bits */
     BCG_ADAS_CRC_RESIDUE = 0x15A0BA /* of a whole frame */
 };
 
 /* The CRC-24 of `bytes`. A frame ends with the inverse of this over all that comes before, the
  * CRC word's address included. */
 uint32_t bcg_adas1000_crc(const uint8_t *bytes, size_t size);
-
-/* Millivolts a count at `gain`, which is 1.4, 2.1, 2.8 or 4.2. */
-double bcg_adas1000_count_mv(double gain, bool digital_lead);
 
 #endif

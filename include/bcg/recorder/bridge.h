@@ -1,8 +1,11 @@
 /* What the ADAS1000's bridge adds to the chip's frames. Each word is a mark, two bytes and a CRC-8:
  *
  *   counter  7C high low          after each frame; its CRC also covers the frame's CRC-24
- *   status   7D code settings     between frames
- *   command  7E settings inverse  from the host */
+ *   status   7D code setup        between frames
+ *   command  7E setup inverse     from the host
+ *
+ * The setup is packed as base/adas1000.h says. Its low byte stands as shown, and its top four bits
+ * are XORed into the top four of the code, or of the low byte's inverse. */
 #ifndef BCG_RECORDER_BRIDGE_H
 #define BCG_RECORDER_BRIDGE_H
 
@@ -24,20 +27,16 @@ typedef enum {
     BCG_BRIDGE_RUNNING
 } bcg_bridge_code;
 
-typedef struct {
-    double gain, filter_hz;
-    bool test_tone;
-} bcg_bridge_settings;
-
-uint8_t bcg_bridge_pack(bcg_bridge_settings settings);
-bcg_bridge_settings bcg_bridge_unpack(uint8_t settings);
-
 /* Each writes or checks the four bytes at `word`. A counter's frame lies right before them. */
 void bcg_bridge_put_counter(uint8_t *word, uint16_t counter);
-void bcg_bridge_put_status(uint8_t *word, bcg_bridge_code code, uint8_t settings);
-void bcg_bridge_put_command(uint8_t *word, uint8_t settings);
+void bcg_bridge_put_status(uint8_t *word, bcg_bridge_code code, uint16_t setup);
+void bcg_bridge_put_command(uint8_t *word, uint16_t setup);
 bool bcg_bridge_is_counter(const uint8_t *word);
 bool bcg_bridge_is_status(const uint8_t *word);
 bool bcg_bridge_is_command(const uint8_t *word);
+
+bcg_bridge_code bcg_bridge_status_code(const uint8_t *word);
+uint16_t bcg_bridge_status_setup(const uint8_t *word);
+uint16_t bcg_bridge_command_setup(const uint8_t *word);
 
 #endif

@@ -4,9 +4,9 @@
  *
  * Our own bridge adds a counter word to each frame, and status words (bridge.h). Once one of them
  * has been seen, a frame waits for its counter, which then alone says what was missed. */
-#include <stdio.h>
 #include <string.h>
 
+#include "adas1000_check.h"
 #include "adas1000_frame.h"
 #include "adas1000_layout.h"
 #include "adas1000_recognise.h"
@@ -14,7 +14,6 @@
 #include "bcg/recorder/bridge.h"
 #include "boards.h"
 #include "bridge_count.h"
-#include "bridge_settings.h"
 #include "sniffer.h"
 
 enum {
@@ -40,14 +39,15 @@ typedef struct {
     bool damaged;    /* since the last frame with samples */
     bool frame_lost; /* and surely such a frame was among the damage */
     uint32_t header; /* of the last frame with samples */
-    uint32_t electrodes_off;
+    unsigned electrodes_off, saturated;
+    bool has_caveat; /* BCG_LEAD_OFF_UNRELIABLE has been considered */
 
     unsigned bridged; /* frames for which a counter is still expected; 0: a plain stream */
     bcg_bridge_count count;
     uint8_t plain_end[BCG_BRIDGE_WORD_BYTES]; /* the last word of a frame that did not wait */
     uint64_t plain_end_offset;                /* and the offset after it */
     const char *chip_fault;
-    bcg_bridge_watch watch;
+    bcg_adas_check check;
 } adas1000;
 
 static void report_missed(const adas1000 *state, const bcg_layout *layout, const bcg_sink *sink,
@@ -65,53 +65,66 @@ static void report_missed(const adas1000 *state, const bcg_layout *layout, const
         sink->missed(sink->context, count, exact);
 }
 
-static void report_lead_off(adas1000 *state, const bcg_sink *sink, uint64_t offset,
-                            const bcg_adas_frame *frame)
+static void report_set(const bcg_sink *sink, uint64_t offset, const char *condition,
+                       unsigned *reported, unsigned electrodes)
 {
-    static const char *const names[] = {"rld", "la", "ll", "ra", "v1", "v2"};
-    uint32_t off = 0;
+    if (electrodes == *reported)
+        return;
+    *reported = electrodes;
+    char names[BCG_ADAS_NAMES_SIZE];
+    bcg_adas_name_electrodes(electrodes, names);
+    sink->condition(sink->context, offset, condition, electrodes ? names : NULL);
+}
+
+/* The inputs saturate well short of the codes at which the chip's own flag can be made to rise.
+ * Where the resting code is known, as behind our bridge, the samples themselves show it. */
+static void report_electrodes(adas1000 *state, const bcg_sink *sink, uint64_t offset,
+                              const bcg_adas_frame *frame)
+{
+    unsigned off = 0, saturated = 0, all = (1U << BCG_ADAS_CHANNELS) - 1;
     if (frame->words & 1U << ADAS_WORD_LOFF)
         off = frame->data[ADAS_WORD_LOFF] >> LOFF_SHIFT;
     if (!off && (frame->header & (BCG_ADAS_LEAD_OFF | BCG_ADAS_DC_LEAD_OFF)))
         off = ELECTRODES_UNKNOWN;
-    if (off == state->electrodes_off)
-        return;
-    state->electrodes_off = off;
+    if (state->bridged && (frame->words & all) == all)
+        saturated = bcg_adas_saturated(frame->data);
+    if (!saturated && (frame->header & BCG_ADAS_OUT_OF_RANGE))
+        saturated = ELECTRODES_UNKNOWN;
+    report_set(sink, offset, BCG_LEAD_OFF, &state->electrodes_off, off);
+    report_set(sink, offset, BCG_OUT_OF_RANGE, &state->saturated, saturated & ~(off & all));
+}
 
-    char detail[32] = "";
-    size_t length = 0;
-    for (size_t i = 0; i < BCG_COUNT(names); i++)
-        if (off & 1U << (BCG_COUNT(names) - 1 - i))
-            length += (size_t)snprintf(detail + length, sizeof detail - length, "%s%s",
-                                       length ? "," : "", names[i]);
-    sink->condition(sink->context, offset, BCG_LEAD_OFF, off ? detail : NULL);
+static void report_caveat(adas1000 *state, const bcg_layout *layout, const bcg_sink *sink,
+                          uint64_t offset)
+{
+    const double *settings = layout->settings;
+    const char *caveat = bcg_adas_lead_off_caveat(settings[ADAS_GAIN], settings[ADAS_AVDD]);
+    if (caveat && settings[ADAS_TEST_TONE] == 0)
+        sink->condition(sink->context, offset, BCG_LEAD_OFF_UNRELIABLE, caveat);
+    state->has_caveat = true;
 }
 
 static void report_flags(adas1000 *state, const bcg_sink *sink, uint64_t offset, uint32_t header)
 {
-    static const char *const detectors[] = {"", "1", "2", "1,2", "3", "1,3", "2,3", "1,2,3"};
     uint32_t changed = header ^ state->header;
     state->header = header;
     if (changed & BCG_ADAS_FAULT)
         sink->condition(sink->context, offset, BCG_FAULT,
                         header & BCG_ADAS_FAULT ? "the chip reports an internal fault" : NULL);
-    if (changed & BCG_ADAS_OUT_OF_RANGE)
-        sink->condition(sink->context, offset, BCG_OUT_OF_RANGE,
-                        header & BCG_ADAS_OUT_OF_RANGE ? "" : NULL);
     uint32_t pace = (changed & header & BCG_ADAS_PACE) >> BCG_ADAS_PACE_SHIFT;
     if (pace)
-        sink->event(sink->context, offset, BCG_PACE, detectors[pace]);
+        sink->event(sink->context, offset, BCG_PACE, bcg_adas_name_detectors(pace));
 }
 
 static void report_samples(const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
                            const bcg_adas_frame *frame)
 {
     double raw[ADAS_SIGNAL_COUNT] = {0};
-    uint32_t present = frame->words & ((1U << ADAS_ECG_SIGNALS) - 1);
-    int32_t sign = layout->settings[ADAS_FORMAT] == ADAS_FORMAT_DIGITAL_LEAD ? ADAS_MID_SCALE : 0;
-    for (size_t i = 0; i < ADAS_ECG_SIGNALS; i++)
+    uint32_t present = frame->words & ((1U << BCG_ADAS_CHANNELS) - 1);
+    bcg_adas_format format = bcg_adas_wanted_format(layout);
+    for (size_t i = 0; i < BCG_ADAS_CHANNELS; i++)
         if (present & 1U << i)
-            raw[i] = ((int32_t)frame->data[i] ^ sign) - sign;
+            raw[i] = bcg_adas_raw(format, frame->data[i]);
     if (frame->words & 1U << ADAS_WORD_RESPMAG) {
         present |= 1U << ADAS_SIGNAL_RESP;
         raw[ADAS_SIGNAL_RESP] = frame->data[ADAS_WORD_RESPMAG];
@@ -121,8 +134,8 @@ static void report_samples(const bcg_layout *layout, const bcg_sink *sink, uint6
 
 static void end_skipping(adas1000 *state, const bcg_sink *sink, uint64_t offset)
 {
-    if (state->watch.mismatch[0] && state->sniffer.reported)
-        sink->condition(sink->context, offset, BCG_MISMATCH, state->watch.mismatch);
+    if (state->check.mismatch[0] && state->sniffer.reported)
+        sink->condition(sink->context, offset, BCG_MISMATCH, state->check.mismatch);
     else
         bcg_sniffer_report(&state->sniffer, sink, offset, NULL);
     state->sniffer = (bcg_sniffer){0};
@@ -183,9 +196,13 @@ static void take_frame(adas1000 *state, const bcg_layout *layout, const bcg_sink
     state->has_frame = true;
     state->damaged = state->frame_lost = false;
     report_samples(layout, sink, offset, frame);
-    report_lead_off(state, sink, offset, frame);
+    report_electrodes(state, sink, offset, frame);
     if (frame->header != state->header)
         report_flags(state, sink, offset, frame->header);
+    if (!state->has_caveat)
+        report_caveat(state, layout, sink, offset);
+    if (!state->bridged)
+        bcg_adas_check_frame(&state->check, layout, sink, offset, frame);
 }
 
 static void skip_byte(adas1000 *state, const bcg_sink *sink, uint64_t offset, uint8_t byte,
@@ -212,25 +229,24 @@ static void skip_byte(adas1000 *state, const bcg_sink *sink, uint64_t offset, ui
 static void take_status(adas1000 *state, const bcg_layout *layout, const bcg_sink *sink,
                         uint64_t offset, const uint8_t *word)
 {
-    const char *fault = bcg_bridge_fault(word);
+    const char *fault = bcg_adas_status_fault(word);
     if (state->skipped)
         end_skipping(state, sink, offset);
     state->bridged = BRIDGE_TIMEOUT_FRAMES;
-    if (word[1] != BCG_BRIDGE_RUNNING) {
+    if (bcg_bridge_status_code(word) != BCG_BRIDGE_RUNNING) {
         report_restart(state, sink, offset,
-                       state->watch.heard ? "the bridge sets its chip up anew"
-                                          : "the bridge sets its chip up anew; the samples since "
-                                            "the port opened may have had other settings");
+                       state->check.heard_status
+                           ? "the bridge sets its chip up anew"
+                           : "the bridge sets its chip up anew; the samples since "
+                             "the port opened may have had other settings");
         state->count = (bcg_bridge_count){0};
     }
     if (fault) {
-        report_lead_off(state, sink, offset, &(bcg_adas_frame){0});
+        report_electrodes(state, sink, offset, &(bcg_adas_frame){0});
         report_flags(state, sink, offset, 0);
         report_chip_fault(state, sink, offset, fault);
     }
-    bcg_bridge_wish wish = {bcg_adas_wanted_settings(layout),
-                            layout->settings[ADAS_FORMAT] != ADAS_FORMAT_ELECTRODE};
-    bcg_bridge_watch_status(&state->watch, wish, sink, offset, word);
+    bcg_adas_check_status(&state->check, layout, sink, offset, word);
 }
 
 /* Takes a whole frame, and its counter word if one is due. Returns the bytes used; 0: too few. */
@@ -337,9 +353,12 @@ static void feed(void *opaque, const bcg_layout *layout, const bcg_sink *sink, u
     }
 }
 
-static void drain(void *state, const bcg_layout *layout, const bcg_sink *sink)
+static void drain(void *opaque, const bcg_layout *layout, const bcg_sink *sink)
 {
+    adas1000 *state = opaque;
     decode(state, layout, sink, true);
+    if (!state->bridged)
+        bcg_adas_check_frame(&state->check, layout, sink, state->offset, NULL);
 }
 
 const bcg_protocol bcg_protocol_adas1000 = {

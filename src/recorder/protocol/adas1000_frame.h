@@ -20,9 +20,6 @@ enum {
     ADAS_WORD_COUNT
 };
 
-/* The chip's choices, in the order of their codes. Each list ends with NAN. */
-extern const double bcg_adas_gains[], bcg_adas_filters_hz[];
-
 /* More bytes than any verdict needs. */
 enum {
     ADAS_LOOKAHEAD_BYTES = 1024
@@ -70,6 +67,15 @@ bcg_adas_verdict bcg_adas_frame_read(bcg_adas_framer *framer, const bcg_adas_win
 static inline bool bcg_adas_is_header(uint32_t word)
 {
     return (word & (BCG_ADAS_HEADER | BCG_ADAS_RESERVED)) == BCG_ADAS_HEADER;
+}
+
+/* Whether a frame has the three limb words, with nothing flagged that would spoil them. */
+static inline bool bcg_adas_shows_format(const bcg_adas_frame *frame)
+{
+    uint32_t limbs = (1U << (ADAS_WORD_RA + 1)) - 1;
+    uint32_t flags =
+        BCG_ADAS_BUSY | BCG_ADAS_LEAD_OFF | BCG_ADAS_DC_LEAD_OFF | BCG_ADAS_OUT_OF_RANGE;
+    return (frame->words & limbs) == limbs && !(frame->header & flags);
 }
 
 #endif

@@ -5,69 +5,75 @@
 #include "bcg/base/memory.h"
 #include "bcg/recorder/bridge.h"
 #include "boards.h"
-#include "bridge_settings.h"
 
 enum {
-    RATE_HZ = 500,
     BAUD = 230400
 };
 
-static const double reference_mv = 1800;
-static const double resp_count_mv = 0.2606e-3;
-
-static const char *const formats[] = {"electrode", "analog-lead", "digital-lead", NULL};
 static const double filter_delays_ms[] = {7.68, 2.73, 1.95, 1.02};
 
+/* From DRDY to a frame's first bit, as the emulator times the bridge; and one more word of SPI. */
+static const double bridge_delay_ms = 0.082, resp_word_ms = 0.008;
+
 const bcg_setting bcg_adas_settings[ADAS_SETTING_COUNT] = {
-    [ADAS_FORMAT] = {"format", BCG_SETTING_WORD, ADAS_FORMAT_ELECTRODE, 0, ADAS_FORMAT_DIGITAL_LEAD,
-                     NULL, formats},
+    [ADAS_FORMAT] = {"format", BCG_SETTING_WORD, BCG_ADAS_ELECTRODE, 0, BCG_ADAS_DIGITAL_LEAD, NULL,
+                     bcg_adas_formats},
     [ADAS_GAIN] = {"gain", BCG_SETTING_NUMBER, 1.4, 1.4, 4.2, bcg_adas_gains, NULL},
     [ADAS_FILTER] = {"filter", BCG_SETTING_INTEGER, 40, 40, 450, bcg_adas_filters_hz, NULL},
-    [ADAS_BASELINE] = {"baseline", BCG_SETTING_INTEGER, NAN, -ADAS_MID_SCALE, BCG_ADAS_DATA, NULL,
-                       NULL},
+    [ADAS_BASELINE] = {"baseline", BCG_SETTING_INTEGER, NAN, -BCG_ADAS_MID_SCALE, BCG_ADAS_DATA,
+                       NULL, NULL},
     [ADAS_RESP_GAIN] = {"resp_gain", BCG_SETTING_INTEGER, 1, 1, 10, NULL, NULL},
     [ADAS_TEST_TONE] = {"test_tone", BCG_SETTING_BOOLEAN, 0, 0, 1, NULL, NULL},
+    [ADAS_RESPIRATION] = {"respiration", BCG_SETTING_BOOLEAN, 0, 0, 1, NULL, NULL},
+    [ADAS_PACE] = {"pace", BCG_SETTING_BOOLEAN, 0, 0, 1, NULL, NULL},
+    [ADAS_AVDD] = {"avdd", BCG_SETTING_NUMBER, BCG_ADAS_USUAL_AVDD_V, 3.15, 5.5, NULL, NULL},
 };
 
-double bcg_adas1000_count_mv(double gain, bool digital_lead)
+bcg_adas_format bcg_adas_wanted_format(const bcg_layout *layout)
 {
-    return (digital_lead ? 4 : 2) * reference_mv / gain / BCG_ADAS_DATA;
+    return (bcg_adas_format)layout->settings[ADAS_FORMAT];
 }
 
-static double filter_delay_ms(double filter_hz)
+bcg_adas_setup bcg_adas_wanted_setup(const bcg_layout *layout)
 {
+    const double *settings = layout->settings;
+    return (bcg_adas_setup){.gain = settings[ADAS_GAIN],
+                            .filter_hz = settings[ADAS_FILTER],
+                            .test_tone = settings[ADAS_TEST_TONE] != 0,
+                            .pace = settings[ADAS_PACE] != 0,
+                            .resp_gain =
+                                (int)(settings[ADAS_RESPIRATION] * settings[ADAS_RESP_GAIN])};
+}
+
+static double usual_delay_ms(const bcg_request *request, const bcg_layout *layout)
+{
+    if (request->rate_hz > ADAS_FILTERED_RATE_HZ)
+        return 0;
+    bcg_adas_setup setup = bcg_adas_wanted_setup(layout);
+    double delay_ms = 0;
     for (size_t i = 0; i < BCG_COUNT(filter_delays_ms); i++)
-        if (bcg_adas_filters_hz[i] == filter_hz)
-            return filter_delays_ms[i];
-    return 0;
+        if (bcg_adas_filters_hz[i] == setup.filter_hz)
+            delay_ms = filter_delays_ms[i];
+    bool bridge = bcg_adas_wanted_format(layout) == BCG_ADAS_ELECTRODE &&
+                  (isnan(request->rate_hz) || request->rate_hz == BCG_BRIDGE_RATE_HZ);
+    return bridge ? delay_ms + bridge_delay_ms + (setup.resp_gain ? resp_word_ms : 0) : delay_ms;
 }
 
 static void describe_ecg(bcg_layout *layout)
 {
-    static const char *const electrodes[ADAS_ECG_SIGNALS] = {"la", "ll", "ra", "v1", "v2"};
-    static const char *const leads[ADAS_ECG_SIGNALS] = {"lead_i", "lead_ii", "lead_iii", "v1",
-                                                        "v2"};
-    double format = layout->settings[ADAS_FORMAT];
-    bool is_signed = format == ADAS_FORMAT_DIGITAL_LEAD;
+    bcg_adas_format format = bcg_adas_wanted_format(layout);
     double baseline = layout->settings[ADAS_BASELINE];
     if (isnan(baseline))
-        baseline = format == ADAS_FORMAT_ANALOG_LEAD ? ADAS_MID_SCALE : 0;
-    for (size_t i = 0; i < ADAS_ECG_SIGNALS; i++) {
-        const char *name = format == ADAS_FORMAT_ELECTRODE ? electrodes[i] : leads[i];
-        bcg_signal *signal = bcg_layout_add_paced(layout, name, "ecg", "mV");
-        signal->scale = bcg_adas1000_count_mv(layout->settings[ADAS_GAIN], is_signed);
+        baseline = format == BCG_ADAS_ANALOG_LEAD ? BCG_ADAS_MID_SCALE : 0;
+    for (size_t i = 0; i < BCG_ADAS_CHANNELS; i++) {
+        bcg_signal *signal =
+            bcg_layout_add_paced(layout, bcg_adas_channel_name(format, i), "ecg", "mV");
+        signal->scale = bcg_adas_count_mv(format, layout->settings[ADAS_GAIN]);
         signal->offset = 0 - baseline * signal->scale;
-        signal->raw_low = is_signed ? -ADAS_MID_SCALE : 0;
+        signal->raw_low = format == BCG_ADAS_DIGITAL_LEAD ? -BCG_ADAS_MID_SCALE : 0;
         signal->raw_top = signal->raw_low + BCG_ADAS_DATA;
         signal->optional = true;
     }
-}
-
-uint8_t bcg_adas_wanted_settings(const bcg_layout *layout)
-{
-    return bcg_bridge_pack((bcg_bridge_settings){layout->settings[ADAS_GAIN],
-                                                 layout->settings[ADAS_FILTER],
-                                                 layout->settings[ADAS_TEST_TONE] != 0});
 }
 
 bool bcg_adas_describe(const bcg_request *request, bcg_layout *layout, bcg_error *error)
@@ -77,16 +83,14 @@ bool bcg_adas_describe(const bcg_request *request, bcg_layout *layout, bcg_error
                         "an adas1000 cannot send %g frames a second over a serial port; choose "
                         "500, 1000, 2000, 4000, 8000 or 16000",
                         request->rate_hz);
-    bool unfiltered = request->rate_hz > ADAS_FILTERED_RATE_HZ;
-    bcg_layout_defaults(layout, request, RATE_HZ, BAUD,
-                        unfiltered ? 0 : filter_delay_ms(layout->settings[ADAS_FILTER]));
+    bcg_layout_defaults(layout, request, BCG_BRIDGE_RATE_HZ, BAUD, usual_delay_ms(request, layout));
     describe_ecg(layout);
     bcg_signal *resp = bcg_layout_add_paced(layout, "resp", "resp", "mV");
-    resp->scale = resp_count_mv / layout->settings[ADAS_RESP_GAIN];
+    resp->scale = BCG_ADAS_RESP_COUNT_MV / layout->settings[ADAS_RESP_GAIN];
     resp->raw_low = 0;
     resp->raw_top = BCG_ADAS_DATA;
     resp->optional = true;
-    bcg_bridge_put_command(layout->setup, bcg_adas_wanted_settings(layout));
+    bcg_bridge_put_command(layout->setup, bcg_adas_pack(bcg_adas_wanted_setup(layout)));
     layout->setup_size = BCG_BRIDGE_WORD_BYTES;
     return true;
 }

@@ -12,32 +12,28 @@ enum {
     ADAS_BASELINE,
     ADAS_RESP_GAIN,
     ADAS_TEST_TONE,
+    ADAS_RESPIRATION,
+    ADAS_PACE,
+    ADAS_AVDD,
     ADAS_SETTING_COUNT
 };
 
 enum {
-    ADAS_FORMAT_ELECTRODE,
-    ADAS_FORMAT_ANALOG_LEAD,
-    ADAS_FORMAT_DIGITAL_LEAD
-};
-
-enum {
-    ADAS_ECG_SIGNALS = ADAS_WORD_V2 + 1, /* each has its word's index */
-    ADAS_SIGNAL_RESP = ADAS_ECG_SIGNALS,
+    ADAS_SIGNAL_RESP = BCG_ADAS_CHANNELS, /* each before it has its word's index */
     ADAS_SIGNAL_COUNT
 };
 
 enum {
     ADAS_FILTERED_RATE_HZ = 2000,
-    ADAS_TOP_RATE_HZ = 16000,
-    ADAS_MID_SCALE = 0x800000
+    ADAS_TOP_RATE_HZ = 16000
 };
 
 extern const bcg_setting bcg_adas_settings[ADAS_SETTING_COUNT];
 
 bool bcg_adas_describe(const bcg_request *request, bcg_layout *layout, bcg_error *error);
 
-/* The settings that the bridge is asked for, as it packs them. */
-uint8_t bcg_adas_wanted_settings(const bcg_layout *layout);
+/* What the station file asks for. */
+bcg_adas_format bcg_adas_wanted_format(const bcg_layout *layout);
+bcg_adas_setup bcg_adas_wanted_setup(const bcg_layout *layout);
 
 #endif

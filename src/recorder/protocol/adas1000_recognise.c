@@ -20,9 +20,8 @@ int bcg_adas_sight(const bcg_glimpse *glimpse)
     return bcg_adas_is_header(word) && b[4] >= BCG_ADAS_LA && b[4] <= BCG_ADAS_V2;
 }
 
-static double measure_rate(const uint8_t *bytes, size_t size, double bytes_per_s)
+static size_t count_frames(const uint8_t *bytes, size_t size, bcg_adas_survey *survey)
 {
-    static const double rates_hz[] = {31.25, 500, 1000, 2000, 4000, 8000, 16000};
     bcg_adas_framer framer = {0};
     bcg_adas_window window = {bytes, size, true, true};
     size_t frames = 0;
@@ -31,9 +30,16 @@ static double measure_rate(const uint8_t *bytes, size_t size, double bytes_per_s
         bool valid = bcg_adas_frame_read(&framer, &window, &frame) == ADAS_VALID;
         size_t step = valid ? frame.size : 1;
         frames += valid && !(frame.header & BCG_ADAS_BUSY);
+        if (valid && bcg_adas_shows_format(&frame))
+            bcg_adas_survey_add(survey, frame.data);
         window = (bcg_adas_window){window.bytes + step, window.size - step, true, !valid};
     }
-    double rate_hz = bytes_per_s * (double)frames / (double)size;
+    return frames;
+}
+
+static double nominal_rate(double rate_hz)
+{
+    static const double rates_hz[] = {31.25, 500, 1000, 2000, 4000, 8000, 16000};
     for (size_t i = 0; i < BCG_COUNT(rates_hz); i++)
         if (bcg_pace_is_near(rate_hz, rates_hz[i]))
             return rates_hz[i];
@@ -58,12 +64,17 @@ bcg_certainty bcg_adas_recognise(const bcg_hearing *heard, cJSON *device, const 
         return BCG_UNKNOWN;
     if (is_bridge(heard->bytes, heard->size))
         return BCG_SURE; /* its rate is fixed, and the host chooses the rest */
-    double rate_hz = measure_rate(heard->bytes, heard->size, heard->bytes_per_s);
+    bcg_adas_survey survey = {0};
+    double frames = (double)count_frames(heard->bytes, heard->size, &survey);
+    double rate_hz = nominal_rate(heard->bytes_per_s * frames / (double)heard->size);
     if (isnan(rate_hz))
         return BCG_UNKNOWN;
     if (rate_hz != bcg_protocol_usual(&bcg_protocol_adas1000).rate_hz)
         cJSON_AddNumberToObject(device, "rate", rate_hz);
-    *caveat = "the bytes do not show \"format\", \"gain\" or \"filter\"; add those that differ "
-              "from the defaults";
+    bcg_adas_format format = bcg_adas_survey_format(&survey);
+    if (format == BCG_ADAS_ANALOG_LEAD || format == BCG_ADAS_DIGITAL_LEAD)
+        cJSON_AddStringToObject(device, "format", bcg_adas_formats[format]);
+    *caveat = "the bytes do not show \"gain\" or \"filter\", nor without an ECG \"format\"; add "
+              "those that differ from the defaults";
     return BCG_SURE;
 }

@@ -1,48 +1,19 @@
 /* Writes and checks the words of the ADAS1000's bridge. */
 #include "bcg/recorder/bridge.h"
 
-#include <math.h>
-#include <stddef.h>
+#include <string.h>
 
-#include "adas1000_frame.h"
+#include "bcg/base/adas1000.h"
 #include "crc8.h"
 
 enum {
     CRC_PLACE = 3,
-    CHOICE_BITS = 3,
-    FILTER_SHIFT = 2,
-    TEST_TONE = 0x10,
-    SETTINGS_TOP = 0x1F
+    TOP_FOUR = 0xF0
 };
-
-const double bcg_adas_gains[] = {1.4, 2.1, 2.8, 4.2, NAN};
-const double bcg_adas_filters_hz[] = {40, 150, 250, 450, NAN};
 
 static uint8_t add_three(uint8_t crc, const uint8_t *bytes)
 {
     return bcg_crc8(crc, bytes, CRC_PLACE);
-}
-
-static unsigned choice_of(const double *choices, double chosen)
-{
-    unsigned choice = CHOICE_BITS;
-    while (choice && choices[choice] != chosen)
-        choice--;
-    return choice;
-}
-
-uint8_t bcg_bridge_pack(bcg_bridge_settings settings)
-{
-    return (uint8_t)(choice_of(bcg_adas_gains, settings.gain) |
-                     choice_of(bcg_adas_filters_hz, settings.filter_hz) << FILTER_SHIFT |
-                     (settings.test_tone ? TEST_TONE : 0));
-}
-
-bcg_bridge_settings bcg_bridge_unpack(uint8_t settings)
-{
-    return (bcg_bridge_settings){bcg_adas_gains[settings & CHOICE_BITS],
-                                 bcg_adas_filters_hz[settings >> FILTER_SHIFT & CHOICE_BITS],
-                                 (settings & TEST_TONE) != 0};
 }
 
 static void put_word(uint8_t *word, uint8_t mark, uint8_t first, uint8_t second)
@@ -59,14 +30,29 @@ void bcg_bridge_put_counter(uint8_t *word, uint16_t counter)
     word[CRC_PLACE] = add_three(word[CRC_PLACE], word - CRC_PLACE);
 }
 
-void bcg_bridge_put_status(uint8_t *word, bcg_bridge_code code, uint8_t settings)
+void bcg_bridge_put_status(uint8_t *word, bcg_bridge_code code, uint16_t setup)
 {
-    put_word(word, BCG_BRIDGE_STATUS, (uint8_t)code, settings);
+    put_word(word, BCG_BRIDGE_STATUS, (uint8_t)(code ^ (setup >> 4 & TOP_FOUR)), (uint8_t)setup);
 }
 
-void bcg_bridge_put_command(uint8_t *word, uint8_t settings)
+void bcg_bridge_put_command(uint8_t *word, uint16_t setup)
 {
-    put_word(word, BCG_BRIDGE_COMMAND, settings, (uint8_t)~settings);
+    put_word(word, BCG_BRIDGE_COMMAND, (uint8_t)setup, (uint8_t)(~setup ^ (setup >> 4 & TOP_FOUR)));
+}
+
+bcg_bridge_code bcg_bridge_status_code(const uint8_t *word)
+{
+    return word[1] & ~TOP_FOUR;
+}
+
+uint16_t bcg_bridge_status_setup(const uint8_t *word)
+{
+    return (uint16_t)((word[1] & TOP_FOUR) << 4 | word[2]);
+}
+
+uint16_t bcg_bridge_command_setup(const uint8_t *word)
+{
+    return (uint16_t)((~(word[1] ^ word[2]) & TOP_FOUR) << 4 | word[1]);
 }
 
 bool bcg_bridge_is_counter(const uint8_t *word)
@@ -77,12 +63,15 @@ bool bcg_bridge_is_counter(const uint8_t *word)
 
 bool bcg_bridge_is_status(const uint8_t *word)
 {
-    return word[0] == BCG_BRIDGE_STATUS && word[1] <= BCG_BRIDGE_RUNNING &&
-           word[2] <= SETTINGS_TOP && word[CRC_PLACE] == add_three(BCG_CRC8_START, word);
+    return word[0] == BCG_BRIDGE_STATUS && bcg_bridge_status_code(word) <= BCG_BRIDGE_RUNNING &&
+           word[CRC_PLACE] == add_three(BCG_CRC8_START, word) &&
+           bcg_adas_is_packed(bcg_bridge_status_setup(word));
 }
 
 bool bcg_bridge_is_command(const uint8_t *word)
 {
-    return word[0] == BCG_BRIDGE_COMMAND && word[1] <= SETTINGS_TOP &&
-           (word[1] ^ word[2]) == UINT8_MAX && word[CRC_PLACE] == add_three(BCG_CRC8_START, word);
+    uint8_t sound[BCG_BRIDGE_WORD_BYTES];
+    bcg_bridge_put_command(sound, bcg_bridge_command_setup(word));
+    return memcmp(word, sound, sizeof sound) == 0 &&
+           bcg_adas_is_packed(bcg_bridge_command_setup(word));
 }
