@@ -1,13 +1,13 @@
-# The ADAS1000 bridge for the mbed LPC1768. `make flash-adas1000` copies it to the board's drive.
+# The ADAS1000 recorder for the mbed LPC1768. `make flash-adas1000` copies it to the board's drive.
 
 MBED_DRIVE ?= /media/$(USER)/MBED
 ADAS1000_IMAGE := $(BUILD)/firmware/adas1000
 ADAS1000_TARGET := -std=c11 -mcpu=cortex-m3 -mthumb -ffreestanding
-TEST_PACKAGES += python3-unicorn
+TEST_PACKAGES += python3-unicorn dosfstools e2fsprogs mount
 
 .PHONY: firmware adas1000-packages flash-adas1000
 
-firmware system: $(ADAS1000_IMAGE).elf $(ADAS1000_IMAGE).bin
+firmware system slow: $(ADAS1000_IMAGE).elf $(ADAS1000_IMAGE).bin
 
 adas1000-packages:
 	@scripts/need-packages gcc-arm-none-eabi

@@ -7,14 +7,17 @@
  * between two ticks was noticed late. It is dropped, and thereby counted as lost, since it could
  * no longer leave at the fixed time on which the host's clock relies.
  *
- * A frame, its counter and one status take 1.73 ms of each 2 ms on the wire. While frames flow, a
- * status is queued only behind one of them, and so never delays the next.
+ * A frame, its counter and one status take at most 1.91 ms of each 2 ms on the wire. While frames
+ * flow, a status is queued only behind one of them, and so never delays the next. Nor does the
+ * card, whose task gets no turn when a tick is near.
  */
 #include "bridge.h"
 
+#include "blocks.h"
 #include "board.h"
-#include "chip.h"
+#include "card.h"
 #include "link.h"
+#include "task.h"
 
 enum {
     RESET_PULSE_US = 1000,
@@ -23,21 +26,39 @@ enum {
     TICK_TOLERANCE_US = 150, /* two crystals 300 ppm apart, over RETRY_US */
     SETTLING_FRAMES = 20,    /* five times the delay of the slowest filter */
     RUNNING_EVERY_FRAMES = 500,
+    CARD_TURN_US = 50,     /* the longest */
+    RELEASED_FRAMES = 125, /* before a press counts, which outlasts any bounce */
 };
 
 typedef struct {
-    uint8_t settings;
+    uint16_t settings;
     uint32_t good_at_us; /* the last frame that counted, or the start */
     uint32_t frame_at_us;
-    uint32_t frame[FRAME_WORDS];
+    Frame frame;
+    uint8_t leds; /* those that frames may light */
+    uint32_t released_frames;
 } Run;
+
+static void serve_card(uint8_t leds)
+{
+    static const uint8_t card_leds[] = {[CARD_MISSING] = LED_NO_CARD,
+                                        [CARD_FULL] = LED_CARD_FULL,
+                                        [CARD_HAS_FILES] = LED_NO_CARD | LED_CARD_FULL};
+
+    task_switch();
+    if (card_state() != CARD_READY)
+        leds = (leds & ~LED_RECORDING) | card_leds[card_state()];
+    board_set_leds(leds);
+}
 
 static void pause_us(uint32_t duration_us)
 {
     uint32_t start_us = board_now_us();
 
-    while (board_now_us() - start_us < duration_us)
+    while (board_now_us() - start_us < duration_us) {
         link_serve();
+        serve_card(0);
+    }
 }
 
 /* Waits for an undamaged sample. False if the run is over: a stuck chip, or new settings. */
@@ -53,8 +74,12 @@ static bool await_frame(Run *run)
             link_send_status(STATUS_STUCK, run->settings);
             return false;
         }
-        if (ready && chip_read_frame(run->frame))
+        if (ready && chip_read_frame(&run->frame))
             return true;
+        uint32_t phase_us = (run->frame_at_us - run->good_at_us) % FRAME_PERIOD_US;
+        if (phase_us > TICK_TOLERANCE_US &&
+            phase_us < FRAME_PERIOD_US - TICK_TOLERANCE_US - CARD_TURN_US)
+            serve_card(run->leds);
     }
 }
 
@@ -80,19 +105,34 @@ static bool settle(Run *run)
     return true;
 }
 
+static void record(Run *run, uint32_t ticks)
+{
+    bool pressed = board_button_is_pressed();
+    bool loose = chip_electrodes_off(&run->frame) || chip_is_saturated(&run->frame);
+
+    blocks_add(&run->frame, ticks, pressed && run->released_frames == RELEASED_FRAMES);
+    if (pressed)
+        run->released_frames = 0;
+    else if (run->released_frames < RELEASED_FRAMES)
+        run->released_frames++;
+    run->leds = LED_RECORDING | (loose ? LED_LEAD_OFF : 0);
+}
+
 static void forward(Run *run)
 {
     uint16_t counter = UINT16_MAX;
     uint32_t ticks_since_status = 0;
 
     link_send_status(STATUS_STARTED, run->settings);
+    blocks_begin_run(run->settings);
     while (await_frame(run)) {
         uint32_t ticks = count_ticks(run->frame_at_us - run->good_at_us);
         if (ticks == 0)
             continue;
         run->good_at_us = run->frame_at_us;
         counter = (uint16_t)(counter + ticks);
-        link_send_frame(run->frame, counter);
+        link_send_frame(&run->frame, counter);
+        record(run, ticks);
         board_feed_watchdog();
 
         ticks_since_status += ticks;
@@ -101,6 +141,7 @@ static void forward(Run *run)
             ticks_since_status = 0;
         }
     }
+    blocks_end_run();
 }
 
 static void run_once(void)
@@ -120,6 +161,8 @@ static void run_once(void)
         return;
     }
     run.good_at_us = board_now_us();
+    run.leds = 0;
+    run.released_frames = RELEASED_FRAMES;
     if (settle(&run))
         forward(&run);
 }
@@ -127,6 +170,7 @@ static void run_once(void)
 void bridge_run(void)
 {
     board_start();
+    task_start(card_run);
     for (;;)
         run_once();
 }

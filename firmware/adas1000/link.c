@@ -9,6 +9,7 @@ enum {
     CRC_START = 0xFF,
     CRC_POLYNOMIAL = 0x07,
     WORD_BYTES = 4,
+    TOP_FOUR = 0xF0,
     QUEUE_BYTES = 128, /* a power of two, so that the counts may wrap */
 };
 
@@ -16,7 +17,7 @@ static uint8_t queue[QUEUE_BYTES];
 static uint32_t queued_count;
 static uint32_t sent_count;
 static uint32_t last_received; /* four bytes, the newest lowest */
-static uint8_t wanted_settings;
+static uint16_t wanted_settings;
 static bool owes_status;
 
 /* Continues a CRC-8 over the low three bytes of a word. */
@@ -52,11 +53,12 @@ static void receive(uint8_t byte)
 {
     last_received = last_received << 8 | byte;
 
-    uint8_t settings = (uint8_t)(last_received >> 16);
-    if (last_received >> 24 != MARK_COMMAND || settings & ~SETTINGS_KNOWN ||
-        last_received != make_word(MARK_COMMAND, settings, (uint8_t)~settings))
+    uint8_t low = (uint8_t)(last_received >> 16);
+    uint8_t top = ~(last_received >> 8 ^ low) & TOP_FOUR;
+    if (last_received >> 24 != MARK_COMMAND || low & SETTING_UNKNOWN ||
+        last_received != make_word(MARK_COMMAND, low, (uint8_t)(~low ^ top)))
         return;
-    wanted_settings = settings;
+    wanted_settings = (uint16_t)(top << 4 | low);
     owes_status = true;
 }
 
@@ -70,7 +72,7 @@ void link_serve(void)
         receive(board_uart_read());
 }
 
-uint8_t link_wanted_settings(void)
+uint16_t link_wanted_settings(void)
 {
     return wanted_settings;
 }
@@ -80,22 +82,23 @@ bool link_owes_status(void)
     return owes_status;
 }
 
-void link_send_frame(const uint32_t frame[FRAME_WORDS], uint16_t counter)
+void link_send_frame(const Frame *frame, uint16_t counter)
 {
-    if (!has_room(FRAME_WORDS + 1))
+    if (!has_room(frame->count + 1))
         return;
-    for (int i = 0; i < FRAME_WORDS; i++)
-        queue_word(frame[i]);
+    for (uint32_t i = 0; i < frame->count; i++)
+        queue_word(frame->words[i]);
     link_serve(); /* the first bit need not wait for the counter's CRC */
 
     uint32_t bytes = (uint32_t)MARK_COUNTER << 16 | counter;
-    queue_word(bytes << 8 | crc8(crc8(CRC_START, bytes), frame[FRAME_WORDS - 1]));
+    queue_word(bytes << 8 | crc8(crc8(CRC_START, bytes), frame->words[frame->count - 1]));
 }
 
-void link_send_status(Status status, uint8_t settings)
+void link_send_status(Status status, uint16_t settings)
 {
     if (!has_room(1))
         return;
-    queue_word(make_word(MARK_STATUS, (uint8_t)status, settings));
+    queue_word(
+        make_word(MARK_STATUS, (uint8_t)(status ^ (settings >> 4 & TOP_FOUR)), (uint8_t)settings));
     owes_status = false;
 }

@@ -1,4 +1,4 @@
-/* The serial link to the host. Its words are described in docs/protocols.md. */
+/* The serial link to the host. Its words are described in include/bcg/recorder/bridge.h. */
 #ifndef ADAS1000_LINK_H
 #define ADAS1000_LINK_H
 
@@ -15,13 +15,13 @@ typedef enum {
 void link_serve(void);
 
 /* What the host asked for last; 0 until it has. */
-uint8_t link_wanted_settings(void);
+uint16_t link_wanted_settings(void);
 
 /* True if a command has come since the last status was sent. */
 bool link_owes_status(void);
 
 /* These queue whole words. What does not fit is left out, and the counter shows it. */
-void link_send_frame(const uint32_t frame[FRAME_WORDS], uint16_t counter);
-void link_send_status(Status status, uint8_t settings);
+void link_send_frame(const Frame *frame, uint16_t counter);
+void link_send_status(Status status, uint16_t settings);
 
 #endif

@@ -22,6 +22,13 @@
 #define UART0_FDR (*(volatile uint32_t *)0x4000C028)
 
 #define PINCON_PINSEL0 (*(volatile uint32_t *)0x4002C000)
+#define PINCON_PINSEL1 (*(volatile uint32_t *)0x4002C004)
+
+#define SSP0_CR0 (*(volatile uint32_t *)0x40088000)
+#define SSP0_CR1 (*(volatile uint32_t *)0x40088004)
+#define SSP0_DR (*(volatile uint32_t *)0x40088008)
+#define SSP0_SR (*(volatile uint32_t *)0x4008800C)
+#define SSP0_CPSR (*(volatile uint32_t *)0x40088010)
 
 #define SSP1_CR0 (*(volatile uint32_t *)0x40030000)
 #define SSP1_CR1 (*(volatile uint32_t *)0x40030004)
@@ -43,6 +50,9 @@
 #define GPIO0_FIOPIN (*(volatile uint32_t *)0x2009C014)
 #define GPIO0_FIOSET (*(volatile uint32_t *)0x2009C018)
 #define GPIO0_FIOCLR (*(volatile uint32_t *)0x2009C01C)
+#define GPIO1_FIODIR (*(volatile uint32_t *)0x2009C020)
+#define GPIO1_FIOSET (*(volatile uint32_t *)0x2009C038)
+#define GPIO1_FIOCLR (*(volatile uint32_t *)0x2009C03C)
 
 enum {
     FEED_FIRST = 0xAA,
@@ -64,11 +74,13 @@ enum {
     FDR_MULTIPLIER_SHIFT = 4,
     UART_FIFO_BYTES = 16,
 
+    CR0_8_BITS = 7,
     CR0_16_BITS = 15,
     CR0_IDLE_HIGH = 1 << 6,
     CR0_SECOND_EDGE = 1 << 7,
     CR1_ENABLE = 1 << 1,
     SR_RECEIVED = 1 << 2,
+    SR_BUSY = 1 << 4,
     SSP_FIFO_ENTRIES = 8,
 
     FLASHCFG_TIME_MASK = 15 << 12,
@@ -81,6 +93,7 @@ enum {
     PCONP_UART0 = 1 << 3,
     PCONP_SSP1 = 1 << 10,
     PCONP_GPIO = 1 << 15,
+    PCONP_SSP0 = 1 << 21,
     CLKSRCSEL_CRYSTAL = 1,
     SCS_CRYSTAL_ENABLE = 1 << 5,
     SCS_CRYSTAL_READY = 1 << 6,

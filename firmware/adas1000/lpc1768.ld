@@ -2,6 +2,7 @@ MEMORY
 {
     FLASH (rx) : ORIGIN = 0, LENGTH = 512K
     RAM (rw) : ORIGIN = 0x10000000, LENGTH = 32K - 32 /* the boot ROM keeps the top 32 bytes */
+    SPARE (rw) : ORIGIN = 0x2007C000, LENGTH = 32K /* the two banks for Ethernet and USB */
 }
 
 ENTRY(on_reset)
@@ -37,4 +38,6 @@ SECTIONS
         . = ALIGN(4);
         zeroed_end = .;
     } >RAM
+
+    .spare (NOLOAD) : { *(.spare) } >SPARE AT >SPARE
 }

@@ -1,12 +1,15 @@
 """The ADAS1000 as its SPI, RESET and DRDY pins show it. Times are in nanoseconds.
 
 It models 2 kHz electrode frames only, and refuses any other use. Filters and noise are left out:
-an input is a known function of time, so that a test can say what each sample must be.
+an input is a known function of time, so that a test can say what each sample must be. The body
+carries mains hum, which the right-leg drive cancels only if electrodes make up the common mode.
 """
 import math
 
-ECGCTL, LOFFCTL, CMREFCTL, TESTTONE, FRMCTL, FILTCTL, FRAMES = 1, 2, 5, 8, 0x0A, 0x0B, 0x40
-AT_RESET = {ECGCTL: 0, LOFFCTL: 0, CMREFCTL: 0xE00000, TESTTONE: 0, FRMCTL: 0x079000, FILTCTL: 0}
+ECGCTL, LOFFCTL, RESPCTL, PACECTL, CMREFCTL, TESTTONE = 1, 2, 3, 4, 5, 8
+FRMCTL, FILTCTL, LOFFUTH, LOFFLTH, FRAMES = 0x0A, 0x0B, 0x0C, 0x0D, 0x40
+AT_RESET = {ECGCTL: 0, LOFFCTL: 0, RESPCTL: 0, PACECTL: 0xF88, CMREFCTL: 0xE00000, TESTTONE: 0,
+            FRMCTL: 0x079000, FILTCTL: 0, LOFFUTH: 0xFFFF, LOFFLTH: 0}
 # Each word's address, and the bit of FRMCTL that removes it.
 WORDS = {0x11: 23, 0x12: 22, 0x13: 21, 0x14: 20, 0x15: 19, 0x1A: 14, 0x1B: 13, 0x1C: 12,
          0x1D: 11, 0x06: 10}
@@ -15,6 +18,9 @@ GAINS = (1.4, 2.1, 2.8, 4.2)
 FILTERS_HZ = (40, 150, 250, 450)
 RESET_RECOVERY_NS = 1_500_000
 POWER_UP_NS = 15_000_000
+HUM_V, RIGHT_LEG_GAIN = 0.02, 100
+RAIL_V = 1.7  # above the inputs' middle
+RESP_COUNT_V = 0.2606e-6
 
 
 def crc_step(crc):
@@ -33,6 +39,14 @@ def crc_word(words):
     return 0x41FFFFFF ^ crc
 
 
+def body_volts(index, seconds):
+    return 0.002 * math.sin(2 * math.pi * (3 + index) * seconds) + 0.01 * (index + seconds)
+
+
+def resp_volts(seconds):
+    return 0.3 + 0.001 * math.sin(2 * math.pi * seconds)
+
+
 class Adas1000:
     """`mishaps` maps a tick, counted over all runs, to "silent", "late", "busy" or "damaged"."""
 
@@ -42,6 +56,8 @@ class Adas1000:
         self.present = True
         self.permanent_mishap = None
         self.off = set()  # electrodes
+        self.offsets = {}  # volts, by electrode
+        self.pace_ticks = set()
         self.ticks = []  # (time, codes, volts)
         self.resets = 0
         self.in_reset = False
@@ -79,15 +95,26 @@ class Adas1000:
     def mishap(self):
         return self.permanent_mishap or self.mishaps.get(len(self.ticks) - 1)
 
-    def volts(self, index, seconds):
-        tone = self.registers[TESTTONE]
-        if tone & 5 == 5 and tone >> (23 - index) & 1:
-            return 0.0005 * math.sin(2 * math.pi * (10, 150)[tone >> 3 & 3] * seconds)
-        return 0.002 * math.sin(2 * math.pi * (3 + index) * seconds) + 0.01 * (index + seconds)
+    def volts(self, seconds):
+        """Each electrode against the common mode."""
+        tone, reference = self.registers[TESTTONE], self.registers[CMREFCTL]
+        common = [index for index in range(5) if reference >> (23 - index) & 1]
+        hum = HUM_V * math.sin(2 * math.pi * 50 * seconds)
+        if common and reference & 0xE == 0xA:
+            hum /= RIGHT_LEG_GAIN
+        inputs = [RAIL_V if name in self.off else
+                  body_volts(index, seconds) + hum + self.offsets.get(name, 0)
+                  for index, name in enumerate(ELECTRODES)]
+        if tone & 5 == 5:
+            assert tone >> 19 == 31
+            inputs = [0.0005 * math.sin(2 * math.pi * (10, 150)[tone >> 3 & 3] * seconds)] * 5
+        against = sum(inputs[index] for index in common) / len(common) if common else 0
+        limit = 1.39 / self.gain
+        return [max(-limit, min(limit, each - against)) for each in inputs]
 
     def tick(self):
         now = self.next_tick
-        volts = [self.volts(index, now / 1e9) for index in range(5)]
+        volts = self.volts(now / 1e9)
         codes = [0x800000 + round(each * self.gain * 0xFFFFFF / 3.6) for each in volts]
         self.ticks.append((now, codes, volts))
         self.overflowed = self.buffer is not None
@@ -105,11 +132,17 @@ class Adas1000:
         control = self.registers[FRMCTL]
         assert control & 0x0781D3 == 0x078010, f"FRMCTL {control:06x} is not modelled"
         assert self.ticks, "a frame was read before the first DRDY"
-        detecting = self.registers[LOFFCTL] & 3 == 1 and self.registers[LOFFCTL] >> 2 & 7
+        detecting = (self.registers[LOFFCTL] & 3 == 1 and self.registers[LOFFCTL] >> 2 & 7
+                     and self.gain < 2.8)  # at an AVDD of 3.3 V
         off = sum(1 << (22 - ELECTRODES.index(name)) for name in self.off) if detecting else 0
         busy = not self.buffer or self.mishap == "busy"
         data = {**dict(zip(WORDS, self.buffer or self.ticks[-1][1])), 0x1D: off}
-        words = [1 << 31 | busy << 30 | self.overflowed << 28 | (3 << 21 if off else 0)]
+        pace = self.registers[PACECTL] & 7 if len(self.ticks) - 1 in self.pace_ticks else 0
+        if self.registers[RESPCTL] & 1:
+            gain = (self.registers[RESPCTL] >> 8 & 15) + 1
+            data[0x1B] = round(resp_volts(self.ticks[-1][0] / 1e9) * gain / RESP_COUNT_V)
+        # No code comes within 960 of an end, where the out-of-range flag would rise.
+        words = [1 << 31 | busy << 30 | self.overflowed << 28 | pace << 24 | 3 * bool(off) << 21]
         words += [address << 24 | data.get(address, 0)
                   for address, bit in WORDS.items() if not control >> bit & 1]
         if not control >> 9 & 1:

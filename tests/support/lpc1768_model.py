@@ -1,4 +1,5 @@
-"""An mbed LPC1768 in Unicorn, with an ADAS1000 on p5 to p10. Times are in nanoseconds.
+"""An mbed LPC1768 in Unicorn, with an ADAS1000 on p5 to p10, an SD card on p11 to p14 and a button
+on p15. Times are in nanoseconds.
 
 The model is strict: an unknown or unpowered register, a wrong mode or an overrun fails the test.
 
@@ -17,18 +18,22 @@ REGISTERS = {
     "WDT": (0x40000000, {0: "WDMOD", 4: "WDTC", 8: "WDFEED"}),
     "TIM0": (0x40004000, {4: "TCR", 8: "TC", 0xC: "PR"}),
     "UART0": (0x4000C000, {0: "THR", 4: "DLM", 8: "FCR", 0xC: "LCR", 0x14: "LSR", 0x28: "FDR"}),
-    "PINCON": (0x4002C000, {0: "PINSEL0"}),
+    "PINCON": (0x4002C000, {0: "PINSEL0", 4: "PINSEL1"}),
+    "SSP0": (0x40088000, {0: "CARD_CR0", 4: "CARD_CR1", 8: "CARD_DR", 0xC: "CARD_SR",
+                          0x10: "CARD_CPSR"}),
     "SSP1": (0x40030000, {0: "CR0", 4: "CR1", 8: "DR", 0xC: "SR", 0x10: "CPSR"}),
     "SC": (0x400FC000, {0: "FLASHCFG", 0x80: "PLL0CON", 0x84: "PLL0CFG", 0x88: "PLL0STAT",
                         0x8C: "PLL0FEED", 0xC4: "PCONP", 0x104: "CCLKCFG", 0x10C: "CLKSRCSEL",
                         0x1A0: "SCS"}),
-    "GPIO0": (0x2009C000, {0: "FIODIR", 0x14: "FIOPIN", 0x18: "FIOSET", 0x1C: "FIOCLR"}),
+    "GPIO0": (0x2009C000, {0: "FIODIR", 0x14: "FIOPIN", 0x18: "FIOSET", 0x1C: "FIOCLR",
+                           0x20: "FIO1DIR", 0x38: "FIO1SET", 0x3C: "FIO1CLR"}),
 }
-POWER_BITS = {"TIM0": 1 << 1, "UART0": 1 << 3, "SSP1": 1 << 10, "GPIO0": 1 << 15}
+POWER_BITS = {"TIM0": 1 << 1, "UART0": 1 << 3, "SSP1": 1 << 10, "GPIO0": 1 << 15, "SSP0": 1 << 21}
 AT_RESET = {"FLASHCFG": 0x303A, "PCONP": 0x042887DE, "FDR": 0x10, "DLL": 1}
 POLLED = {"LSR", "SR", "SCS", "PLL0STAT"}
-READ_ONLY = {"LSR", "SR", "PLL0STAT"}
-DRDY, RESET, SELECT = 1 << 0, 1 << 1, 1 << 6
+READ_ONLY = {"LSR", "SR", "CARD_SR", "PLL0STAT"}
+DRDY, RESET, SELECT, CARD_SELECT, BUTTON = 1 << 0, 1 << 1, 1 << 6, 1 << 16, 1 << 23
+LED_PINS = {1: 18, 2: 20, 3: 21, 4: 23}
 HOST_BAUD = 230400
 CYCLES_AN_ACCESS = 4
 CYCLES_A_CODE_BYTE = 0.75  # an estimate: 1.5 for a short instruction, 3 for a long one
@@ -36,10 +41,14 @@ LONGEST_LEAP_NS = 1_000_000
 
 
 class Lpc1768:
-    """After run(), `sent` holds (start of the start bit, byte) for all that left the UART."""
+    """After run(), `sent` holds (start of the start bit, byte) for all that left the UART, and
+    `leds` holds (time, the numbers of those that are lit) for each change."""
 
-    def __init__(self, image, chip, count_instructions=False):
-        self.image, self.chip, self.count_instructions = image, chip, count_instructions
+    def __init__(self, image, chip, card=None, count_instructions=False):
+        self.image, self.chip, self.card = image, chip, card
+        self.count_instructions = count_instructions
+        self.pressed = False
+        self.leds = [(0, set())]
         self.now = 0
         self.sent = []
         self.script = []
@@ -53,6 +62,13 @@ class Lpc1768:
     def host_sends(self, seconds, data):
         for index, byte in enumerate(data):
             self.at(seconds + (index + 1) * 10 / HOST_BAUD, lambda byte=byte: self.receive(byte))
+
+    def press(self, from_s, to_s):
+        self.at(from_s, lambda: setattr(self, "pressed", True))
+        self.at(to_s, lambda: setattr(self, "pressed", False))
+
+    def lit(self, seconds):
+        return [leds for at, leds in self.leds if at <= seconds * 1e9][-1]
 
     def jam_spi(self):
         """The SSP finishes nothing more until the next reset."""
@@ -79,8 +95,9 @@ class Lpc1768:
         self.cpu.ctl_set_cpu_model(arm_const.UC_CPU_ARM_CORTEX_M3)
         self.cpu.mem_map(0, 512 << 10, unicorn.UC_PROT_READ | unicorn.UC_PROT_EXEC)
         self.cpu.mem_write(0, self.image)
-        self.cpu.mem_map(0x10000000, 32 << 10, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
-        self.cpu.mem_write(0x10000000, b"\xa5" * (32 << 10))
+        for ram in 0x10000000, 0x2007C000:
+            self.cpu.mem_map(ram, 32 << 10, unicorn.UC_PROT_READ | unicorn.UC_PROT_WRITE)
+            self.cpu.mem_write(ram, b"\xa5" * (32 << 10))
         for block, (base, _) in REGISTERS.items():
             self.cpu.mmio_map(base, 0x4000, self.on_read, block, self.on_write, block)
         if self.count_instructions:
@@ -91,12 +108,13 @@ class Lpc1768:
     def reset_peripherals(self):
         self.registers = collections.defaultdict(int, AT_RESET)
         self.core_hz = 4e6
-        self.pll_control = self.pll_config = self.outputs = 0
+        self.pll_control = self.pll_config = self.outputs = self.led_outputs = 0
         self.crystal_at = self.locked_at = self.watchdog_at = self.timer_from = math.inf
         self.feeding = None
         self.received = collections.deque()
         self.spi_results = collections.deque()  # (when it is complete, value)
         self.spi_free_at = self.uart_free_at = self.fifo_empty_at = self.polled_at = 0
+        self.card_results, self.card_free_at = collections.deque(), 0
         self.half_word = None
         self.eventful = True
 
@@ -107,7 +125,7 @@ class Lpc1768:
 
     def leap(self):
         events = [self.chip.next_tick, self.chip.ready_at, self.fifo_empty_at, self.crystal_at,
-                  self.locked_at, self.now + LONGEST_LEAP_NS]
+                  self.locked_at, self.card_free_at, self.now + LONGEST_LEAP_NS]
         events += [queue[0][0] for queue in (self.script, self.spi_results) if queue]
         self.now = max(self.now, min(event for event in events if event > self.polled_at))
 
@@ -157,7 +175,7 @@ class Lpc1768:
             cpu.emu_stop()
 
     def functions(self, *pins):
-        return {self.registers["PINSEL0"] >> 2 * pin & 3 for pin in pins}
+        return {self.registers[f"PINSEL{pin // 16}"] >> 2 * (pin % 16) & 3 for pin in pins}
 
     # Clock, watchdog and timer
 
@@ -235,7 +253,7 @@ class Lpc1768:
         self.drive()
 
     def write_FIODIR(self, value):
-        assert not value & DRDY, "DRDY is driven from both ends"
+        assert not value & (DRDY | BUTTON), "an input is driven from both ends"
         self.drive()
 
     def is_low(self, pin):
@@ -247,7 +265,42 @@ class Lpc1768:
                                        or self.spi_free_at == math.inf), "deselected in a word"
 
     def read_FIOPIN(self):
-        return 0xFFFFFFFF ^ (DRDY if self.chip.drdy_is_low(self.now) else 0)
+        return 0xFFFFFFFF ^ DRDY * self.chip.drdy_is_low(self.now) ^ BUTTON * self.pressed
+
+    def write_FIO1SET(self, value):
+        self.light(self.led_outputs | value)
+
+    def write_FIO1CLR(self, value):
+        self.light(self.led_outputs & ~value)
+
+    def light(self, outputs):
+        self.led_outputs = outputs
+        driven = outputs & self.registers["FIO1DIR"]
+        self.leds.append((self.now, {led for led, pin in LED_PINS.items() if driven >> pin & 1}))
+
+    # SSP0
+
+    def write_CARD_DR(self, value):
+        if not self.card_results:
+            prescaler = self.registers["CARD_CPSR"]
+            assert self.registers["CARD_CR1"] == 2, "the SSP is not an enabled master"
+            assert self.registers["CARD_CR0"] == 7, "not 8-bit SPI in mode 0"
+            assert prescaler >= 2 and prescaler % 2 == 0
+            assert self.functions(15, 17, 18) == {2} and self.functions(16) == {0}, "wrong pins"
+            self.card_bit_ns = self.peripheral_ns * prescaler
+        assert len(self.card_results) < 8, "SSP FIFO overrun"
+        self.card_free_at = max(self.now, self.card_free_at) + 8 * self.card_bit_ns
+        self.card_results.append(
+            self.card.exchange(value, self.card_free_at, self.is_low(CARD_SELECT),
+                               1e9 / self.card_bit_ns) if self.card else 0xFF)
+
+    def read_CARD_SR(self):
+        return (self.now < self.card_free_at) << 4
+
+    def read_CARD_DR(self):
+        assert self.card_results and self.now >= self.card_free_at, "nothing has come yet"
+        self.eventful = True
+        return self.card_results.popleft()
 
     # SSP1
 

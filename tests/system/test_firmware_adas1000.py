@@ -1,94 +1,17 @@
-"""The real bridge image in Unicorn; its bytes go through bcg replay into a database."""
-import collections
-import functools
-import itertools
+"""The ADAS1000 recorder's real image in Unicorn; its bytes and its card go into a database."""
+import re
 import subprocess
 
 import numpy as np
 import pytest
 
 import adas1000_model
-from adas1000_model import ELECTRODES, Adas1000
+from adas1000_model import Adas1000, body_volts, resp_volts
+from bridge_runs import (FIRST_TICK, IMAGE, RUNNING, STARTED, bridge, card_samples, check_card,
+                         check_samples, codes, command, events, forwarded_ticks, import_card, parse,
+                         replay, stored)
 from harness import BUILD, ROOT, wait_for
-from lpc1768_model import Lpc1768
-
-ECG = {"name": "ecg", "protocol": "adas1000", "delay_ms": 0}
-IMAGE = BUILD / "firmware" / "adas1000.bin"
-STARTED, MISSING, STUCK, RUNNING = range(4)
-FIRST_TICK = 21  # the bridge lets those before it pass while the filters settle
-Frame = collections.namedtuple("Frame", "at_ns counter")
-Status = collections.namedtuple("Status", "at_ns code settings")
-
-
-def bridge(chip, **options):
-    return Lpc1768(IMAGE.read_bytes(), chip, **options)
-
-
-def crc8(data):
-    crc = 0xFF
-    for byte in data:
-        crc ^= byte
-        for _ in range(8):
-            crc = (crc << 1 ^ (7 if crc & 0x80 else 0)) & 0xFF
-    return crc
-
-
-def command(settings):
-    word = bytes([0x7E, settings, settings ^ 0xFF])
-    return word + bytes([crc8(word)])
-
-
-def parse(mbed):
-    """The frames and the statuses. Every byte must belong to one, but for a cut-off end."""
-    data = bytes(byte for _, byte in mbed.sent)
-    frames, statuses, at = [], [], 0
-    while at < len(data) and at + (size := 4 if data[at] == 0x7D else 36) <= len(data):
-        word = data[at:at + size]
-        if size == 4:
-            assert crc8(word) == 0
-            statuses.append(Status(mbed.sent[at][0], word[1], word[2]))
-        else:
-            assert word[32] == 0x7C and crc8(word[32:35] + word[29:32]) == word[35]
-            frames.append(Frame(mbed.sent[at][0], word[33] << 8 | word[34]))
-        at += size
-    return frames, statuses
-
-
-def codes(mbed):
-    return [status.code for status in parse(mbed)[1]]
-
-
-def replay(bcg, mbed, **settings):
-    """The host reads every 0.9 ms whatever has arrived, up to the last complete word."""
-    frames, statuses = parse(mbed)
-    complete = mbed.sent[:36 * len(frames) + 4 * len(statuses)]
-    byte_ns, step_ns = 10e9 / mbed.baud, 900_001
-    reads = itertools.groupby(complete, lambda sent: (sent[0] + byte_ns) // step_ns + 1)
-    bcg.station({**ECG, **settings})
-    bcg.replay([(0, "ecg", "open")] + [
-        (step * step_ns, "ecg", bytes(byte for _, byte in sent)) for step, sent in reads])
-
-
-def stored(bcg, column, electrode="la"):
-    return bcg.column(f"select {column} from samples where channel = ? order by t",
-                      f"ecg.{electrode}")
-
-
-def forwarded_ticks(mbed):
-    """The chip's tick before each whole frame on the wire."""
-    times = [tick[0] for tick in mbed.chip.ticks]
-    return [mbed.chip.ticks[np.searchsorted(times, frame.at_ns) - 1] for frame in parse(mbed)[0]]
-
-
-def check_samples(bcg, mbed):
-    ticks = forwarded_ticks(mbed)
-    for index, electrode in enumerate(ELECTRODES):
-        assert stored(bcg, "raw", electrode) == [tick[1][index] for tick in ticks]
-    assert stored(bcg, "t") == pytest.approx([tick[0] / 1e9 for tick in ticks], abs=0.0005)
-
-
-def events(bcg, kind):
-    return bcg.query("select t, detail from events where kind = ? order by t", kind)
+from sd_card_model import SdCard
 
 
 def test_chip_model_gives_a_real_frames_crc():
@@ -109,8 +32,10 @@ def test_bridge_values_rate_and_losses_reach_the_database(bcg):
     assert [frame.counter for frame in frames][:len(wanted)] == wanted
     assert [status[1:] for status in statuses] == [(STARTED, 0), (RUNNING, 0), (RUNNING, 0)]
     assert (chip.resets, mbed.watchdog_resets) == (1, 0)
-    # The words of the published recorder, with CRC, LOFF and lead-off detection added.
-    assert chip.registers == {1: 0xF800AE, 2: 0x15, 5: 0x0B, 8: 0, 0x0A: 0x07F418, 0x0B: 0}
+    # The published recorder's words, with the data sheet's common mode, CRC, LOFF and lead-off.
+    assert chip.registers == {1: 0xF800AE, 2: 0x15, 3: 0, 4: 0xF88, 5: 0xE0000B, 8: 0,
+                              0x0A: 0x07F418, 0x0B: 0, 0x0C: 0x0FFFFF, 0x0D: 0x0F0000}
+    assert mbed.lit(1) == {3}
 
     replay(bcg, mbed)
     check_samples(bcg, mbed)
@@ -118,25 +43,21 @@ def test_bridge_values_rate_and_losses_reach_the_database(bcg):
     assert bcg.column("select measured_rate from channels") == pytest.approx([500.1] * 5, abs=0.05)
 
 
-def test_bridge_sends_each_frame_at_a_fixed_time_after_drdy():
-    mbed = bridge(Adas1000(ppm=-170), count_instructions=True)
-    mbed.host_sends(0.08, command(0))
+@pytest.mark.parametrize("respiration", [False, True])
+def test_bridge_sends_each_frame_at_its_default_delay_after_drdy(bcg, respiration):
+    card = SdCard()
+    mbed = bridge(Adas1000(ppm=-170), card, count_instructions=True)
+    mbed.host_sends(0.005, command(0x20 * respiration))
+    mbed.host_sends(0.08, command(0x20 * respiration))
     frames, _ = parse(mbed.run(0.1))
     delays_us = [(frame.at_ns - tick[0]) / 1000
                  for frame, tick in zip(frames, forwarded_ticks(mbed))]
     assert codes(mbed) == [STARTED, RUNNING]
-    assert len(delays_us) > 10 and 75 < min(delays_us) and max(delays_us) < 90
+    replay(bcg, mbed, delay_ms=None, respiration=respiration)
+    default_us = 1000 * (bcg.value("select max(delay_ms) from channels") - 7.68)
+    assert len(delays_us) > 10 and np.mean(delays_us) == pytest.approx(default_us, abs=3)
+    assert card.reads > 20 and mbed.lit(0.07) == {3}, "the card was not at work meanwhile"
     assert max(delays_us) - min(delays_us) < 5
-
-
-def test_bridge_passes_lead_off_on(bcg):
-    chip = Adas1000()
-    mbed = bridge(chip)
-    mbed.at(0.12, lambda: chip.off.update({"ll", "v2"}))
-    mbed.at(0.16, chip.off.clear)
-    replay(bcg, mbed.run(0.2))
-    at_s, detail = events(bcg, "lead_off")[0]
-    assert at_s == pytest.approx(0.12, abs=0.005) and "ll,v2" in detail
 
 
 @pytest.mark.parametrize("gain, filter_hz, tone", [
@@ -162,12 +83,31 @@ def test_bridge_obeys_what_the_daemon_sends(bcg, board, daemon, gain, filter_hz,
     assert bool(events(bcg, "test_tone")) == tone and not events(bcg, "mismatch")
 
 
+def test_bridge_turns_respiration_and_pace_detection_on(bcg, board, daemon):
+    settings = {"respiration": True, "resp_gain": 10, "pace": True}
+    port = board("ecg", "adas1000", **settings)
+    running = daemon(port)
+    setup = wait_for(port.read)
+    running.stop()
+
+    chip = Adas1000()
+    chip.pace_ticks = {50}
+    mbed = bridge(chip)
+    mbed.host_sends(0.005, setup)
+    replay(bcg, mbed.run(0.2), **settings)
+    check_samples(bcg, mbed)
+    assert stored(bcg, "value", "resp") == pytest.approx(
+        [1000 * resp_volts(tick[0] / 1e9) for tick in forwarded_ticks(mbed)], abs=1e-4)
+    assert events(bcg, "pace") == [(pytest.approx(chip.ticks[50][0] / 1e9, abs=0.001), "1,2,3")]
+    assert not events(bcg, "mismatch")
+
+
 def test_bridge_restarts_only_for_a_sound_command_that_changes_something():
     chip = Adas1000()
     mbed = bridge(chip)
     damaged = [bytes(byte ^ (index == place) for index, byte in enumerate(command(1)))
                for place in range(4)]
-    mbed.host_sends(0.08, b"AT\r\n" + b"".join(damaged) + command(0x21) + bytes(range(256)))
+    mbed.host_sends(0.08, b"AT\r\n" + b"".join(damaged) + command(0x81) + bytes(range(256)))
     mbed.host_sends(0.11, b"\x7e" + command(0))
     mbed.host_sends(0.1405, command(5))
     frames, statuses = parse(mbed.run(0.25))
@@ -178,40 +118,68 @@ def test_bridge_restarts_only_for_a_sound_command_that_changes_something():
     assert [frame.counter for frame in frames] == [*range(before), *range(len(frames) - before)]
 
 
-def test_bridge_reports_a_missing_chip_until_it_is_there(bcg):
-    chip = Adas1000()
-    chip.unplug()
-    mbed = bridge(chip)
-    mbed.at(2.3, functools.partial(setattr, chip, "present", True))
-    statuses = parse(mbed.run(2.7))[1]
-    assert codes(mbed) == [MISSING] * 5 + [STARTED] and mbed.watchdog_resets == 0
-    assert np.diff([status.at_ns for status in statuses[:5]]) == pytest.approx(0.5e9, rel=0.02)
-    replay(bcg, mbed)
-    check_samples(bcg, mbed)
-    assert "finds no ADAS1000" in events(bcg, "fault")[0][1]
-
-
-@pytest.mark.parametrize("mishap, back_s", [("silent", 1.0), ("busy", 0.6), ("damaged", 0.6)])
-def test_bridge_resets_a_stuck_chip(bcg, mishap, back_s):
+@pytest.mark.parametrize("gain, off, offsets, lead_off, out_of_range", [
+    (1.4, {"v1"}, {"v2": 0.9}, "v1", None), (1.4, set(), {"v2": -1.1}, None, "v2"),
+    (2.8, {"v1"}, {}, None, "v1")])
+def test_bridge_shows_a_loose_or_saturated_electrode(bcg, gain, off, offsets, lead_off,
+                                                     out_of_range):
     chip = Adas1000()
     mbed = bridge(chip)
-    mbed.at(0.12, functools.partial(setattr, chip, "permanent_mishap", mishap))
-    mbed.at(back_s + 0.12, functools.partial(setattr, chip, "permanent_mishap", None))
-    mbed.run(back_s + 0.3)
-    assert codes(mbed) == [STARTED] + [STUCK] * int(back_s / 0.5) + [STARTED]
-    replay(bcg, mbed)
-    check_samples(bcg, mbed)
-    assert stored(bcg, "t")[-1] > back_s + 0.29
-    assert "gives no frames" in events(bcg, "fault")[0][1]
+    mbed.host_sends(0.005, command(adas1000_model.GAINS.index(gain)))
+    mbed.at(0.12, lambda: (chip.off.update(off), chip.offsets.update(offsets)))
+    mbed.at(0.16, lambda: (chip.off.clear(), chip.offsets.clear()))
+    replay(bcg, mbed.run(0.2), gain=gain)
+    for begins, ends, detail in [("lead_off", "lead_on", lead_off),
+                                 ("out_of_range", "out_of_range_cleared", out_of_range)]:
+        assert events(bcg, begins) == [(pytest.approx(0.12, abs=0.005), detail)] * bool(detail)
+        assert [t for t, _ in events(bcg, ends)] == [pytest.approx(0.16, abs=0.005)] * bool(detail)
+    assert bool(events(bcg, "lead_off_unreliable")) == (gain > 2.1)
+    assert [2 in mbed.lit(at_s) for at_s in (0.11, 0.14, 0.18)] == [False, True, False]
 
 
-def test_bridge_watchdog_ends_a_hang(bcg):
-    mbed = bridge(Adas1000())
-    mbed.at(0.12, mbed.jam_spi)
-    mbed.run(2.25)
-    assert mbed.watchdog_resets == 1 and codes(mbed) == [STARTED, STARTED]
-    replay(bcg, mbed)
-    check_samples(bcg, mbed)
+def test_bridge_records_a_person_against_wilsons_terminal(bcg):
+    replay(bcg, bridge().run(0.2))
+    body = np.array([[body_volts(index, t) for index in range(5)] for t in stored(bcg, "t")])
+    volts = (np.array(stored(bcg, "raw", "v1")) - 0x800000) * 0.153269e-6
+    assert volts == pytest.approx(body[:, 3] - body[:, :3].mean(axis=1), abs=3e-5)
+
+
+def test_recorder_logs_to_a_card_while_it_feeds_a_host(bcg):
+    chip, card = Adas1000(mishaps={100: "busy", 519: "late", 520: "late", 521: "late"}), SdCard()
+    card.stalls[3] = 0.5
+    mbed = bridge(chip, card)
+    for bounce in 0.5, 0.506, 0.512:
+        mbed.press(bounce, bounce + 0.004)
+    mbed.at(0.9, lambda: chip.off.add("v2"))
+    mbed.at(1.3, chip.off.clear)
+    mbed.run(2.4)
+    assert [mbed.lit(at_s) for at_s in (0.3, 1, 2)] == [{1}, {1, 2}, {1}]
+
+    assert import_card(bcg, card) == ([1], [])
+    check_card(bcg, 1, mbed, {0, 1})
+    zero_s = chip.ticks[FIRST_TICK][0] / 1e9
+    assert bcg.query("select kind, detail, t from events where kind not like 'out%'"
+                     " order by t") == [
+        (kind, detail, pytest.approx(t, abs=0.0021)) for kind, detail, t in [
+            ("loss", "1", (100 - FIRST_TICK) / 500), ("mark", "button 1", 0.5 - zero_s),
+            ("lead_off", "v2", 0.9 - zero_s), ("loss", "3", (519 - FIRST_TICK) / 500),
+            ("lead_on", "", 1.3 - zero_s)]]
+
+    # As the published converter reads it, which knows nothing of losses.
+    data = b"".join(sector for _, _, sector in card.writes)
+    assert [number for _, number, _ in card.writes] == list(range(2048, 2078))
+    blocks = re.findall(rb"EKG:(.{7500}):EKG", data, re.DOTALL)
+    words = np.frombuffer(b"".join(blocks), np.uint8).reshape(1000, 5, 3) @ [65536, 256, 1]
+    assert all(list(words[tick]) == each for tick, each in card_samples(bcg, 1).items())
+    assert np.abs(np.diff(words[:400, 0])).max() < 2000
+
+
+@pytest.mark.parametrize("sector, data", [
+    (0, bytes(510) + b"\x55\xaa"), (2, bytes(56) + b"\x53\xef")], ids=["mbr", "ext4"])
+def test_recorder_leaves_a_file_system_alone(sector, data):
+    card = SdCard()
+    card.put(sector, data)
+    assert bridge(card=card).run(0.15).lit(0.15) == {3, 4}
 
 
 def test_bridge_is_flashed_only_to_an_mbed_drive(tmp_path):
