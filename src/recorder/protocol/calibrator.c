@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "boards.h"
+#include "calibrator_command.h"
 #include "counted.h"
 
 enum {
@@ -24,6 +25,7 @@ static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *
     if (layout->rate_hz != BCG_CALIBRATOR_RATE_HZ)
         return BCG_FAIL(error, "the calibrator always sends %d frames a second; leave \"rate\" out",
                         BCG_CALIBRATOR_RATE_HZ);
+    layout->counter_modulus = UINT8_MAX + 1;
     bcg_layout_add_paced(layout, "frequency", BCG_KIND_SETTING, "Hz")->scale =
         BCG_CALIBRATOR_WORD_HZ;
     bcg_layout_add_paced(layout, "amplitude", BCG_KIND_SETTING, "step");
@@ -77,6 +79,7 @@ static int sight(const bcg_glimpse *glimpse)
 
 const bcg_protocol bcg_protocol_calibrator = {
     .name = BCG_CALIBRATOR,
+    .command = &bcg_calibrator_command,
     .signature = {.looks_like = "the bytes are calibrator frames, and are not stored" BCG_SWAP_CURE,
                   .framed = true,
                   .sightings = 3,
