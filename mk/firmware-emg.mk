@@ -9,8 +9,8 @@ PICO_EMULATOR := tests/emulators/pico
 
 .PHONY: firmware emg-packages flash-emg
 
-firmware system: $(EMG_IMAGE).elf $(EMG_IMAGE).uf2
-system: $(PICO_EMULATOR)/node_modules/.package-lock.json
+firmware system slow outside: $(EMG_IMAGE).elf $(EMG_IMAGE).uf2
+system slow outside: $(PICO_EMULATOR)/node_modules/.package-lock.json
 
 emg-packages:
 	@scripts/need-packages gcc-arm-none-eabi python3

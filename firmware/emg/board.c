@@ -1,6 +1,7 @@
 /*
- * One PLL makes 48 MHz from the crystal for the core, the UART, the PWM and the ADC, which needs
- * just that rate. The timer and the watchdog count microseconds of the crystal itself.
+ * One PLL makes 60 MHz from the crystal for the core, the UART and the PWM, and the other the 48
+ * MHz that USB and the ADC need. The timer and the watchdog count microseconds of the crystal
+ * itself.
  */
 #include "board.h"
 
@@ -10,8 +11,10 @@
 #define CRYSTAL_START_US 64000U /* generous, for crystals that are slow to start */
 #define CRYSTAL_START_UNIT_CYCLES 256U
 #define PLL_MULTIPLIER 100U
-#define PLL_DIVIDER 5U /* twice over */
-#define SYSTEM_MHZ (CRYSTAL_MHZ * PLL_MULTIPLIER / PLL_DIVIDER / PLL_DIVIDER)
+#define PLL_FIRST_DIVIDER 5U
+#define PLL_SYS_DIVIDER 4U
+#define PLL_USB_DIVIDER 5U
+#define SYSTEM_MHZ (CRYSTAL_MHZ * PLL_MULTIPLIER / PLL_FIRST_DIVIDER / PLL_SYS_DIVIDER)
 
 #define BAUD 230400U
 #define BAUD_DIVIDER_64THS ((SYSTEM_MHZ * 4000000U + BAUD / 2) / BAUD)
@@ -63,25 +66,30 @@ static void select_system_clock(uint32_t source)
     }
 }
 
-static void start_pll(void)
+static void start_pll(volatile struct pll *pll, uint32_t divider)
+{
+    pll->fbdiv_int = PLL_MULTIPLIER;
+    pll->pwr = PLL_PWR_DSMPD_BITS | PLL_PWR_POSTDIVPD_BITS;
+    while (!(pll->cs & PLL_CS_LOCK_BITS)) {
+    }
+    pll->prim = PLL_FIRST_DIVIDER << PLL_PRIM_POSTDIV1_LSB | divider << PLL_PRIM_POSTDIV2_LSB;
+    pll->pwr = PLL_PWR_DSMPD_BITS;
+}
+
+/* In each clock, source 0 is the PLL that is wanted. */
+static void start_clocks(void)
 {
     /* The core must not be running from the PLL while that is reset. */
     select_system_clock(CLOCKS_CLK_SYS_CTRL_SRC_VALUE_CLK_REF);
-    CLOCKS_CLK_SYS_CTRL = 0; /* the auxiliary source is this PLL */
-    reset_blocks(RESETS_RESET_PLL_SYS_BITS);
-    PLL_FBDIV_INT = PLL_MULTIPLIER;
-    PLL_PWR = PLL_PWR_DSMPD_BITS | PLL_PWR_POSTDIVPD_BITS;
-    while (!(PLL_CS & PLL_CS_LOCK_BITS)) {
-    }
-    PLL_PRIM = PLL_DIVIDER << PLL_PRIM_POSTDIV1_LSB | PLL_DIVIDER << PLL_PRIM_POSTDIV2_LSB;
-    PLL_PWR = PLL_PWR_DSMPD_BITS;
+    CLOCKS_CLK_SYS_CTRL = 0;
+    reset_blocks(RESETS_RESET_PLL_SYS_BITS | RESETS_RESET_PLL_USB_BITS);
+    start_pll(PLL_SYS, PLL_SYS_DIVIDER);
+    start_pll(PLL_USB, PLL_USB_DIVIDER);
     select_system_clock(CLOCKS_CLK_SYS_CTRL_SRC_VALUE_CLKSRC_CLK_SYS_AUX);
 
     CLOCKS_CLK_PERI_CTRL = CLOCKS_CLK_PERI_CTRL_ENABLE_BITS;
-    /* Changing the source of a running clock would glitch it. */
-    CLOCKS_CLK_ADC_CTRL = CLOCKS_CLK_ADC_CTRL_AUXSRC_VALUE_CLKSRC_PLL_SYS
-                          << CLOCKS_CLK_ADC_CTRL_AUXSRC_LSB;
-    CLOCKS_CLK_ADC_CTRL |= CLOCKS_CLK_ADC_CTRL_ENABLE_BITS;
+    CLOCKS_CLK_USB_CTRL = CLOCKS_CLK_USB_CTRL_ENABLE_BITS;
+    CLOCKS_CLK_ADC_CTRL = CLOCKS_CLK_ADC_CTRL_ENABLE_BITS;
 }
 
 static void start_uart(void)
@@ -134,6 +142,7 @@ static void start_switches_and_led(void)
     PADS_BANK0_GPIO2 = pulled_up;
     PADS_BANK0_GPIO3 = pulled_up;
     PADS_BANK0_GPIO4 = pulled_up;
+    PADS_BANK0_GPIO5 = pulled_up;
     uint32_t start_us = TIMER_TIMERAWL;
     while (TIMER_TIMERAWL - start_us < PULL_UP_SETTLING_US) {
     }
@@ -143,10 +152,11 @@ void board_start(void)
 {
     start_crystal();
     start_watchdog();
-    start_pll();
-    /* The ADC and the UART leave reset only once their clocks run. */
+    start_clocks();
+    /* The ADC, USB and the UART leave reset only once their clocks run. */
     reset_blocks(RESETS_RESET_ADC_BITS | RESETS_RESET_IO_BANK0_BITS | RESETS_RESET_PADS_BANK0_BITS |
-                 RESETS_RESET_PWM_BITS | RESETS_RESET_TIMER_BITS | RESETS_RESET_UART0_BITS);
+                 RESETS_RESET_PWM_BITS | RESETS_RESET_TIMER_BITS | RESETS_RESET_UART0_BITS |
+                 RESETS_RESET_USBCTRL_BITS);
     start_uart();
     start_adc();
     start_servos();
@@ -173,6 +183,11 @@ void board_next_alarm(void)
 void board_feed_watchdog(void)
 {
     WATCHDOG_LOAD = WATCHDOG_US * WATCHDOG_COUNTS_PER_US;
+}
+
+bool board_watchdog_fired(void)
+{
+    return WATCHDOG_REASON & WATCHDOG_REASON_TIMER_BITS;
 }
 
 uint32_t board_convert(uint32_t channel)

@@ -9,7 +9,8 @@
 enum board_switch {
     SWITCH_RAW = 2,
     SWITCH_PROPORTIONAL = 3,
-    SWITCH_CALIBRATE = 4
+    SWITCH_CALIBRATE = 4,
+    SWITCH_LOG = 5
 };
 
 /* The servos get no pulses until board_set_servos(). */
@@ -21,6 +22,9 @@ void board_next_alarm(void);
 
 /* The board restarts 100 ms after the last call. */
 void board_feed_watchdog(void);
+
+/* Whether that is why it last started. */
+bool board_watchdog_fired(void);
 
 /* 4096 counts are 3.3 V. Takes 2 us. */
 uint32_t board_convert(uint32_t channel);

@@ -8,6 +8,7 @@
 #include "level.h"
 
 #define PRESS_MS 30
+#define FORGETTING_PRESS_MS 5000
 #define PHASE_MS 3000
 #define REACTION_MS 1000
 #define MEASURED_STEPS ((PHASE_MS - REACTION_MS) / STEP_MS)
@@ -56,6 +57,7 @@ static void finish(struct calibration *calibration)
     fit(calibration, FLEXOR);
     fit(calibration, EXTENSOR);
     calibration->fitted = true;
+    calibration->changes++;
 }
 
 static void enter(struct calibration *calibration, enum phase phase)
@@ -78,21 +80,20 @@ static void measure(struct calibration *calibration, const int32_t levels[MUSCLE
     }
 }
 
-/* True once for each press, however long. */
-static bool press_counts(struct calibration *calibration, bool pressed)
+void calibration_step(struct calibration *calibration, bool pressed, const int32_t levels[MUSCLES])
 {
     if (!pressed)
         calibration->pressed_ms = 0;
-    else if (calibration->pressed_ms <= PRESS_MS)
+    else if (calibration->pressed_ms <= FORGETTING_PRESS_MS)
         calibration->pressed_ms += STEP_MS;
-    return calibration->pressed_ms == PRESS_MS;
-}
-
-void calibration_step(struct calibration *calibration, bool pressed, const int32_t levels[MUSCLES])
-{
-    if (press_counts(calibration, pressed)) {
+    if (calibration->pressed_ms == PRESS_MS) {
         enter(calibration, PHASE_STILL);
         return;
+    }
+    if (calibration->pressed_ms == FORGETTING_PRESS_MS) {
+        enter(calibration, PHASE_NONE);
+        calibration->fitted = calibration->failed = false;
+        calibration->changes++;
     }
     calibration->elapsed_ms += STEP_MS;
     if (calibration->phase == PHASE_NONE) {

@@ -17,6 +17,7 @@ struct calibration {
     enum phase phase;
     bool fitted;
     bool failed;
+    volatile uint32_t changes; /* of `fitted` or the thresholds */
     int32_t pressed_ms;
     int32_t elapsed_ms;
     int32_t rest_peaks[MUSCLES];

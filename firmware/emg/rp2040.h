@@ -8,8 +8,12 @@
 #define SSI_CTRLR0 (*(volatile uint32_t *)0x18000000)
 #define SSI_CTRLR1 (*(volatile uint32_t *)0x18000004)
 #define SSI_SSIENR (*(volatile uint32_t *)0x18000008)
+#define SSI_SER (*(volatile uint32_t *)0x18000010)
 #define SSI_BAUDR (*(volatile uint32_t *)0x18000014)
+#define SSI_SR (*(volatile uint32_t *)0x18000028)
+#define SSI_DR0 (*(volatile uint32_t *)0x18000060)
 #define SSI_SPI_CTRLR0 (*(volatile uint32_t *)0x180000F4)
+#define SSI_SR_RFNE_BITS 0x8U
 #define SSI_CTRLR0_DFS_32_LSB 16U
 #define SSI_CTRLR0_TMOD_LSB 8U
 #define SSI_CTRLR0_TMOD_VALUE_EEPROM_READ 0x3U
@@ -23,14 +27,14 @@
 #define CLOCKS_CLK_SYS_CTRL (*(volatile uint32_t *)0x4000803C)
 #define CLOCKS_CLK_SYS_SELECTED (*(volatile uint32_t *)0x40008044)
 #define CLOCKS_CLK_PERI_CTRL (*(volatile uint32_t *)0x40008048)
+#define CLOCKS_CLK_USB_CTRL (*(volatile uint32_t *)0x40008054)
 #define CLOCKS_CLK_ADC_CTRL (*(volatile uint32_t *)0x40008060)
 #define CLOCKS_CLK_REF_CTRL_SRC_VALUE_XOSC_CLKSRC 0x2U
 #define CLOCKS_CLK_SYS_CTRL_SRC_VALUE_CLK_REF 0x0U
 #define CLOCKS_CLK_SYS_CTRL_SRC_VALUE_CLKSRC_CLK_SYS_AUX 0x1U
 #define CLOCKS_CLK_PERI_CTRL_ENABLE_BITS 0x800U
 #define CLOCKS_CLK_ADC_CTRL_ENABLE_BITS 0x800U
-#define CLOCKS_CLK_ADC_CTRL_AUXSRC_LSB 5U
-#define CLOCKS_CLK_ADC_CTRL_AUXSRC_VALUE_CLKSRC_PLL_SYS 0x1U
+#define CLOCKS_CLK_USB_CTRL_ENABLE_BITS 0x800U
 
 #define RESETS_RESET (*(volatile uint32_t *)0x4000C000)
 #define RESETS_RESET_DONE (*(volatile uint32_t *)0x4000C008)
@@ -38,9 +42,11 @@
 #define RESETS_RESET_IO_BANK0_BITS 0x20U
 #define RESETS_RESET_PADS_BANK0_BITS 0x100U
 #define RESETS_RESET_PLL_SYS_BITS 0x1000U
+#define RESETS_RESET_PLL_USB_BITS 0x2000U
 #define RESETS_RESET_PWM_BITS 0x4000U
 #define RESETS_RESET_TIMER_BITS 0x200000U
 #define RESETS_RESET_UART0_BITS 0x400000U
+#define RESETS_RESET_USBCTRL_BITS 0x1000000U
 
 #define PSM_WDSEL (*(volatile uint32_t *)0x40010008)
 #define PSM_WDSEL_BITS 0x1FFFFU
@@ -58,9 +64,15 @@
 #define IO_BANK0_GPIO23_CTRL_FUNCSEL_VALUE_SIO_23 0x5U
 #define IO_BANK0_GPIO25_CTRL_FUNCSEL_VALUE_SIO_25 0x5U
 
+#define IO_QSPI_GPIO_QSPI_SS_CTRL (*(volatile uint32_t *)0x4001800C)
+#define IO_QSPI_GPIO_QSPI_SS_CTRL_OUTOVER_LSB 8U
+#define IO_QSPI_GPIO_QSPI_SS_CTRL_OUTOVER_VALUE_LOW 0x2U
+#define IO_QSPI_GPIO_QSPI_SS_CTRL_OUTOVER_VALUE_HIGH 0x3U
+
 #define PADS_BANK0_GPIO2 (*(volatile uint32_t *)0x4001C00C)
 #define PADS_BANK0_GPIO3 (*(volatile uint32_t *)0x4001C010)
 #define PADS_BANK0_GPIO4 (*(volatile uint32_t *)0x4001C014)
+#define PADS_BANK0_GPIO5 (*(volatile uint32_t *)0x4001C018)
 #define PADS_BANK0_GPIO26 (*(volatile uint32_t *)0x4001C06C)
 #define PADS_BANK0_GPIO27 (*(volatile uint32_t *)0x4001C070)
 #define PADS_BANK0_GPIO0_OD_BITS 0x80U
@@ -76,10 +88,12 @@
 #define XOSC_CTRL_FREQ_RANGE_VALUE_1_15MHZ 0xAA0U
 #define XOSC_STATUS_STABLE_BITS 0x80000000U
 
-#define PLL_CS (*(volatile uint32_t *)0x40028000)
-#define PLL_PWR (*(volatile uint32_t *)0x40028004)
-#define PLL_FBDIV_INT (*(volatile uint32_t *)0x40028008)
-#define PLL_PRIM (*(volatile uint32_t *)0x4002800C)
+struct pll {
+    uint32_t cs, pwr, fbdiv_int, prim;
+};
+
+#define PLL_SYS ((volatile struct pll *)0x40028000)
+#define PLL_USB ((volatile struct pll *)0x4002C000)
 #define PLL_CS_LOCK_BITS 0x80000000U
 #define PLL_PWR_DSMPD_BITS 0x4U
 #define PLL_PWR_POSTDIVPD_BITS 0x8U
@@ -123,9 +137,45 @@
 
 #define WATCHDOG_CTRL (*(volatile uint32_t *)0x40058000)
 #define WATCHDOG_LOAD (*(volatile uint32_t *)0x40058004)
+#define WATCHDOG_REASON (*(volatile uint32_t *)0x40058008)
 #define WATCHDOG_TICK (*(volatile uint32_t *)0x4005802C)
 #define WATCHDOG_CTRL_ENABLE_BITS 0x40000000U
+#define WATCHDOG_REASON_TIMER_BITS 0x1U
 #define WATCHDOG_TICK_ENABLE_BITS 0x200U
+
+/* The controller's own RAM. Its arrays have an entry for each direction of each endpoint, IN first.
+ */
+#define USB_DPRAM ((volatile uint8_t *)0x50100000)
+#define USB_SETUP_PACKET ((volatile uint32_t *)0x50100000)
+#define USB_ENDPOINT_CONTROL ((volatile uint32_t *)0x50100000) /* from endpoint 1 on */
+#define USB_BUFFER_CONTROL ((volatile uint32_t *)0x50100080)
+#define USB_DPRAM_EP0_BUFFER 0x100U
+#define USB_CONTROL_ENABLE_BITS 0x80000000U
+#define USB_CONTROL_INTERRUPT_PER_BUFF_BITS 0x20000000U
+#define USB_CONTROL_ENDPOINT_TYPE_LSB 26U
+#define USB_BUFFER_CONTROL_FULL_0_BITS 0x8000U
+#define USB_BUFFER_CONTROL_PID_0_BITS 0x2000U
+#define USB_BUFFER_CONTROL_STALL_BITS 0x800U
+#define USB_BUFFER_CONTROL_AVAILABLE_0_BITS 0x400U
+#define USB_BUFFER_CONTROL_LENGTH_0_BITS 0x3FFU
+
+#define USB_ADDR_ENDP (*(volatile uint32_t *)0x50110000)
+#define USB_MAIN_CTRL (*(volatile uint32_t *)0x50110040)
+#define USB_SIE_CTRL (*(volatile uint32_t *)0x5011004C)
+#define USB_SIE_STATUS (*(volatile uint32_t *)0x50110050)
+#define USB_BUFF_STATUS (*(volatile uint32_t *)0x50110058)
+#define USB_EP_STALL_ARM (*(volatile uint32_t *)0x50110068)
+#define USB_USB_MUXING (*(volatile uint32_t *)0x50110074)
+#define USB_USB_PWR (*(volatile uint32_t *)0x50110078)
+#define USB_MAIN_CTRL_CONTROLLER_EN_BITS 0x1U
+#define USB_SIE_CTRL_EP0_INT_1BUF_BITS 0x20000000U
+#define USB_SIE_CTRL_PULLUP_EN_BITS 0x10000U
+#define USB_SIE_STATUS_BUS_RESET_BITS 0x80000U
+#define USB_SIE_STATUS_SETUP_REC_BITS 0x20000U
+#define USB_USB_MUXING_TO_PHY_BITS 0x1U
+#define USB_USB_MUXING_SOFTCON_BITS 0x8U
+#define USB_USB_PWR_VBUS_DETECT_BITS 0x4U
+#define USB_USB_PWR_VBUS_DETECT_OVERRIDE_EN_BITS 0x8U
 
 #define SIO_GPIO_IN (*(volatile uint32_t *)0xD0000004)
 #define SIO_GPIO_OUT_SET (*(volatile uint32_t *)0xD0000014)

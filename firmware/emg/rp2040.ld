@@ -1,6 +1,6 @@
 MEMORY
 {
-    FLASH (rx) : ORIGIN = 0x10000000, LENGTH = 2048K
+    FLASH (rx) : ORIGIN = 0x10000000, LENGTH = 56K /* flash.h has what comes after */
     RAM (rwx) : ORIGIN = 0x20000000, LENGTH = 256K
     LOADER (rx) : ORIGIN = 0x20041F00, LENGTH = 256 /* where the boot ROM copies it */
 }

@@ -32,6 +32,20 @@ START_TEST(frames_give_values_losses_and_gestures)
 }
 END_TEST
 
+START_TEST(a_counter_that_jumps_to_0_is_a_reset_only_in_the_state_of_power_up)
+{
+    byte_array bytes = {0};
+    push(&bytes, 90, 10, BCG_EMG_RAW_INPUT | BCG_EMG_FITTED);
+    push(&bytes, 0, 10, BCG_EMG_RAW_INPUT | (_i ? BCG_EMG_FITTED : 0));
+    decoding *run = decoding_of(BCG_EMG, &bytes, NULL);
+    ck_assert_uint_eq(run->frames.count, 20);
+    ck_assert_uint_eq(decoding_count(run, "!restart"), !_i);
+    ck_assert_uint_eq(decoding_count(run, "missed=156"), _i);
+    decoding_free(run);
+    free(bytes.items);
+}
+END_TEST
+
 START_TEST(the_board_is_recognised_and_named_on_another_port)
 {
     byte_array bytes = {0};
@@ -51,5 +65,7 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, frames_give_values_losses_and_gestures);
+    tcase_add_loop_test(tests, a_counter_that_jumps_to_0_is_a_reset_only_in_the_state_of_power_up,
+                        0, 2);
     tcase_add_test(tests, the_board_is_recognised_and_named_on_another_port);
 }

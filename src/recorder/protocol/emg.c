@@ -1,18 +1,16 @@
 /* The EMG board's frames hold two samples and its state, each change of which becomes an event. */
 #include "bcg/recorder/emg.h"
 
-#include <stdio.h>
-
 #include "boards.h"
 #include "counted.h"
 #include "crc8.h"
 
 enum {
-    BAUD = 230400,
+    SAMPLES_PLACE = 2,
+    CAUSE_PLACE = 2,
     STATE_PLACE = 5,
     CRC_PLACE = 6,
-    CALIBRATION_SHIFT = 4,
-    MODE_BITS = BCG_EMG_RAW_INPUT | BCG_EMG_PROPORTIONAL | BCG_EMG_FITTED
+    JUMPER_BITS = BCG_EMG_RAW_INPUT | BCG_EMG_PROPORTIONAL
 };
 
 void bcg_emg_put_frame(uint8_t *frame, uint8_t counter, uint16_t flexor, uint16_t extensor,
@@ -27,21 +25,21 @@ void bcg_emg_put_frame(uint8_t *frame, uint8_t counter, uint16_t flexor, uint16_
     frame[CRC_PLACE] = bcg_crc8(BCG_CRC8_START, frame, CRC_PLACE);
 }
 
-bool bcg_emg_is_frame(const uint8_t *frame)
+static bool is_frame(const uint8_t *frame)
 {
-    return frame[0] == BCG_EMG_FRAME_MARK &&
+    return (frame[0] == BCG_EMG_FRAME_MARK || frame[0] == BCG_EMG_RESET_MARK) &&
            frame[CRC_PLACE] == bcg_crc8(BCG_CRC8_START, frame, CRC_PLACE);
 }
 
 static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *error)
 {
-    static const char *const names[] = {"flexor", "extensor"};
-    bcg_layout_defaults(layout, request, BCG_EMG_RATE_HZ, BAUD, 0);
+    bcg_layout_defaults(layout, request, BCG_EMG_RATE_HZ, BCG_EMG_BAUD, 0);
+    layout->counter_modulus = UINT8_MAX + 1;
     if (layout->rate_hz != BCG_EMG_RATE_HZ)
         return BCG_FAIL(error, "the EMG board always sends %d frames a second; leave \"rate\" out",
                         BCG_EMG_RATE_HZ);
-    for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
-        bcg_signal *signal = bcg_layout_add_paced(layout, names[i], "emg", "V");
+    for (size_t i = 0; i < BCG_EMG_CHANNELS; i++) {
+        bcg_signal *signal = bcg_layout_add_paced(layout, bcg_emg_channels[i], "emg", "V");
         signal->scale = BCG_EMG_COUNT_V;
         signal->raw_low = 0;
         signal->raw_top = BCG_EMG_TOP;
@@ -51,40 +49,45 @@ static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *
 
 static void report_state(const bcg_counted *state, const bcg_sink *sink)
 {
-    static const char *const gestures[] = {"rest", "flex", "extend", "fist"};
-    static const char *const stages[] = {NULL, "hold still", "flex now", "extend now"};
-    unsigned now = state->held[STATE_PLACE], changed = now ^ state->last[STATE_PLACE];
-    if (changed & BCG_EMG_GESTURE)
-        sink->event(sink->context, state->offset, BCG_GESTURE, gestures[now & BCG_EMG_GESTURE]);
-    if (changed & MODE_BITS) {
-        char mode[64];
-        snprintf(mode, sizeof mode, "%s input, %s control, %s thresholds",
-                 now & BCG_EMG_RAW_INPUT ? "raw" : "envelope",
-                 now & BCG_EMG_PROPORTIONAL ? "proportional" : "on-off",
-                 now & BCG_EMG_FITTED ? "fitted" : "default");
-        sink->condition(sink->context, state->offset, "mode", now & MODE_BITS ? mode : NULL);
-    }
-    if (changed & BCG_EMG_CALIBRATION)
-        sink->condition(sink->context, state->offset, "calibration",
-                        stages[(now & BCG_EMG_CALIBRATION) >> CALIBRATION_SHIFT]);
-    if (changed & BCG_EMG_CALIBRATION_FAILED)
-        sink->condition(sink->context, state->offset, "calibration_failed",
-                        now & BCG_EMG_CALIBRATION_FAILED ? "check the electrodes and repeat it"
-                                                         : NULL);
+    bcg_emg_change changes[BCG_EMG_CHANGES_MAX];
+    size_t count = bcg_emg_changes(state->last[STATE_PLACE], state->held[STATE_PLACE], changes);
+    for (const bcg_emg_change *change = changes; change < changes + count; change++)
+        (change->is_condition ? sink->condition : sink->event)(
+            sink->context, state->offset, change->name, change->ended ? NULL : change->detail);
+}
+
+/* Why the frame at hand shows a reset, or NULL. Release 1's firmware has no frame for it, but its
+ * counter jumps to 0 in the state of power-up. */
+static const char *find_reset(const uint8_t *frame, uint8_t missed)
+{
+    if (frame[0] == BCG_EMG_RESET_MARK)
+        return frame[CAUSE_PLACE] ? "its watchdog reset it" : "it was switched on, or reset";
+    if (missed && !frame[COUNTED_COUNTER_PLACE] && !(frame[STATE_PLACE] & ~JUMPER_BITS))
+        return "its counter jumped to 0: a reset, or by a chance of 1 in 256 a loss";
+    return NULL;
 }
 
 static void report(const bcg_counted *state, const bcg_sink *sink, uint8_t missed)
 {
-    const uint8_t *frame = state->held;
-    const double raw[] = {frame[2] << 4 | frame[3] >> 4, (frame[3] & 0x0F) << 8 | frame[4]};
-    if (missed)
+    const char *reset = find_reset(state->held, missed);
+    if (reset) {
+        /* At the very first byte nothing has been interrupted. */
+        if (state->offset)
+            sink->event(sink->context, state->offset, BCG_RESTART, reset);
+        sink->pause(sink->context);
+    } else if (missed) {
         sink->missed(sink->context, missed, true);
-    sink->frame(sink->context, state->offset, 0x3, raw);
+    }
+    if (state->held[0] == BCG_EMG_FRAME_MARK) {
+        double raw[BCG_EMG_CHANNELS];
+        bcg_emg_unpack(state->held + SAMPLES_PLACE, raw);
+        sink->frame(sink->context, state->offset, (1U << BCG_EMG_CHANNELS) - 1, raw);
+    }
     report_state(state, sink);
 }
 
 static const bcg_counted_board board = {BCG_EMG_FRAME_BYTES, STATE_PLACE, &bcg_protocol_emg,
-                                        bcg_emg_is_frame, report};
+                                        is_frame, report};
 
 static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
                  const uint8_t *bytes, size_t size)
@@ -95,7 +98,7 @@ static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, ui
 
 static int sight(const bcg_glimpse *glimpse)
 {
-    return bcg_emg_is_frame(glimpse->bytes);
+    return is_frame(glimpse->bytes);
 }
 
 const bcg_protocol bcg_protocol_emg = {
