@@ -33,11 +33,10 @@ static int read_out(const bcg_args *args, bcg_port *port, FILE *copy)
     int status = bcg_cli_import(args, copy_path, path, &given);
     if (status != BCG_EXIT_DONE)
         return status;
-    if (!bcg_args_flag(args, "erase"))
-        bcg_log("the log is still on the board; --erase would clear it");
-    else if (!bcg_readout_erase(port, &error))
-        return fail(path, &error);
-    return BCG_EXIT_DONE;
+    bool erase = bcg_args_flag(args, "erase");
+    bcg_log(erase ? "erasing the board's log, which can take half a minute"
+                  : "the log is still on the board; --erase would clear it");
+    return !erase || bcg_readout_erase(port, &error) ? BCG_EXIT_DONE : fail(path, &error);
 }
 
 static int run(const bcg_args *args)

@@ -128,10 +128,15 @@ static bool take_state(bcg_card_recording *recording, int64_t tick, unsigned sta
             bcg_logged_condition(recording->log, tick, "fault", fault, error));
 }
 
+static uint32_t frame_of(const uint8_t *note)
+{
+    return bcg_logged_number(note, sizeof(uint16_t));
+}
+
 static bool take_note(bcg_card_recording *recording, int64_t start, const uint8_t *note,
                       bcg_error *error)
 {
-    int64_t tick = start + bcg_logged_number(note, sizeof(uint16_t));
+    int64_t tick = start + frame_of(note);
     char text[32];
     switch (note[2]) {
     case NOTE_STATE:
@@ -147,17 +152,30 @@ static bool take_note(bcg_card_recording *recording, int64_t start, const uint8_
     }
 }
 
-static bool take_saturation(bcg_card_recording *recording, int64_t start, const uint8_t *block,
-                            bcg_error *error)
+static unsigned find_saturated(const uint8_t *block, size_t first)
 {
+    unsigned saturated = 0;
+    for (size_t frame = first; frame < first + SATURATION_FRAMES; frame++) {
+        uint32_t data[BCG_ADAS_CHANNELS];
+        bcg_card_frame(block, frame, data);
+        saturated |= is_lost(block, frame) ? 0 : bcg_adas_saturated(data);
+    }
+    return saturated;
+}
+
+static bool take_events(bcg_card_recording *recording, int64_t start, const uint8_t *block,
+                        bcg_error *error)
+{
+    const uint8_t *note = block + NOTES_AT;
     for (size_t first = 0; first < CARD_FRAMES; first += SATURATION_FRAMES) {
-        unsigned before = recording->saturated;
-        recording->saturated = 0;
-        for (size_t frame = first; frame < first + SATURATION_FRAMES; frame++) {
-            uint32_t data[BCG_ADAS_CHANNELS];
-            bcg_card_frame(block, frame, data);
-            recording->saturated |= is_lost(block, frame) ? 0 : bcg_adas_saturated(data);
+        unsigned off = recording->state, before = recording->saturated;
+        for (; note < block + CRC_AT && frame_of(note) < first + SATURATION_FRAMES;
+             note += NOTE_BYTES) {
+            if (!take_note(recording, start, note, error))
+                return false;
+            off |= recording->state;
         }
+        recording->saturated = find_saturated(block, first) & ~off;
         if (!report_set(recording->log, start + (int64_t)first, "out_of_range", before,
                         recording->saturated, error))
             return false;
@@ -194,9 +212,6 @@ bool bcg_card_take(bcg_card_recording *recording, const uint8_t *block, bcg_erro
     if (!recording->log->wanted)
         return true;
     int64_t start = second * CARD_FRAMES;
-    for (size_t at = NOTES_AT; at < CRC_AT; at += NOTE_BYTES)
-        if (!take_note(recording, start, block + at, error))
-            return false;
-    return take_saturation(recording, start, block, error) &&
+    return take_events(recording, start, block, error) &&
            take_samples(recording->log, start, block, error);
 }

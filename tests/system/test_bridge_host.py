@@ -1,6 +1,7 @@
-"""The host's side of the ADAS1000's bridge, against bcgsim and scripted status words."""
+"""The host's side of the ECG boards, against bcgsim and scripted status words."""
 import json
 
+import numpy as np
 import pytest
 from harness import wait_for
 
@@ -62,3 +63,27 @@ def test_status_prints_a_pending_and_a_refused_reload(bcg, board, daemon):
     bcg.station({"name": "chair", "protocol": "sofa"})
     running.ask("reload")
     assert "! the last reload was refused: " in bcg("status").stdout
+
+
+def test_the_leads_cancel_a_common_mode_that_the_stored_electrodes_keep(bcg):
+    """At another baud rate the simulated chip has the fixed reference of release 1."""
+    bcg.station({"name": "new", "protocol": "adas1000"},
+                {"name": "old", "protocol": "adas1000", "baud": 180000})
+    bcg("--capture", "sim.cap", "--duration", 2, "--config", bcg.config, program="bcgsim")
+    bcg("replay", "sim.cap")
+
+    def hum_mv(sql, name):
+        t, mv = np.array(bcg.query(f"select t, value from {sql}", name)).T
+        return 2 * abs(np.mean((mv - mv.mean()) * np.exp(2j * np.pi * 50 * t)))
+
+    assert [hum_mv("samples where channel = ?", f"{device}.v1") for device in ("new", "old")] == (
+        pytest.approx([0, 2], abs=0.05))
+
+
+def test_the_eg01000s_lead_comes_back_without_a_status(bcg):
+    bcg.station({"name": "ecg", "protocol": "eg01000"})
+    bcg("--capture", "sim.cap", "--duration", 7, "--config", bcg.config,
+        "--fault", "lead-off@2+2.5", program="bcgsim")
+    bcg("replay", "sim.cap")
+    assert bcg.query("select kind, t from events where kind like 'lead%'") == [
+        ("lead_off", pytest.approx(2, abs=0.1)), ("lead_on", pytest.approx(5, abs=0.55))]

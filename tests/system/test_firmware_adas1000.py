@@ -152,18 +152,18 @@ def test_recorder_logs_to_a_card_while_it_feeds_a_host(bcg):
         mbed.press(bounce, bounce + 0.004)
     mbed.at(0.9, lambda: chip.off.add("v2"))
     mbed.at(1.3, chip.off.clear)
+    mbed.at(1.58, lambda: chip.offsets.update(v1=1.2))
     mbed.run(2.4)
-    assert [mbed.lit(at_s) for at_s in (0.3, 1, 2)] == [{1}, {1, 2}, {1}]
+    assert [mbed.lit(at_s) for at_s in (0.3, 1, 1.5, 2)] == [{1}, {1, 2}, {1}, {1, 2}]
 
     assert import_card(bcg, card) == ([1], [])
     check_card(bcg, 1, mbed, {0, 1})
     zero_s = chip.ticks[FIRST_TICK][0] / 1e9
-    assert bcg.query("select kind, detail, t from events where kind not like 'out%'"
-                     " order by t") == [
+    assert bcg.query("select kind, detail, t from events order by t") == [
         (kind, detail, pytest.approx(t, abs=0.0021)) for kind, detail, t in [
             ("loss", "1", (100 - FIRST_TICK) / 500), ("mark", "button 1", 0.5 - zero_s),
             ("lead_off", "v2", 0.9 - zero_s), ("loss", "3", (519 - FIRST_TICK) / 500),
-            ("lead_on", "", 1.3 - zero_s)]]
+            ("lead_on", "", 1.3 - zero_s), ("out_of_range", "v1", 1.5)]]
 
     # As the published converter reads it, which knows nothing of losses.
     data = b"".join(sector for _, _, sector in card.writes)

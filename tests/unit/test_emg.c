@@ -46,6 +46,21 @@ START_TEST(a_counter_that_jumps_to_0_is_a_reset_only_in_the_state_of_power_up)
 }
 END_TEST
 
+START_TEST(a_reset_frame_is_a_restart_even_where_the_counter_runs_on)
+{
+    byte_array bytes = {0};
+    push(&bytes, 0, 10, BCG_EMG_FITTED);
+    bcg_emg_put_reset(bytes.items, 0, BCG_EMG_FITTED);
+    bcg_emg_put_reset(bytes.items + 5 * BCG_EMG_FRAME_BYTES, 5, BCG_EMG_FITTED);
+    decoding *run = decoding_of(BCG_EMG, &bytes, NULL);
+    ck_assert_uint_eq(run->frames.count, 8);
+    ck_assert_uint_eq(decoding_count(run, "!restart"), 1);
+    ck_assert_uint_eq(decoding_count(run, "missed") + decoding_count(run, "!damage"), 0);
+    decoding_free(run);
+    free(bytes.items);
+}
+END_TEST
+
 START_TEST(the_board_is_recognised_and_named_on_another_port)
 {
     byte_array bytes = {0};
@@ -67,5 +82,6 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, frames_give_values_losses_and_gestures);
     tcase_add_loop_test(tests, a_counter_that_jumps_to_0_is_a_reset_only_in_the_state_of_power_up,
                         0, 2);
+    tcase_add_test(tests, a_reset_frame_is_a_restart_even_where_the_counter_runs_on);
     tcase_add_test(tests, the_board_is_recognised_and_named_on_another_port);
 }

@@ -22,5 +22,6 @@ enum {
 
 void bcg_emg_put_frame(uint8_t *frame, uint8_t counter, uint16_t flexor, uint16_t extensor,
                        uint8_t state);
+void bcg_emg_put_reset(uint8_t *frame, uint8_t counter, uint8_t state);
 
 #endif

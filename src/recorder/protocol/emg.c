@@ -25,6 +25,13 @@ void bcg_emg_put_frame(uint8_t *frame, uint8_t counter, uint16_t flexor, uint16_
     frame[CRC_PLACE] = bcg_crc8(BCG_CRC8_START, frame, CRC_PLACE);
 }
 
+void bcg_emg_put_reset(uint8_t *frame, uint8_t counter, uint8_t state)
+{
+    bcg_emg_put_frame(frame, counter, 0, 0, state);
+    frame[0] = BCG_EMG_RESET_MARK;
+    frame[CRC_PLACE] = bcg_crc8(BCG_CRC8_START, frame, CRC_PLACE);
+}
+
 static bool is_frame(const uint8_t *frame)
 {
     return (frame[0] == BCG_EMG_FRAME_MARK || frame[0] == BCG_EMG_RESET_MARK) &&
