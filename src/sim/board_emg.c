@@ -42,6 +42,11 @@ static uint16_t sense(bcg_board *board, bool active)
 
 static void emg_tick(bcg_board *board, bcg_tick *tick)
 {
+    if (board->tick == 0) {
+        bcg_emg_put_reset(tick->bytes, 0, BCG_EMG_RAW_INPUT);
+        tick->size = BCG_EMG_FRAME_BYTES;
+        return;
+    }
     int64_t number = (int64_t)fmax(0, floor(board->body_s / GESTURE_EVERY_S) - 1);
     unsigned muscles;
     bcg_gesture_truth gesture = draw_gesture(board->body_seed, number, &muscles);

@@ -84,7 +84,7 @@ def test_a_bitalino_that_skips_frames_behind_a_slow_link(bcg):
 
 
 @pytest.mark.parametrize("name, protocol, baud, missing", [
-    ("chords_uno", "chords", 115200, 0), ("chords_uno_stray_byte", "chords", 115200, 249),
+    ("chords_uno", "chords", 115200, 0), ("chords_uno_stray_byte", "chords", 115200, 250),
     ("olimex", "olimex", 57600, 0)])
 def test_the_arduino_sketches_against_their_inputs(bcg, name, protocol, baud, missing):
     replay_firmware(bcg, name, baud, protocol=protocol)
@@ -93,11 +93,12 @@ def test_the_arduino_sketches_against_their_inputs(bcg, name, protocol, baud, mi
         own = truth["input"] == number - 1
         times_s, converted_s = stored(bcg, f"ch{number}", "t"), truth["time_s"][own]
         nearest = np.abs(converted_s[None, :] - times_s[:, None]).argmin(axis=1)
-        assert list(stored(bcg, f"ch{number}")) == list(truth["count"][own][nearest])
+        # After its halt the sketch sends one frame while the next conversion overwrites it.
+        assert (stored(bcg, f"ch{number}") != truth["count"][own][nearest]).sum() <= (missing > 0)
         assert np.abs(times_s - converted_s[nearest]).max() < 0.002
         assert own.sum() - missing - len(times_s) in (0, 1)  # the run may end within a frame
     assert lost(bcg) == {missing}
-    assert [kind for kind, _ in events(bcg)] == ["loss"] * (missing > 0)
+    assert events(bcg) == ([("loss", "249"), ("loss", "1")] if missing else [])
     assert bcg.value("select count(*) from channels") == 6
 
 

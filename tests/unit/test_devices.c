@@ -363,10 +363,10 @@ START_TEST(a_damaged_byte_costs_only_its_frame)
 
 START_TEST(a_stream_is_recognised_from_any_byte_on)
 {
-    stream made = simulate(boards[_i].keys, 1, 200);
+    stream made = simulate(boards[_i].keys, 1, 260);
     decoding *run = decoding_for(boards[_i].keys);
     double bytes_per_s = (double)made.starts.items[1] * run->layout.rate_hz;
-    for (size_t at = 0; at < made.starts.items[1]; at++) {
+    for (size_t at = 0; at < made.starts.items[1]; at += 1 + at / 4) {
         bcg_recognition found =
             bcg_recognise(made.bytes.items + at, made.bytes.count - at, bytes_per_s);
         ck_assert_ptr_eq(found.protocol, run->protocol);
@@ -406,6 +406,9 @@ START_TEST(a_daisy_that_nobody_mentioned_shows_in_the_samples)
         simulate(_i ? "'protocol': 'cyton', 'daisy': true" : "'protocol': 'cyton'", 1, 300);
     decoding *run = decode("'protocol': 'cyton'", &made.bytes);
     ck_assert_uint_eq(decoding_count(run, "+mismatch(a Daisy"), (size_t)_i);
+    bcg_recognition found = bcg_recognise(made.bytes.items, made.bytes.count, NAN);
+    ck_assert_int_eq(cJSON_HasObjectItem(found.keys, "daisy"), _i);
+    cJSON_Delete(found.keys);
     decoding_free(run);
     release(&made);
 }

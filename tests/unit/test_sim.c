@@ -139,7 +139,9 @@ static void check_peak(bcg_body *body, double (*signal)(bcg_body *, double), dou
 START_TEST(the_stated_times_are_the_peaks_of_the_signals)
 {
     const double rates[] = {30, 40, 68, 120, 180};
-    bcg_body *body = bcg_body_new(&(bcg_body_settings){3, rates[_i], 14, 215, 360});
+    bcg_body *body = bcg_body_new(&(bcg_body_settings){3, .beats_per_minute = rates[_i],
+                                                       .breaths_per_minute = 14, .r_to_j_ms = 215,
+                                                       .arrival_ms = 360});
     int64_t first = bcg_body_beat_number(body, 86400);
     double last_s = bcg_body_beat(body, first - 1).r_s, start_s = last_s;
     double in_s = 0, out_s = 0, in_count = 0, out_count = 0;

@@ -26,6 +26,7 @@ enum {
 
     SEARCHED_TOO_LONG = 1 << 4,
     FINGER_OUT = 1 << 7,
+    SEARCHING = 1 << 7,
     PERFUSION_INVALID = 1 << 4
 };
 
@@ -104,12 +105,12 @@ static void report_live(contec *state, const uint8_t *packet)
     bcg_framer *framer = &state->framer;
     unsigned status = data_of(packet, 0);
     bool finger = !(status & FINGER_OUT);
+    bool searching = status & SEARCHED_TOO_LONG || data_of(packet, 1) & SEARCHING;
     double pleth = data_of(packet, 1) & ~HIGH;
     bcg_framer_tick(framer, framer->offset, 0, 1, &pleth);
     bcg_framer_condition(framer, SWITCHED_OFF, false, BCG_SWITCHED_OFF, NULL);
     bcg_framer_condition(framer, NO_FINGER, !finger, BCG_NO_FINGER, "");
-    bcg_framer_condition(framer, WEAK_PULSE, finger && status & SEARCHED_TOO_LONG, BCG_WEAK_PULSE,
-                         "");
+    bcg_framer_condition(framer, WEAK_PULSE, finger && searching, BCG_WEAK_PULSE, "");
     if (!finger)
         return;
     report_number(state, PULSE, data_of(packet, 3), 254);

@@ -193,8 +193,8 @@ static int16_t spare_of(const uint8_t *frame, size_t spare)
     return (int16_t)(bytes[0] << 8 | bytes[1]);
 }
 
-/* Nothing in a frame shows a Daisy, but a second of them does. */
-static void test_alternation(alternation *test, const uint8_t *frame, bool *alternates)
+/* Nothing in a frame shows a Daisy, but a second of them does. True at each verdict. */
+static bool test_alternation(alternation *test, const uint8_t *frame, bool *alternates)
 {
     for (size_t i = 0; i < CHANNELS; i++) {
         int32_t sample = sample_of(frame, i);
@@ -204,9 +204,10 @@ static void test_alternation(alternation *test, const uint8_t *frame, bool *alte
         test->last[0][i] = sample;
     }
     if (++test->frames < RATE_HZ)
-        return;
+        return false;
     *alternates = test->apart[0] > ALTERNATION * test->apart[1];
     *test = (alternation){0};
+    return true;
 }
 
 static void gather(cyton *state, const uint8_t *frame, unsigned half)
@@ -318,18 +319,30 @@ static int sight(const bcg_glimpse *glimpse)
     return is_frame(frame) && next[0] == MARK && next[1] == (uint8_t)(frame[1] + 1);
 }
 
+/* False until a second of frames has been heard. */
+static bool judge_stream(const bcg_hearing *heard, bool *daisy)
+{
+    alternation test = {0};
+    for (size_t at = 0; at + FRAME_BYTES <= heard->size; at++) {
+        if (!is_frame(heard->bytes + at))
+            continue;
+        if (test_alternation(&test, heard->bytes + at, daisy))
+            return true;
+        at += FRAME_BYTES - 1;
+    }
+    return false;
+}
+
 static bcg_certainty recognise(const bcg_hearing *heard, cJSON *device, const char **caveat)
 {
-    bool off = bcg_hearing_has(heard, "Failure: Comm");
-    if (!heard->has_signature && !off &&
-        !(bcg_hearing_has(heard, "Firmware: v") && bcg_hearing_has(heard, "$$$")))
+    bool off = bcg_hearing_has(heard, "Failure: Comm"), daisy = bcg_hearing_has(heard, "Daisy");
+    bool banner = bcg_hearing_has(heard, "Firmware: v") && bcg_hearing_has(heard, "$$$");
+    if (!off && !banner && !(heard->has_signature && judge_stream(heard, &daisy)))
         return BCG_UNKNOWN;
-    if (bcg_hearing_has(heard, "Daisy"))
+    if (daisy)
         cJSON_AddTrueToObject(device, "daisy");
     if (off)
         *caveat = "only its dongle answers: " OFF_CURE;
-    else if (heard->has_signature)
-        *caveat = "it was streaming, which hides a Daisy: add \"daisy\": true to record one";
     return BCG_SURE;
 }
 

@@ -172,6 +172,8 @@ static void report(bcg_framer *framer, const uint8_t *frame, uint32_t missed)
     for (size_t i = 0; i < AXES; i++)
         raw[i] = (int16_t)(frame[3 + 2 * i] << 8 | frame[2 + 2 * i]);
     bcg_framer_tick(framer, timed ? state->time_offset : framer->offset, missed, 0x7, raw);
+    if (timed && state->steady == STEADY_TICKS) /* no others were lost */
+        framer->sink->check(framer->sink->context, 0, STEADY_TICKS);
 }
 
 static const bcg_framing framing = {
@@ -193,7 +195,7 @@ static bcg_certainty recognise(const bcg_hearing *heard, cJSON *device, const ch
         if (*rate_hz >= BCG_LEAST_HZ && bcg_pace_is_near(measured_hz, *rate_hz))
             cJSON_AddNumberToObject(device, "rate", *rate_hz);
     if (!cJSON_HasObjectItem(device, "rate"))
-        *caveat = "9600 baud carries only 50 Hz: leave \"baud\" out for 200 Hz";
+        *caveat = "it is slow now, and will be set to 200 Hz; or to 50 Hz while \"baud\" is 9600";
     return BCG_SURE;
 }
 
