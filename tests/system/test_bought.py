@@ -47,7 +47,7 @@ def test_bought_devices_are_a_whole_station(bcg, devices, bcg_channel):
 
 def test_no_finger_a_railed_input_and_a_switch_off_are_events(bcg):
     bcg.station(*ALL)
-    bought.replay(bcg, 7, "--fault", "no-finger@2+1", "--fault", "lead-off@3+1", "--fault", "off@5+9")
+    bought.replay(bcg, 7, "--fault=no-finger@2+1", "--fault=lead-off@3+1", "--fault=off@5+9")
     for device, kind, time_s in [
             ("contec", "no_finger", 2), ("nonin", "no_finger", 2), ("contec", "switched_off", 5),
             *((device, "out_of_range", 3) for device in ("cyton", "bitalino", "chords", "olimex"))]:
