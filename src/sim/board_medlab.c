@@ -18,6 +18,7 @@ enum {
     STATUS_LEAD_OFF = 0x11,
 
     ECG_BASELINE = 128,
+    ECG_TOP = 246,
     SPO2_PERCENT = 98,
     QUALITY_GOOD = 0x01,
     QUALITY_NONE = 0x0A
@@ -107,7 +108,7 @@ static void ecg_tick(bcg_board *board, bcg_tick *tick)
     }
 
     double counts = ECG_BASELINE + state->counts_a_mv * ecg_mv(board);
-    bcg_tick_put_sample(tick, bcg_board_count(counts, 0, TOP));
+    bcg_tick_put_sample(tick, bcg_board_count(counts, 0, ECG_TOP));
     /* The manual defines no status for a lead that is back. */
     if (state->lead_off && (!was_off || board->body_s >= state->status_due_s)) {
         put_number(tick, MARK_STATUS, STATUS_LEAD_OFF);

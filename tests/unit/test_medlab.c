@@ -68,6 +68,7 @@ START_TEST(the_commands_and_the_scale_follow_the_settings)
     decoding *run = decoding_new("eg01000");
     const bcg_signal *ecg = &run->layout.signals[0];
     assert_setup(run, "S0A1N");
+    ck_assert_double_eq(ecg->raw_top, 246);
     ck_assert_double_eq(192 * ecg->scale + ecg->offset, 1);
     run->request.rate_hz = 50;
     decoding_set(run, "gain", 32);

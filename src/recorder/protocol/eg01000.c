@@ -88,7 +88,7 @@ static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *
     ecg->scale = 1 / layout->settings[GAIN];
     ecg->offset = -layout->settings[BASELINE] * ecg->scale;
     ecg->raw_low = 0;
-    ecg->raw_top = MEDLAB_TOP;
+    ecg->raw_top = MEDLAB_TOP - 1; /* the manual's samples end at 246 */
     bcg_layout_add_side(layout, "pulse", "pulse", "bpm");
     bcg_layout_add_side(layout, "resp_rate", "resp_rate", "1/min")->optional = true;
     return bcg_medlab_check(&board, settings, layout, error) &&
