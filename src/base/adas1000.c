@@ -161,10 +161,13 @@ bcg_adas_format bcg_adas_survey_format(const bcg_adas_survey *survey)
         return BCG_ADAS_UNKNOWN_FORMAT;
     double einthoven = spread(survey, EINTHOVEN), total = spread(survey, TOTAL);
     double least = fmin(spread(survey, 0), fmin(spread(survey, 1), spread(survey, 2)));
-    if (einthoven < least && CONSTANT_RATIO * einthoven < total) {
+    if (CONSTANT_RATIO * einthoven < total) {
         int32_t constant = as_signed(survey->first[0] + survey->first[2] - survey->first[1]);
-        return abs(constant) < BCG_ADAS_MID_SCALE - SATURATED_COUNTS ? BCG_ADAS_DIGITAL_LEAD
-                                                                     : BCG_ADAS_ANALOG_LEAD;
+        if (abs(constant) < BCG_ADAS_MID_SCALE - SATURATED_COUNTS)
+            return BCG_ADAS_DIGITAL_LEAD;
+        /* One signal on LA and LL, with RA still, obeys the law as well. */
+        if (einthoven < least)
+            return BCG_ADAS_ANALOG_LEAD;
     }
     /* A saturated lead breaks the law too, but stands still. */
     bool broken = least > MOVING_COUNTS && einthoven > least;

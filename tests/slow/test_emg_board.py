@@ -141,6 +141,8 @@ def test_emg_button_logs_beside_a_host_and_what_is_unread_is_not_erased(bcg):
     flash = bcg.folder / "flash"
     run = Run(wearer(2, 5), presses=[(0.3, 0.4), (1.2, 1.3)], button=LOG_BUTTON, flash=flash,
               host=[(0.9, "send", "bcg:read"), (1.7, "send", "bcg:wipe")])
+    t, rows = run.conversions
+    assert np.abs(t - rows / RATE).max() < 1.5e-6
     sent = bytes(run.usb[1].tolist())
     assert sent.count(b"bcg:done") == sent.count(b"bcg:kept") == 1
     assert bcg("import", flash, "--format", "pico").stdout == "1\n2\n"

@@ -5,8 +5,7 @@ import zlib
 import numpy as np
 import pytest
 
-SECTOR = 512
-COUNT_MV = 0.153269e-3
+from cards import COUNT_MV, SECTOR, blocks_of
 
 
 def block(second):
@@ -35,12 +34,6 @@ def heart_mv():
     t = np.arange(1500)[:, None] / 500 % 0.8
     return (np.exp(-((t - 0.2) / 0.015) ** 2) * [0.2, 0.7, -0.5, -0.6, 0.9]
             + np.exp(-((t - 0.5) / 0.05) ** 2) * [0.1, 0.1, -0.15, 0.1, 0.3])
-
-
-def blocks_of(counts):
-    words = (np.round(counts).astype(int) % 2**24).astype(">u4").view(np.uint8).reshape(-1, 4)
-    return b"".join((b"EKG:" + second.tobytes() + b":EKG").ljust(15 * SECTOR, b"\0")
-                    for second in words[:, 1:].reshape(-1, 7500))
 
 
 def card_in(form, gain=1.4):

@@ -12,8 +12,8 @@ enum {
 
 static const double filter_delays_ms[] = {7.68, 2.73, 1.95, 1.02};
 
-/* From DRDY to a frame's first bit, as the emulator times the bridge; and one more word of SPI. */
-static const double bridge_delay_ms = 0.082, resp_word_ms = 0.008;
+/* From DRDY to a frame's first bit, as the emulator times the bridge; and for one more word. */
+static const double bridge_delay_ms = 0.082, resp_word_ms = 0.010;
 
 const bcg_setting bcg_adas_settings[ADAS_SETTING_COUNT] = {
     [ADAS_FORMAT] = {"format", BCG_SETTING_WORD, BCG_ADAS_ELECTRODE, 0, BCG_ADAS_DIGITAL_LEAD, NULL,
