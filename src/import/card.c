@@ -24,6 +24,7 @@ enum {
     MOST_WIPED_BLOCKS = 600,
     /* Ten minutes, to get past the time when the electrodes are put on. */
     SURVEYED_BLOCKS = 600,
+    SURVEYED_PAST_DAMAGE = 5, /* blocks in a row */
     /* A loose electrode makes leads look like electrodes, while nothing does the reverse. */
     ELECTRODE_VOTES_PER_LEAD_VOTE = 4,
     MOST_UNREADABLE_SECTORS = 4096,
@@ -42,7 +43,7 @@ typedef struct {
     int64_t last_damaged; /* the sector where the latest began */
     int64_t good;         /* published blocks in the session at hand */
     int64_t next_s, unreadable;
-    bool has_blocks, has_published;
+    bool has_blocks, has_published, has_warned_of_leads;
 } card_scan;
 
 static bool is_filled(const uint8_t *bytes, size_t size, uint8_t fill)
@@ -109,15 +110,16 @@ static bcg_adas_format survey_block(const uint8_t *block)
 static bcg_adas_format survey_blocks(const card_scan *scan)
 {
     int votes[BCG_ADAS_UNKNOWN_FORMAT + 1] = {0};
-    for (int64_t i = 0; i < SURVEYED_BLOCKS; i++) {
+    for (int64_t i = 0, last = 0; i < SURVEYED_BLOCKS && i - last <= SURVEYED_PAST_DAMAGE; i++) {
         uint8_t block[CARD_BLOCK_BYTES] = {0};
         size_t got;
         bcg_error unreadable; /* the scan reports that when it gets there */
-        if (!bcg_input_read(scan->input, scan->sector * CARD_SECTOR_BYTES + i * CARD_BLOCK_BYTES,
-                            block, sizeof block, &got, &unreadable) ||
-            memcmp(block, OPENING, CARD_MARK_BYTES) != 0 || bcg_card_has_trailer(block))
-            break;
-        votes[survey_block(block)]++;
+        if (bcg_input_read(scan->input, scan->sector * CARD_SECTOR_BYTES + i * CARD_BLOCK_BYTES,
+                           block, sizeof block, &got, &unreadable) &&
+            memcmp(block, OPENING, CARD_MARK_BYTES) == 0 && !bcg_card_has_trailer(block)) {
+            votes[survey_block(block)]++;
+            last = i;
+        }
     }
     bcg_adas_format leads = votes[BCG_ADAS_DIGITAL_LEAD] > votes[BCG_ADAS_ANALOG_LEAD]
                                 ? BCG_ADAS_DIGITAL_LEAD
@@ -212,6 +214,21 @@ static bool cross_room(card_scan *scan, bcg_error *error)
     return true;
 }
 
+/* Leads may come only after the surveyed blocks, or as another recording directly behind. */
+static void warn_of_leads(card_scan *scan, const uint8_t *block)
+{
+    if (scan->has_warned_of_leads || scan->chosen != BCG_ADAS_UNKNOWN_FORMAT)
+        return;
+    bcg_adas_format shown = survey_block(block);
+    if (shown == scan->format || shown == BCG_ADAS_ELECTRODE || shown == BCG_ADAS_UNKNOWN_FORMAT)
+        return;
+    scan->has_warned_of_leads = true;
+    bcg_sink_warn(scan->log.sink,
+                  "at %" PRId64 " s the samples look like the format %s, but are read as %s; "
+                  "--card-format chooses",
+                  scan->next_s - 1, bcg_adas_formats[shown], bcg_adas_formats[scan->format]);
+}
+
 static bool take_block(card_scan *scan, const uint8_t *block, bcg_error *error)
 {
     if (bcg_card_has_trailer(block)) {
@@ -225,6 +242,7 @@ static bool take_block(card_scan *scan, const uint8_t *block, bcg_error *error)
                               scan->format, error))
             return false;
         scan->good++;
+        warn_of_leads(scan, block);
     }
     scan->has_blocks = true;
     scan->damaged = 0;

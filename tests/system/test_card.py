@@ -115,6 +115,14 @@ def test_card_whose_format_changes_gives_two_sessions(bcg):
     assert bcg.column("select min(channel) from channels group by session_id") == ["la", "lead_i"]
 
 
+def test_card_shows_its_leads_past_damage_or_warns_of_them(bcg):
+    still = blocks_of(np.full((500, 5), 0x800000))
+    assert "are read in the format analog" in load(
+        bcg, still + spoil(still, 0) + card_in("analog")).stderr
+    assert "at 15 s the samples look like the format analog-lead" in load(
+        bcg, card_in("wilson") * 5 + card_in("analog")).stderr
+
+
 @pytest.mark.parametrize("place", [4000, 7509, 7519], ids=["sample", "trailer", "number"])
 def test_our_own_blocks_show_a_flipped_bit(bcg, place):
     damaged = bytearray(own(7, 1))
