@@ -5,9 +5,14 @@
 #include "command.h"
 #include "table.h"
 
-/* The last is in the JSON alone. */
-static const char *const names[] = {"id",     "started_at", "duration", "state",
-                                    "source", "subject",    "note",     "metadata"};
+/* The last few are in the JSON alone. */
+static const char *const names[] = {
+    "id",   "started_at", "duration", "state",     "source",           "subject",
+    "note", "origin",     "metadata", "continues", "planned_duration", "ended_by"};
+
+enum {
+    TABLE_COLUMNS = 8
+};
 
 typedef struct {
     bcg_table *table;
@@ -27,7 +32,11 @@ static void print_session(void *context, const bcg_session *session)
         {BCG_CELL_TEXT, .text = spec->source},
         {BCG_CELL_TEXT, .text = spec->subject},
         {BCG_CELL_TEXT, .text = spec->note},
+        {BCG_CELL_TEXT, .text = spec->origin},
         {BCG_CELL_JSON, .text = spec->metadata ? spec->metadata : "{}"},
+        {spec->continues ? BCG_CELL_INTEGER : BCG_CELL_NULL, .integer = spec->continues},
+        {BCG_CELL_REAL, .real = spec->planned_s > 0 ? spec->planned_s : NAN},
+        {BCG_CELL_TEXT, .text = session->ended_by},
     };
     bcg_table_row(list->table, cells);
 }
@@ -39,9 +48,8 @@ static int run(const bcg_args *args)
     if (!store)
         return bcg_error_report(&error);
     listing list = {.json = bcg_args_flag(args, "json")};
-    list.table = list.json
-                     ? bcg_table_begin(stdout, BCG_TABLE_JSON, names, BCG_COUNT(names))
-                     : bcg_table_begin(stdout, BCG_TABLE_ALIGNED, names, BCG_COUNT(names) - 1);
+    list.table = list.json ? bcg_table_begin(stdout, BCG_TABLE_JSON, names, BCG_COUNT(names))
+                           : bcg_table_begin(stdout, BCG_TABLE_ALIGNED, names, TABLE_COLUMNS);
     bool good = bcg_store_sessions(store, list.json, print_session, &list, &error);
     bcg_table_end(list.table);
     bcg_store_close(store);
@@ -50,7 +58,7 @@ static int run(const bcg_args *args)
 
 const bcg_command bcg_command_sessions = {
     .usage = {.summary = "List the stored sessions",
-              .details = "Oldest first. Durations are in seconds.",
+              .details = "Oldest first. Durations are in seconds, and origin is an import's file.",
               .options =
                   (const bcg_option[]){{.name = "json", .help = "print a JSON array of objects"},
                                        {0}}},

@@ -45,7 +45,9 @@ const bcg_command bcg_command_sql = {
                   "  channels(session_id, channel, kind, unit, measured_rate, samples, lost)\n"
                   "  samples(session_id, channel, t, raw, value)\n"
                   "  events(session_id, t, device, kind, detail)\n"
-                  "  limb_leads(session_id, device, t, lead_i, lead_ii, lead_iii, avr, avl, avf)",
+                  "  conditions(session_id, condition, t, end_t)\n"
+                  "  limb_leads(session_id, device, t, lead_i, lead_ii, lead_iii, avr, avl, avf)\n"
+                  "  chest_leads(session_id, device, lead, t, value)",
               .options =
                   (const bcg_option[]){{.name = "csv", .help = "print CSV"},
                                        {.name = "json", .help = "print a JSON array of objects"},

@@ -15,7 +15,8 @@
 enum {
     WAITING_BYTES = 1 << 18,
     WIDEST_COLUMN = 60, /* one long text does not spread out all the other rows */
-    COLUMN_GAP = 2
+    COLUMN_GAP = 2,
+    FIELD_NAME_WIDTH = 18
 };
 
 typedef BCG_ARRAY(char) text_buffer;
@@ -170,21 +171,26 @@ static void print_json_text(FILE *out, const char *text)
     fputc('"', out);
 }
 
-static void print_json_cell(bcg_table *table, size_t column, const bcg_cell *cell, const char *text)
+static void print_json_member(FILE *out, const char *name, const bcg_cell *cell, const char *text)
 {
-    fputs(column ? ", " : table->rows ? ",\n{" : "\n{", table->out);
-    print_json_text(table->out, table->names[column]);
-    fputs(": ", table->out);
+    print_json_text(out, name);
+    fputs(": ", out);
     cJSON *json = cell->type == BCG_CELL_JSON && text && bcg_text_is_utf8(text)
                       ? cJSON_ParseWithOpts(text, NULL, true)
                       : NULL;
     if (!text)
-        fputs("null", table->out);
+        fputs("null", out);
     else if (json || is_number(cell))
-        fputs(text, table->out);
+        fputs(text, out);
     else
-        print_json_text(table->out, text);
+        print_json_text(out, text);
     cJSON_Delete(json);
+}
+
+static void print_json_cell(bcg_table *table, size_t column, const bcg_cell *cell, const char *text)
+{
+    fputs(column ? ", " : table->rows ? ",\n{" : "\n{", table->out);
+    print_json_member(table->out, table->names[column], cell, text);
     if (column + 1 == table->columns)
         fputc('}', table->out);
 }
@@ -241,6 +247,8 @@ void bcg_table_row(bcg_table *table, const bcg_cell *cells)
 
 void bcg_table_end(bcg_table *table)
 {
+    if (!table)
+        return;
     print_waiting(table);
     if (table->format == BCG_TABLE_JSON)
         fputs(table->rows ? "\n]\n" : "]\n", table->out);
@@ -248,4 +256,19 @@ void bcg_table_end(bcg_table *table)
     free(table->scratch.items);
     free(table->layout);
     free(table);
+}
+
+void bcg_table_field(FILE *out, bool json, bool first, const char *name, const bcg_cell *cell)
+{
+    bcg_table room = {0};
+    const char *text = format_cell(&room, cell);
+    if (json) {
+        fputs(first ? "{" : ", ", out);
+        print_json_member(out, name, cell, text);
+    } else if (text && *text && strcmp(text, "{}") != 0) {
+        fprintf(out, "%-*s", FIELD_NAME_WIDTH, name);
+        bcg_text_print(out, text);
+        fputc('\n', out);
+    }
+    free(room.scratch.items);
 }

@@ -22,7 +22,11 @@ bcg_table *bcg_table_begin(FILE *out, bcg_table_format format, const char *const
 /* A cell for each column. A text that is NULL, and a NAN, are empty. */
 void bcg_table_row(bcg_table *table, const bcg_cell *cells);
 
-/* Prints what is left, and frees it. */
+/* Prints what is left, and frees it. Takes NULL. */
 void bcg_table_end(bcg_table *table);
+
+/* One named value: a line of its own unless it is empty, or a member of a JSON object, which the
+ * `first` opens. */
+void bcg_table_field(FILE *out, bool json, bool first, const char *name, const bcg_cell *cell);
 
 #endif

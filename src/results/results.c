@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/store/corrections.h"
 #include "bcg/store/db.h"
 #include "bcg/store/freeze.h"
 
@@ -51,22 +52,32 @@ bcg_results *bcg_results_begin(bcg_store *store, int64_t session_id, const char 
     return NULL;
 }
 
+static sqlite3_stmt *prepare_insert(bcg_results *results, const char *name)
+{
+    int64_t columns = 0;
+    if (!bcg_db_integer(results->store, "SELECT count(*) FROM pragma_table_info(?)",
+                        DB_VALUES(DB_TEXT(name)), &columns, &results->failure))
+        return NULL;
+    char marks[2 * COLUMNS_MAX + 1] = "";
+    for (int64_t column = 0; column < columns - 1 && column < COLUMNS_MAX; column++)
+        memcpy(marks + 2 * column, ",?", sizeof ",?");
+    char *sql =
+        bcg_format("INSERT INTO staged_%s VALUES(%" PRId64 "%s)", name, results->session_id, marks);
+    sqlite3_stmt *insert = bcg_db_prepare(results->store, sql, NULL, &results->failure);
+    free(sql);
+    return insert;
+}
+
 static sqlite3_stmt *find_insert(bcg_results *results, const char *name, size_t count)
 {
-    for (size_t i = 0; i < results->tables.count && count <= COLUMNS_MAX; i++) {
+    for (size_t i = 0; i < results->tables.count; i++) {
         staged_table *table = &results->tables.items[i];
         if (strcmp(table->name, name) != 0)
             continue;
-        if (!table->insert) {
-            char marks[2 * COLUMNS_MAX + 1] = "";
-            for (size_t column = 0; column < count; column++)
-                memcpy(marks + 2 * column, ",?", sizeof ",?");
-            char *sql = bcg_format("INSERT INTO staged_%s VALUES(%" PRId64 "%s)", name,
-                                   results->session_id, marks);
-            table->insert = bcg_db_prepare(results->store, sql, NULL, &results->failure);
-            free(sql);
-        }
-        return table->insert;
+        if (!table->insert)
+            table->insert = prepare_insert(results, name);
+        if (!table->insert || count <= (size_t)sqlite3_bind_parameter_count(table->insert))
+            return table->insert;
     }
     bcg_error_set(&results->failure, "there is no place for rows of %s", name);
     return NULL;
@@ -85,6 +96,7 @@ void bcg_results_add(bcg_results *results, const char *table, const bcg_cell *ce
                     : cells[i].type == BCG_CELL_REAL  ? DB_REAL(cells[i].real)
                                                       : DB_TEXT(cells[i].text);
     values[count] = (db_value){0};
+    sqlite3_clear_bindings(insert);
     bcg_db_bind(insert, values);
     sqlite3_step(insert);
     results->failed = !bcg_db_done(results->store, insert, &results->failure);
@@ -106,7 +118,7 @@ static bool replace_rows(const bcg_results *results, bcg_error *error)
                                      name, results->session_id, name, name),
                           error);
     }
-    return good;
+    return good && bcg_corrections_flag_results(results->store, results->session_id, error);
 }
 
 bool bcg_results_commit(bcg_results *results, bcg_error *error)

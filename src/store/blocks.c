@@ -6,103 +6,105 @@
 
 #include <math.h>
 
+#include "checksum.h"
+#include "rows.h"
+
 typedef struct {
     bcg_store *store;
     int64_t channel_id;
     int64_t stored_first; /* of the tail in the database; -1: there is none */
-    int64_t first;
+    int64_t first, gap;
     size_t count;
-    double raw[BLOCK_MOST_VALUES];
-    uint8_t data[BLOCK_MOST_VALUES * BLOCK_DOUBLE_WIDTH];
+    double raw[BLOCK_FULL_VALUES];
+    uint8_t data[BLOCK_FULL_VALUES * BLOCK_DOUBLE_WIDTH];
 } open_tail;
 
+/* A damaged tail is given up, and readers then report its values as damaged. */
 static bool read_tail(open_tail *tail, bcg_error *error)
 {
     sqlite3_stmt *row =
-        bcg_db_query(tail->store, "SELECT " DB_BLOCK_COLUMNS " FROM stored_blocks WHERE id = ?",
-                     DB_VALUES(DB_INT(-tail->channel_id)), error);
+        bcg_db_query(tail->store,
+                     "SELECT first, count, width, base, divisor, data, gap FROM stored_blocks"
+                     " WHERE id = -? AND crc = " CRC_OF(BLOCK_FIELDS),
+                     DB_VALUES(DB_INT(tail->channel_id)), error);
     if (!row)
         return false;
-    stored_block block;
-    bool found = sqlite3_step(row) == SQLITE_ROW;
-    bool sound = found && bcg_db_block(row, &block);
-    tail->stored_first = sound ? block.first : -1;
-    tail->first = sound ? block.first : 0;
-    tail->count = sound ? (size_t)block.count : 0;
-    if (sound)
+    if (sqlite3_step(row) == SQLITE_ROW) {
+        stored_block block = {sqlite3_column_int64(row, 0),  sqlite3_column_int64(row, 1),
+                              sqlite3_column_int(row, 2),    sqlite3_column_int64(row, 3),
+                              sqlite3_column_double(row, 4), sqlite3_column_blob(row, 5),
+                              sqlite3_column_int64(row, 6)};
+        tail->stored_first = tail->first = block.first;
+        tail->gap = block.gap;
+        tail->count = (size_t)block.count;
         bcg_block_decode(&block, 0, tail->count, tail->raw);
-    return bcg_db_done(tail->store, row, error) &&
-           (found == sound || bcg_db_damaged(tail->store, error));
+    }
+    return bcg_db_done(tail->store, row, error);
 }
 
-static bool write_block(open_tail *tail, const char *sql, const stored_block *block,
-                        bcg_error *error)
+static stored_block encode(open_tail *tail)
 {
-    return bcg_db_run(tail->store, sql,
-                      DB_VALUES(DB_INT(tail->channel_id), DB_INT(block->first),
-                                DB_INT(block->count), DB_INT(block->width), DB_INT(block->base),
-                                block->divisor != 0 ? DB_REAL(block->divisor) : DB_NULL,
-                                DB_BLOB(block->data, block->count * block->width)),
-                      error);
+    stored_block block = bcg_block_encode(tail->first, tail->raw, tail->count, tail->data);
+    block.gap = tail->gap;
+    return block;
 }
 
 /* Moves as much of the tail as one block takes into a block for good. */
 static bool seal(open_tail *tail, bcg_error *error)
 {
-    stored_block block = bcg_block_encode(tail->first, tail->raw, tail->count, tail->data);
+    stored_block block = encode(tail);
     if (block.count * block.width > BLOCK_FULL_BYTES)
         block.count = BLOCK_FULL_BYTES / block.width;
     tail->first += block.count;
+    tail->gap = 0;
     bcg_drop(tail->raw, &tail->count, (size_t)block.count, sizeof *tail->raw);
-    return write_block(tail,
-                       "INSERT INTO stored_blocks VALUES("
-                       "max(0, ifnull((SELECT max(id) FROM stored_blocks), 0)) + 1,"
-                       " ?, ?, ?, ?, ?, ?, ?)",
-                       &block, error);
+    return bcg_block_insert(tail->store, tail->channel_id, &block, BLOCK_FULL, error);
 }
 
-static bool write_tail(open_tail *tail, bcg_error *error)
+static bool add_value(open_tail *tail, values_state *state, int64_t number, double raw,
+                      bcg_error *error)
 {
-    /* Leaving `first` out spares the index. */
-    static const char grow[] = "UPDATE stored_blocks SET count = ?3, width = ?4, base = ?5,"
-                               " divisor = ?6, data = ?7 WHERE id = -?1";
-    static const char replace[] = "REPLACE INTO stored_blocks VALUES(-?1, ?1, ?, ?, ?, ?, ?, ?)";
-    stored_block block = bcg_block_encode(tail->first, tail->raw, tail->count, tail->data);
-    return write_block(tail, tail->first == tail->stored_first ? grow : replace, &block, error);
-}
-
-static bool add_run(open_tail *tail, batch_run run, const double *raw, bcg_error *error)
-{
-    if (run.first < tail->first + (int64_t)tail->count)
-        return BCG_FAIL(error, "cannot store two values for one sample");
-    while (tail->count && run.first != tail->first + (int64_t)tail->count)
-        if (!seal(tail, error))
-            return false;
-    if (!tail->count)
-        tail->first = run.first;
-    for (size_t i = 0; i < run.count; i++) {
-        if (!isfinite(raw[i]))
-            return BCG_FAIL(error, "cannot store a value that is not a finite number");
-        if (tail->count == BLOCK_MOST_VALUES && !seal(tail, error))
-            return false;
-        tail->raw[tail->count++] = raw[i];
+    if (number < state->end || !isfinite(raw)) {
+        state->refusal = isfinite(raw) ? "two values for one sample" : "a value that is no number";
+        state->refused++;
+        return true;
     }
+    if (number != state->end || !state->count) {
+        while (tail->count)
+            if (!seal(tail, error))
+                return false;
+        tail->gap = number - state->end;
+        tail->first = state->run_first = number;
+        state->runs++;
+    }
+    if (tail->count == BLOCK_FULL_VALUES && !seal(tail, error))
+        return false;
+    tail->raw[tail->count++] = raw;
+    state->end = number + 1;
+    state->count++;
     return true;
 }
 
 bool bcg_blocks_append(bcg_store *store, int64_t channel_id, const batch_channel *channel,
-                       bcg_error *error)
+                       values_state *state, bcg_error *error)
 {
     if (!channel->runs.count)
         return true;
-    open_tail tail = {.store = store, .channel_id = channel_id};
+    open_tail tail = {
+        .store = store, .channel_id = channel_id, .stored_first = -1, .first = state->end};
     if (!read_tail(&tail, error))
         return false;
     const double *raw = channel->values.items;
     for (size_t i = 0; i < channel->runs.count; i++) {
-        if (!add_run(&tail, channel->runs.items[i], raw, error))
-            return false;
-        raw += channel->runs.items[i].count;
+        batch_run run = channel->runs.items[i];
+        for (size_t k = 0; k < run.count; k++)
+            if (!add_value(&tail, state, run.first + (int64_t)k, *raw++, error))
+                return false;
     }
-    return write_tail(&tail, error);
+    if (!tail.count)
+        return true;
+    stored_block block = encode(&tail);
+    return bcg_block_insert(store, channel_id, &block,
+                            tail.first == tail.stored_first ? BLOCK_GROWN_TAIL : BLOCK_NEW_TAIL,
+                            error);
 }

@@ -51,6 +51,11 @@ bool bcg_claim_take(bcg_store *store, int64_t claim)
     return control(store, F_OFD_SETLK, claim, &(struct flock){.l_type = F_WRLCK});
 }
 
+bool bcg_claim_share(bcg_store *store, int64_t claim)
+{
+    return control(store, F_OFD_SETLK, claim, &(struct flock){.l_type = F_RDLCK});
+}
+
 void bcg_claim_release(bcg_store *store, int64_t claim)
 {
     control(store, F_OFD_SETLK, claim, &(struct flock){.l_type = F_UNLCK});

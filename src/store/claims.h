@@ -7,7 +7,10 @@
 
 /* A session's claim has the session's id. */
 enum {
-    CLAIM_DAEMON = 0
+    CLAIM_DAEMON = 0,
+    CLAIM_WAL = -1,       /* shared by those who write, and taken for a checkpoint */
+    CLAIM_EMPTY_WAL = -2, /* shared by those who wait for the daemon to empty the WAL */
+    CLAIM_ROOM = -3       /* shared by those who delete a session on a full disk */
 };
 
 /* Before a store's SQLite handle is opened, and after it is closed. */
@@ -16,6 +19,7 @@ void bcg_claims_leave(bcg_store *store);
 
 /* False if another store has it. */
 bool bcg_claim_take(bcg_store *store, int64_t claim);
+bool bcg_claim_share(bcg_store *store, int64_t claim);
 void bcg_claim_release(bcg_store *store, int64_t claim);
 bool bcg_claim_is_taken(bcg_store *store, int64_t claim);
 

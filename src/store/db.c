@@ -1,9 +1,11 @@
 #include "bcg/store/db.h"
 
+#include <errno.h>
 #include <math.h>
 #include <string.h>
 
 #include "bcg/base/time.h"
+#include "wal.h"
 
 enum {
     POLL_MS = 2,
@@ -14,8 +16,8 @@ enum {
 bool bcg_db_damaged(const bcg_store *store, bcg_error *error)
 {
     return BCG_FAIL(error,
-                    "the database %s is damaged; restore a backup, or rescue a copy of it with "
-                    "the sqlite3 shell's .recover",
+                    "the database %s is damaged; 'bcg check' tells where, and can save "
+                    "what is sound",
                     store->path);
 }
 
@@ -23,7 +25,10 @@ bool bcg_db_fail(bcg_store *store, bcg_error *error)
 {
     const char *path = store->path;
     int system_error = sqlite3_system_errno(store->db);
-    switch (sqlite3_errcode(store->db)) {
+    store->failure = sqlite3_errcode(store->db);
+    if (store->failure == SQLITE_IOERR && (system_error == ENOSPC || system_error == EDQUOT))
+        store->failure = SQLITE_FULL;
+    switch (store->failure) {
     case SQLITE_CORRUPT:
         return bcg_db_damaged(store, error);
     case SQLITE_NOTADB:
@@ -47,6 +52,15 @@ bool bcg_db_fail(bcg_store *store, bcg_error *error)
 bool bcg_db_script(bcg_store *store, const char *sql, bcg_error *error)
 {
     return sqlite3_exec(store->db, sql, NULL, NULL, NULL) == SQLITE_OK || bcg_db_fail(store, error);
+}
+
+bool bcg_db_built_script(bcg_store *store, sqlite3_str *sql, bcg_error *error)
+{
+    bool whole = sqlite3_str_errcode(sql) == SQLITE_OK;
+    char *text = sqlite3_str_finish(sql);
+    bool good = whole ? bcg_db_script(store, text, error) : BCG_FAIL(error, "out of memory");
+    sqlite3_free(text);
+    return good;
 }
 
 void bcg_db_bind(sqlite3_stmt *statement, const db_value *values)
@@ -124,55 +138,24 @@ const char *bcg_db_text(sqlite3_stmt *statement, int column)
     return (const char *)sqlite3_column_text(statement, column);
 }
 
-bool bcg_db_block(sqlite3_stmt *statement, stored_block *block)
-{
-    *block = (stored_block){
-        .first = sqlite3_column_int64(statement, 0),
-        .count = sqlite3_column_int64(statement, 1),
-        .width = sqlite3_column_int(statement, 2),
-        .base = sqlite3_column_int64(statement, 3),
-        .divisor = sqlite3_column_double(statement, 4),
-        .data = sqlite3_column_blob(statement, 5),
-    };
-    return block->first >= 0 && block->first < INT64_MAX / 2 && block->count > 0 &&
-           block->count <= BLOCK_MOST_VALUES && block->width >= 0 &&
-           block->width <= BLOCK_DOUBLE_WIDTH &&
-           sqlite3_column_bytes(statement, 5) == block->count * block->width;
-}
-
-bool bcg_db_span(sqlite3_stmt *statement, stored_span *span)
-{
-    *span = (stored_span){
-        .first = sqlite3_column_int64(statement, 0),
-        .count = sqlite3_column_int64(statement, 1),
-        .start_s = sqlite3_column_double(statement, 2),
-        .period_s = sqlite3_column_double(statement, 3),
-        .error_s = bcg_db_real(statement, 4),
-        .width = sqlite3_column_int(statement, 5),
-        .offsets = sqlite3_column_blob(statement, 6),
-    };
-    return span->first >= 0 && span->first < INT64_MAX / 2 && span->count > 0 &&
-           span->count < INT64_MAX / 8 && isfinite(span->start_s) && isfinite(span->period_s) &&
-           span->width >= 0 && span->width <= SPAN_MOST_WIDTH &&
-           sqlite3_column_bytes(statement, 6) == span->count * span->width;
-}
-
 bool bcg_db_begin(bcg_store *store, bool synced, bcg_error *error)
 {
     const char *pragma = synced ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL";
     if (synced != store->synced && !bcg_db_script(store, pragma, error))
         return false;
     store->synced = synced;
-    return bcg_db_run(store, "BEGIN IMMEDIATE", NULL, error);
+    if (!bcg_wal_enter(store, error))
+        return false;
+    return bcg_db_run(store, "BEGIN IMMEDIATE", NULL, error) || bcg_db_end(store, false, error);
 }
 
 bool bcg_db_end(bcg_store *store, bool good, bcg_error *error)
 {
-    if (good && bcg_db_run(store, "COMMIT", NULL, error))
-        return true;
+    good = good && bcg_db_run(store, "COMMIT", NULL, error);
     if (!sqlite3_get_autocommit(store->db))
         sqlite3_exec(store->db, "ROLLBACK", NULL, NULL, NULL);
-    return false;
+    bcg_wal_leave(store);
+    return good;
 }
 
 void bcg_db_rest(bcg_store *store)
@@ -198,16 +181,4 @@ static int wait_for_lock(void *context, int tries)
 void bcg_db_wait_for_locks(bcg_store *store)
 {
     sqlite3_busy_handler(store->db, wait_for_lock, store);
-}
-
-bool bcg_db_empty_wal(bcg_store *store, int timeout_ms)
-{
-    int usual_ms = store->timeout_ms;
-    store->timeout_ms = timeout_ms;
-    /* The bulk is copied first, without the write lock. */
-    sqlite3_wal_checkpoint_v2(store->db, "main", SQLITE_CHECKPOINT_PASSIVE, NULL, NULL);
-    int result =
-        sqlite3_wal_checkpoint_v2(store->db, "main", SQLITE_CHECKPOINT_TRUNCATE, NULL, NULL);
-    store->timeout_ms = usual_ms;
-    return result == SQLITE_OK;
 }

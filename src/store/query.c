@@ -4,10 +4,12 @@
 
 #include <stdlib.h>
 
+#include "guard.h"
 #include "samples_table.h"
 
 struct bcg_query {
     bcg_store *store;
+    bcg_guard *guard;
     sqlite3_stmt *statement;
     bool refused, is_pragma;
     size_t columns;
@@ -100,7 +102,8 @@ bcg_query *bcg_query_open(const char *path, const char *sql, bcg_error *error)
 {
     bcg_query *query = bcg_alloc(1, sizeof *query);
     query->store = bcg_store_open(path, BCG_STORE_READ, error);
-    if (!query->store || !bcg_samples_table_create(query->store, error) ||
+    query->guard = query->store ? bcg_guard_new(query->store, error) : NULL;
+    if (!query->guard || !bcg_samples_table_create(query->store, error) ||
         !prepare(query, sql, error)) {
         bcg_query_close(query);
         return NULL;
@@ -118,6 +121,7 @@ void bcg_query_close(bcg_query *query)
     if (!query)
         return;
     sqlite3_finalize(query->statement);
+    bcg_guard_free(query->guard);
     bcg_store_close(query->store);
     for (size_t i = 0; i < query->columns; i++)
         free(query->names[i]);

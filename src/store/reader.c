@@ -4,18 +4,47 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "bcg/base/text.h"
+#include "checksum.h"
+#include "purge.h"
+#include "rows.h"
 
-#define SESSION_COLUMNS "id, state, duration, subject, note, started_at, source"
+#define SESSION_COLUMNS                                                                            \
+    "id, state, duration, subject, note, started_at, source, origin, version, ended_by, uuid,"     \
+    " revision, continues, planned_duration, resume, clock_start_ns"
+#define FROM_SESSIONS                                                                              \
+    " FROM stored_sessions s LEFT JOIN stored_details ON session_id = id WHERE state <> 'hidden'"
 
-static const char *const lead_names[] = {
-    [LEAD_I] = "lead_i", [LEAD_II] = "lead_ii", [LEAD_III] = "lead_iii",
-    [LEAD_AVR] = "avr",  [LEAD_AVL] = "avl",    [LEAD_AVF] = "avf",
+enum {
+    AFTER_SESSION_COLUMNS = 16
 };
 
-static const char *keep(bcg_reader *reader, const char *text)
+bool bcg_session_absent(bcg_store *store, int64_t session_id, bcg_error *error)
+{
+    if (bcg_purge_is_unfinished(store, session_id))
+        return BCG_FAIL(error,
+                        "session %" PRId64 " is being deleted, or that was cut short and its data "
+                        "may remain; 'bcg delete %" PRId64 "' finishes it",
+                        session_id, session_id);
+    return BCG_FAIL(error, "there is no session %" PRId64 " in %s; 'bcg sessions' lists them",
+                    session_id, store->path);
+}
+
+bool bcg_session_damaged(bcg_store *store, int64_t session_id, const char *what, bcg_error *error)
+{
+    int64_t visible = 1;
+    bcg_db_integer(store, "SELECT count(*) FROM stored_sessions WHERE id = ? AND state <> 'hidden'",
+                   DB_VALUES(DB_INT(session_id)), &visible, error);
+    if (!visible)
+        return BCG_FAIL(error, "session %" PRId64 " was deleted meanwhile", session_id);
+    return BCG_FAIL(error,
+                    "session %" PRId64 " is damaged: %s; 'bcg check' lists all the damage in %s, "
+                    "and can save what is sound",
+                    session_id, what, store->path);
+}
+
+const char *bcg_reader_keep(bcg_reader *reader, const char *text)
 {
     char *copy = bcg_strdup(text);
     BCG_PUSH(reader->texts, copy);
@@ -29,11 +58,20 @@ static bcg_session get_session(sqlite3_stmt *row)
         .id = sqlite3_column_int64(row, 0),
         .state = bcg_db_text(row, 1),
         .duration_s = bcg_db_real(row, 2),
+        .version = bcg_db_text(row, 8),
+        .ended_by = bcg_db_text(row, 9),
+        .uuid = bcg_db_text(row, 10),
+        .revision = sqlite3_column_int64(row, 11),
         .spec = {.subject = bcg_db_text(row, 3),
                  .note = bcg_db_text(row, 4),
                  .started_at = bcg_db_text(row, 5),
                  .source = bcg_db_text(row, 6),
-                 .metadata = bcg_db_text(row, 7)},
+                 .origin = bcg_db_text(row, 7),
+                 .continues = sqlite3_column_int64(row, 12),
+                 .planned_s = sqlite3_column_double(row, 13),
+                 .resume = sqlite3_column_int(row, 14),
+                 .clock_start_ns = sqlite3_column_int64(row, 15),
+                 .metadata = bcg_db_text(row, AFTER_SESSION_COLUMNS)},
     };
 }
 
@@ -41,10 +79,10 @@ bool bcg_store_sessions(bcg_store *store, bool with_metadata,
                         void (*visit)(void *context, const bcg_session *session), void *context,
                         bcg_error *error)
 {
-    const char *sql = with_metadata ? "SELECT " SESSION_COLUMNS
-                                      ", metadata FROM sessions ORDER BY id"
-                                    : "SELECT " SESSION_COLUMNS ", NULL FROM sessions ORDER BY id";
-    sqlite3_stmt *row = bcg_db_query(store, sql, NULL, error);
+    sqlite3_stmt *row = bcg_db_query(store,
+                                     "SELECT " SESSION_COLUMNS
+                                     ", CASE WHEN ? THEN metadata END" FROM_SESSIONS " ORDER BY id",
+                                     DB_VALUES(DB_INT(with_metadata)), error);
     if (!row)
         return false;
     while (sqlite3_step(row) == SQLITE_ROW) {
@@ -54,48 +92,25 @@ bool bcg_store_sessions(bcg_store *store, bool with_metadata,
     return bcg_db_done(store, row, error);
 }
 
-static bool load_session(bcg_reader *reader, int64_t session_id, bcg_error *error)
-{
-    sqlite3_stmt *row = bcg_db_query(
-        reader->store,
-        "SELECT " SESSION_COLUMNS ", metadata, station, origin, version FROM sessions WHERE id = ?",
-        DB_VALUES(DB_INT(session_id)), error);
-    if (!row)
-        return false;
-    bool found = sqlite3_step(row) == SQLITE_ROW;
-    if (found) {
-        bcg_session *session = &reader->session;
-        bcg_session_spec *spec = &session->spec;
-        *session = get_session(row);
-        spec->station = bcg_db_text(row, 8);
-        spec->origin = bcg_db_text(row, 9);
-        session->version = bcg_db_text(row, 10);
-        const char **texts[] = {&session->state, &session->version, &spec->subject,
-                                &spec->note,     &spec->started_at, &spec->source,
-                                &spec->metadata, &spec->station,    &spec->origin};
-        for (size_t i = 0; i < BCG_COUNT(texts); i++)
-            *texts[i] = keep(reader, *texts[i]);
-    }
-    return bcg_db_done(reader->store, row, error) &&
-           (found || BCG_FAIL(error, "there is no session %" PRId64, session_id));
-}
-
 static bool load_channels(bcg_reader *reader, bcg_error *error)
 {
     sqlite3_stmt *row = bcg_db_query(
         reader->store,
-        "SELECT id, name, device, kind, unit, timeline, scale, shift, raw_low, raw_top,"
-        " nominal_rate, delay_ms, timing, measured_rate, timing_error, lost, samples"
-        " FROM stored_channels WHERE session_id = ? ORDER BY id",
-        DB_VALUES(DB_INT(reader->session.id)), error);
+        "SELECT id, ifnull(name, ''), device, kind, unit, timeline, scale, shift, raw_low, raw_top,"
+        " nominal_rate, delay_ms, timing, measured_rate, timing_error, lost, samples, missing_s,"
+        " inverted NOTNULL, ifnull(values_end, ?2), ifnull(times_end, ?2), " IS_SOUND(
+            CHANNEL_FIELDS) " FROM stored_channels WHERE session_id = ?1 ORDER BY id",
+        DB_VALUES(DB_INT(reader->session.id), DB_INT(END_UNKNOWN)), error);
     if (!row)
         return false;
+    /* The last times of a recording may still be withdrawn. */
+    bool recording = strcmp(reader->session.state, "recording") == 0;
     while (sqlite3_step(row) == SQLITE_ROW) {
         bcg_channel channel = {
-            .spec = {.name = keep(reader, bcg_db_text(row, 1)),
-                     .device = keep(reader, bcg_db_text(row, 2)),
-                     .kind = keep(reader, bcg_db_text(row, 3)),
-                     .unit = keep(reader, bcg_db_text(row, 4)),
+            .spec = {.name = bcg_reader_keep(reader, bcg_db_text(row, 1)),
+                     .device = bcg_reader_keep(reader, bcg_db_text(row, 2)),
+                     .kind = bcg_reader_keep(reader, bcg_db_text(row, 3)),
+                     .unit = bcg_reader_keep(reader, bcg_db_text(row, 4)),
                      .timeline = sqlite3_column_int(row, 5),
                      .scale = bcg_db_real(row, 6),
                      .offset = bcg_db_real(row, 7),
@@ -103,80 +118,81 @@ static bool load_channels(bcg_reader *reader, bcg_error *error)
                      .raw_top = bcg_db_real(row, 9),
                      .nominal_rate_hz = bcg_db_real(row, 10),
                      .delay_ms = bcg_db_real(row, 11),
-                     .timing = keep(reader, bcg_db_text(row, 12))},
+                     .timing = bcg_reader_keep(reader, bcg_db_text(row, 12))},
             .figures = {bcg_db_real(row, 13), bcg_db_real(row, 14), sqlite3_column_int64(row, 15)},
             .samples = sqlite3_column_int64(row, 16),
+            .missing_s = bcg_db_real(row, 17),
+            .polarity_set = sqlite3_column_int(row, 18),
         };
-        channel_source source = {sqlite3_column_int64(row, 0), channel.spec.scale,
-                                 channel.spec.offset};
-        BCG_PUSH(reader->channels,
-                 (reader_channel){.channel = channel, .sources = {source}, .source_count = 1});
+        channel_source source = {sqlite3_column_int64(row, 0), sqlite3_column_int64(row, 19),
+                                 channel.spec.scale, channel.spec.offset};
+        BCG_PUSH(
+            reader->channels,
+            (reader_channel){.channel = channel,
+                             .times_end = recording ? END_UNKNOWN : sqlite3_column_int64(row, 20),
+                             .sound = sqlite3_column_int(row, 21),
+                             .sources = {source}});
     }
+    reader->stored_count = reader->channels.count;
     return bcg_db_done(reader->store, row, error);
 }
 
-static const reader_channel *find_stored(const bcg_reader *reader, int64_t id)
+/* The session's row stays open meanwhile, so that all comes from one snapshot. */
+static bool load_session(bcg_reader *reader, int64_t session_id, bcg_error *error)
 {
-    for (size_t i = 0; i < reader->channels.count; i++)
-        if (reader->channels.items[i].sources[0].id == id)
-            return &reader->channels.items[i];
-    return NULL;
-}
-
-static const bcg_channel *find_name(const bcg_reader *reader, const char *name,
-                                    int (*compare)(const char *, const char *))
-{
-    for (size_t i = 0; i < reader->channels.count; i++)
-        if (compare(reader->channels.items[i].channel.spec.name, name) == 0)
-            return &reader->channels.items[i].channel;
-    return NULL;
-}
-
-/* Adds the leads of one row of coding_limbs that are not stored. */
-static void derive_leads(bcg_reader *reader, sqlite3_stmt *row)
-{
-    reader_channel lead = {.source_count = sqlite3_column_int(row, 3) ? 3 : 2};
-    for (size_t i = 0; i < lead.source_count; i++) {
-        const reader_channel *source = find_stored(reader, sqlite3_column_int64(row, (int)i));
-        if (!source)
-            return;
-        lead.sources[i] = source->sources[0];
-        lead.channel = source->channel;
-    }
-    lead.channel.derived = true;
-    lead.channel.spec.raw_low = lead.channel.spec.raw_top = NAN;
-    /* Electrodes' common offset cancels in every lead. */
-    lead.channel.spec.offset = 0;
-    for (size_t i = 0; i < BCG_COUNT(lead_names); i++) {
-        char *name = bcg_format("%s%s", bcg_db_text(row, 4), lead_names[i]);
-        BCG_PUSH(reader->texts, name);
-        lead.channel.spec.name = name;
-        lead.lead = (limb_lead)i;
-        if (!find_name(reader, name, strcasecmp))
-            BCG_PUSH(reader->channels, lead);
-    }
-}
-
-static bool load_leads(bcg_reader *reader, bcg_error *error)
-{
-    sqlite3_stmt *row = bcg_db_query(reader->store,
-                                     "SELECT left_id, leg_id, right_id, electrodes, prefix"
-                                     " FROM coding_limbs WHERE session_id = ?",
-                                     DB_VALUES(DB_INT(reader->session.id)), error);
+    sqlite3_stmt *row = bcg_db_query(
+        reader->store,
+        "SELECT " SESSION_COLUMNS ", metadata, station, plan, events NOTNULL, session_id NOTNULL"
+        " AND (SELECT " IS_SOUND(
+            SESSION_FIELDS) " FROM stored_sessions WHERE id = ?1)"
+                            " AND (SELECT " IS_SOUND(
+                                DETAILS_FIELDS) " FROM stored_details WHERE session_id = "
+                                                "?1)" FROM_SESSIONS " AND id = ?1",
+        DB_VALUES(DB_INT(session_id)), error);
     if (!row)
         return false;
-    while (sqlite3_step(row) == SQLITE_ROW)
-        derive_leads(reader, row);
-    return bcg_db_done(reader->store, row, error);
+    if (sqlite3_step(row) != SQLITE_ROW)
+        return bcg_db_done(reader->store, row, error) &&
+               bcg_session_absent(reader->store, session_id, error);
+    bcg_session *session = &reader->session;
+    bcg_session_spec *spec = &session->spec;
+    *session = get_session(row);
+    spec->station = bcg_db_text(row, AFTER_SESSION_COLUMNS + 1);
+    spec->plan = bcg_db_text(row, AFTER_SESSION_COLUMNS + 2);
+    reader->has_checksums = sqlite3_column_int(row, AFTER_SESSION_COLUMNS + 3);
+    reader->sound = sqlite3_column_int(row, AFTER_SESSION_COLUMNS + 4);
+    const char **texts[] = {&session->state, &session->version, &session->ended_by, &session->uuid,
+                            &spec->subject,  &spec->note,       &spec->started_at,  &spec->source,
+                            &spec->metadata, &spec->station,    &spec->origin,      &spec->plan};
+    for (size_t i = 0; i < BCG_COUNT(texts); i++)
+        *texts[i] = bcg_reader_keep(reader, *texts[i]);
+    bool good = load_channels(reader, error) && bcg_leads_derive(reader, error);
+    sqlite3_reset(row);
+    return good;
+}
+
+bcg_reader *bcg_reader_open_damaged(bcg_store *store, int64_t session_id, bcg_error *error)
+{
+    bcg_reader *reader = bcg_alloc(1, sizeof *reader);
+    reader->store = store;
+    if (load_session(reader, session_id, error))
+        return reader;
+    bcg_reader_close(reader);
+    return NULL;
 }
 
 bcg_reader *bcg_reader_open(bcg_store *store, int64_t session_id, bcg_error *error)
 {
-    bcg_reader *reader = bcg_alloc(1, sizeof *reader);
-    reader->store = store;
-    if (load_session(reader, session_id, error) && load_channels(reader, error) &&
-        load_leads(reader, error))
+    bcg_reader *reader = bcg_reader_open_damaged(store, session_id, error);
+    if (!reader)
+        return NULL;
+    bool sound = reader->sound;
+    for (size_t i = 0; i < reader->stored_count; i++)
+        sound = sound && reader->channels.items[i].sound;
+    if (sound)
         return reader;
+    bcg_session_damaged(store, session_id,
+                        reader->sound ? "the description of a channel" : "its description", error);
     bcg_reader_close(reader);
     return NULL;
 }
@@ -205,9 +221,9 @@ const bcg_channel *bcg_reader_channel(const bcg_reader *reader, size_t index)
 const bcg_channel *bcg_reader_find_channel(const bcg_reader *reader, const char *name,
                                            bcg_error *error)
 {
-    const bcg_channel *channel = find_name(reader, name, strcmp);
-    if (channel)
-        return channel;
+    for (size_t i = 0; i < reader->channels.count; i++)
+        if (strcmp(reader->channels.items[i].channel.spec.name, name) == 0)
+            return &reader->channels.items[i].channel;
     char choices[sizeof error->message] = "";
     for (size_t i = 0; i < reader->channels.count; i++)
         bcg_text_list(choices, sizeof choices, reader->channels.items[i].channel.spec.name);
@@ -216,35 +232,48 @@ const bcg_channel *bcg_reader_find_channel(const bcg_reader *reader, const char 
     return NULL;
 }
 
-static bool read_end(bcg_reader *reader, const bcg_channel *channel, bool last, double *t_s,
-                     bcg_error *error)
-{
-    static const char first_span[] = DB_SELECT_SPANS " ORDER BY start LIMIT 1";
-    static const char last_span[] = DB_SELECT_SPANS " ORDER BY start DESC LIMIT 1";
-    sqlite3_stmt *row =
-        bcg_db_query(reader->store, last ? last_span : first_span,
-                     DB_VALUES(DB_INT(reader->session.id), DB_INT(channel->spec.timeline)), error);
-    if (!row)
-        return false;
-    stored_span span;
-    bool found = sqlite3_step(row) == SQLITE_ROW;
-    bool sound = found && bcg_db_span(row, &span);
-    *t_s = sound ? bcg_span_time(&span, last ? span.count - 1 : 0) : NAN;
-    return bcg_db_done(reader->store, row, error) &&
-           (found == sound || bcg_db_damaged(reader->store, error));
-}
-
 bool bcg_reader_extent(bcg_reader *reader, const bcg_channel *channel, double *first_s,
                        double *last_s, bcg_error *error)
 {
-    return read_end(reader, channel, false, first_s, error) &&
-           read_end(reader, channel, true, last_s, error);
+    int64_t session_id = reader->session.id, timeline = channel->spec.timeline;
+    int64_t times_end = ((const reader_channel *)channel)->times_end;
+    span_walk spans;
+    bool good = bcg_span_walk_open(&spans, reader->store, session_id, timeline, times_end, error) &&
+                bcg_span_walk_next(&spans, error) &&
+                bcg_span_last_time(reader->store, session_id, timeline, last_s, error);
+    *first_s = good && spans.span.count ? bcg_span_time(&spans.span, 0) : NAN;
+    /* Damage at either end stays within the extent, where a cursor will meet it. */
+    if (good && spans.lost)
+        *first_s = fmin(*first_s, 0);
+    if (good && (spans.span.count || spans.lost)) {
+        bcg_span_walk_seek(&spans, isnan(*last_s) ? 0 : *last_s);
+        while (good && spans.span.first != NO_MORE_ROWS)
+            good = bcg_span_walk_next(&spans, error);
+        if (spans.lost)
+            *last_s = fmax(*last_s, reader->session.duration_s);
+    }
+    bcg_span_walk_close(&spans);
+    return good;
+}
+
+bool bcg_events_verify(bcg_store *store, int64_t session_id, bcg_error *error)
+{
+    int64_t sound = 0;
+    return bcg_db_integer(store,
+                          "SELECT total(" IS_SOUND(
+                              EVENT_FIELDS) ") >= max(count(*), ifnull((SELECT"
+                                            " events FROM stored_sessions WHERE id = ?1), 0))"
+                                            " FROM stored_events WHERE session_id = ?1",
+                          DB_VALUES(DB_INT(session_id)), &sound, error) &&
+           (sound || bcg_session_damaged(store, session_id, "its events", error));
 }
 
 bool bcg_reader_events(bcg_reader *reader, double from_s, double to_s,
                        void (*visit)(void *context, const bcg_event *event), void *context,
                        bcg_error *error)
 {
+    if (!bcg_events_verify(reader->store, reader->session.id, error))
+        return false;
     sqlite3_stmt *row =
         bcg_db_query(reader->store,
                      "SELECT t, device, ifnull(kind, ''), detail, count, duration FROM"
@@ -252,9 +281,9 @@ bool bcg_reader_events(bcg_reader *reader, double from_s, double to_s,
                      DB_VALUES(DB_INT(reader->session.id), DB_REAL(from_s), DB_REAL(to_s)), error);
     if (!row)
         return false;
-    while (sqlite3_step(row) == SQLITE_ROW)
-        visit(context,
-              &(bcg_event){bcg_db_real(row, 0), bcg_db_text(row, 1), bcg_db_text(row, 2),
-                           bcg_db_text(row, 3), sqlite3_column_int64(row, 4), bcg_db_real(row, 5)});
+    while (sqlite3_step(row) == SQLITE_ROW) {
+        bcg_event event = bcg_event_of_row(row);
+        visit(context, &event);
+    }
     return bcg_db_done(reader->store, row, error);
 }

@@ -291,5 +291,7 @@ bool bcg_samples_table_create(bcg_store *store, bcg_error *error)
     };
     if (sqlite3_create_module(store->db, "bcg_samples", &module, store) != SQLITE_OK)
         return bcg_db_fail(store, error);
-    return bcg_db_script(store, "CREATE VIRTUAL TABLE temp.samples USING bcg_samples", error);
+    return bcg_db_script(
+        store, "DROP VIEW temp.samples; CREATE VIRTUAL TABLE temp.samples USING bcg_samples",
+        error);
 }

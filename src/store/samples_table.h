@@ -4,7 +4,7 @@
 
 #include "bcg/store/db.h"
 
-/* Makes temp.samples, which hides main.samples on this connection alone. */
+/* Replaces the view temp.samples. */
 bool bcg_samples_table_create(bcg_store *store, bcg_error *error);
 
 #endif

@@ -9,13 +9,21 @@
 
 #include "bcg/base/text.h"
 #include "bcg/base/time.h"
+#include "checksum.h"
 #include "claims.h"
+#include "open.h"
 #include "purge.h"
+#include "reader_content.h"
 #include "schema.h"
+#include "upgrade.h"
+#include "upkeep.h"
+#include "views.h"
+#include "wal.h"
 
 enum {
     DAEMON_TIMEOUT_MS = 2000, /* it keeps what it could not write, and tries again */
     TIMEOUT_MS = 30000,
+    UPGRADE_MS = 200, /* enough for a small database; the rest is done later */
     HEADER_SIZE = 100,
     HEADER_VERSION_AT = 60,
     HEADER_APPLICATION_AT = 68,
@@ -120,11 +128,14 @@ static bool connect_file(bcg_store *store, int flags, const char *options, bcg_e
     if (result != SQLITE_OK)
         return bcg_db_fail(store, error);
     bcg_db_wait_for_locks(store);
+    /* Then SQLite passes over a view that it cannot parse, and a file that is cut short. */
+    if (store->mode == BCG_STORE_CHECK)
+        sqlite3_db_config(store->db, SQLITE_DBCONFIG_WRITABLE_SCHEMA, 1, NULL);
     /* Someone who cannot write the folder can read the database only while the WAL files exist. */
     sqlite3_file_control(store->db, "main", SQLITE_FCNTL_PERSIST_WAL, &(int){1});
     /* Until the file is known to be ours. */
     sqlite3_db_config(store->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, NULL);
-    return check_header(store, error);
+    return bcg_checksum_register(store, error) && check_header(store, error);
 }
 
 static void disconnect_file(bcg_store *store)
@@ -148,7 +159,7 @@ static bool check_path(const char *path, bcg_store_mode mode, bcg_error *error)
             return true;
     } else if (!S_ISREG(status.st_mode)) {
         return BCG_FAIL(error, "the database %s is not a file; give a file with --db", path);
-    } else if (eaccess(path, mode == BCG_STORE_READ ? R_OK : R_OK | W_OK) == 0) {
+    } else if (eaccess(path, mode < BCG_STORE_DELETE ? R_OK : R_OK | W_OK) == 0) {
         return true;
     }
     return BCG_FAIL(error, "cannot open the database %s: %s%s", path, strerror(errno),
@@ -185,9 +196,13 @@ static bool open_to_read(bcg_store *store, bcg_error *error)
     }
     if (is_empty(&found))
         return fail_as_empty(store, error);
-    return found.version == SCHEMA_VERSION ||
-           BCG_FAIL(error, "the database %s is from an older bcg; start bcgd once to upgrade it",
-                    store->path);
+    if (found.version < SCHEMA_VERSION)
+        return bcg_schema_overlay(store, found.version, error);
+    if (store->mode != BCG_STORE_CHECK)
+        return true;
+    sqlite3_str *views = sqlite3_str_new(NULL);
+    bcg_views_create(views, "temp", false);
+    return bcg_db_built_script(store, views, error);
 }
 
 static bool migrate(bcg_store *store, bcg_error *error)
@@ -195,13 +210,17 @@ static bool migrate(bcg_store *store, bcg_error *error)
     identity found;
     if (!bcg_db_begin(store, true, error))
         return false;
-    bool good =
-        read_identity(store, &found, error) && bcg_schema_migrate(store, found.version, error);
-    return bcg_db_end(store, good, error);
+    bool good = read_identity(store, &found, error);
+    /* Its writes would fail from then on. */
+    if (good && found.version && found.version < SCHEMA_VERSION &&
+        store->mode != BCG_STORE_RECORD && bcg_claim_is_taken(store, CLAIM_DAEMON))
+        good = BCG_FAIL(error, "an older bcgd is using the database %s; restart it first",
+                        store->path);
+    return bcg_db_end(store, good && bcg_schema_migrate(store, found.version, error), error);
 }
 
 /* SQLite does not wait for the lock that this takes. */
-static bool switch_to_wal(bcg_store *store, bcg_error *error)
+bool bcg_store_switch_to_wal(bcg_store *store, bcg_error *error)
 {
     int64_t limit_ns = bcg_time_now_ns() + store->timeout_ms * BCG_MILLISECOND_NS;
     while (!bcg_db_script(store, "PRAGMA journal_mode = WAL", error)) {
@@ -219,49 +238,97 @@ static bool recover(bcg_store *store, bcg_error *error)
     if (!bcg_db_integer(store, "SELECT count(*) FROM stored_sessions WHERE state = 'recording'",
                         NULL, &left, error))
         return false;
-    return !left ||
-           bcg_db_run(store,
-                      "UPDATE stored_sessions SET state = 'interrupted' WHERE state = 'recording'",
-                      NULL, error);
+    static const char interrupt[] = "UPDATE stored_sessions SET state = 'interrupted',"
+                                    " ended_by = 'crash' WHERE state = 'recording'";
+    return !left || (bcg_db_begin(store, true, error) &&
+                     bcg_db_end(store, bcg_db_run(store, interrupt, NULL, error), error));
 }
 
-static bool open_to_write(bcg_store *store, bcg_store_mode mode, bcg_error *error)
+/* With no room for the WAL's index, a store that is alone can keep that in memory. */
+static bool connect_to_write(bcg_store *store, identity *found, bcg_error *error)
 {
-    identity found;
-    int flags = SQLITE_OPEN_READWRITE | (mode == BCG_STORE_CHANGE ? 0 : SQLITE_OPEN_CREATE);
-    if (!connect_file(store, flags, "", error) || !read_identity(store, &found, error))
+    int flags = SQLITE_OPEN_READWRITE | (store->mode < BCG_STORE_CREATE ? 0 : SQLITE_OPEN_CREATE);
+    if (connect_file(store, flags, "", error) && read_identity(store, found, error))
+        return true;
+    if (store->mode != BCG_STORE_DELETE || store->failure != SQLITE_FULL)
         return false;
-    if (mode == BCG_STORE_CHANGE && is_empty(&found))
+    disconnect_file(store);
+    return connect_file(store, flags, "", error) &&
+           bcg_db_script(store, "PRAGMA locking_mode = EXCLUSIVE", error) &&
+           read_identity(store, found, error);
+}
+
+static bool open_to_write(bcg_store *store, bcg_error *error)
+{
+    bcg_store_mode mode = store->mode;
+    identity found;
+    if (!connect_to_write(store, &found, error))
+        return false;
+    if (mode < BCG_STORE_CREATE && is_empty(&found))
         return fail_as_empty(store, error);
     if (mode == BCG_STORE_RECORD && !bcg_claim_take(store, CLAIM_DAEMON))
         return BCG_FAIL(error,
                         "another bcgd is already using the database %s; stop it, or give "
                         "another file with --db",
                         store->path);
+    bcg_wal_take_over(store);
+    if (!bcg_db_script(store, writer_settings, error))
+        return false;
     /* The schema goes in before WAL mode does, so that the file's own header says whose it is. */
-    if (!bcg_db_script(store, writer_settings, error) ||
-        (found.version < SCHEMA_VERSION && !migrate(store, error)) ||
-        !switch_to_wal(store, error) || !read_identity(store, &found, error))
+    if (mode != BCG_STORE_DELETE &&
+        ((found.version < SCHEMA_VERSION && !migrate(store, error)) ||
+         !bcg_store_switch_to_wal(store, error) || !read_identity(store, &found, error)))
         return false;
     if (mode == BCG_STORE_RECORD && !recover(store, error))
         return false;
+    /* That takes every other program's absence, so it is safe. */
     sqlite3_db_config(store->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
-    if (mode != BCG_STORE_CHANGE)
+    if (mode >= BCG_STORE_CREATE)
         bcg_purge_abandoned(store);
+    bcg_error ignored;
+    bool done;
+    if (mode != BCG_STORE_DELETE)
+        bcg_upgrade_run(store, UPGRADE_MS, &done, &ignored);
     return true;
 }
 
-bcg_store *bcg_store_open(const char *path, bcg_store_mode mode, bcg_error *error)
+static bcg_store *new_store(const char *path, bcg_store_mode mode)
 {
-    if (!check_path(path, mode, error))
-        return NULL;
     bcg_store *store = bcg_alloc(1, sizeof *store);
     store->path = bcg_strdup(path);
+    store->mode = mode;
     store->timeout_ms = mode == BCG_STORE_RECORD ? DAEMON_TIMEOUT_MS : TIMEOUT_MS;
     store->rested_ns = bcg_time_now_ns();
     store->synced = true;
     bcg_claims_enter(store);
-    if (mode == BCG_STORE_READ ? open_to_read(store, error) : open_to_write(store, mode, error))
+    return store;
+}
+
+bcg_store *bcg_store_open_plain(const char *path, bcg_store_mode mode, bcg_error *error)
+{
+    if (!check_path(path, mode, error))
+        return NULL;
+    bcg_store *store = new_store(path, mode);
+    if (mode < BCG_STORE_DELETE ? open_to_read(store, error) : open_to_write(store, error))
+        return store;
+    bcg_store_close(store);
+    return NULL;
+}
+
+bcg_store *bcg_store_open(const char *path, bcg_store_mode mode, bcg_error *error)
+{
+    bcg_store *store = bcg_store_open_plain(path, mode, error);
+    if (store && mode == BCG_STORE_RECORD)
+        bcg_upkeep_begin(store);
+    return store;
+}
+
+bcg_store *bcg_store_open_new_file(const char *path, bcg_error *error)
+{
+    bcg_store *store = new_store(path, BCG_STORE_CHANGE);
+    if (connect_file(store, SQLITE_OPEN_READWRITE, "", error) &&
+        bcg_db_script(store, writer_settings, error) &&
+        bcg_db_script(store, "PRAGMA journal_mode = MEMORY", error) && migrate(store, error))
         return store;
     bcg_store_close(store);
     return NULL;
@@ -271,16 +338,12 @@ void bcg_store_close(bcg_store *store)
 {
     if (!store)
         return;
+    bcg_upkeep_end(store);
     disconnect_file(store);
     bcg_claims_leave(store);
     free(store->cache.items);
     free(store->path);
     free(store);
-}
-
-bool bcg_store_tidy(bcg_store *store)
-{
-    return bcg_db_empty_wal(store, 0);
 }
 
 bool bcg_store_find_session(bcg_store *store, const char *id, int64_t *session_id, bcg_error *error)
@@ -305,6 +368,5 @@ bool bcg_store_find_session(bcg_store *store, const char *id, int64_t *session_i
         return true;
     if (last)
         return BCG_FAIL(error, "there is no session in %s yet; record or import one", store->path);
-    return BCG_FAIL(error, "there is no session %s in %s; 'bcg sessions' lists them", id,
-                    store->path);
+    return bcg_session_absent(store, least, error);
 }

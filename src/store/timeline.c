@@ -7,41 +7,48 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "rows.h"
+
 #define FURTHEST_TIME_S 1e9
 /* Leaves room for the rounding of a row's start and of its times. */
 #define ROW_SECONDS (SPAN_MOST_SECONDS - 1e-6)
 
-enum {
-    LEAST_EVEN_COUNT = 4
-};
-
-static void close_points(timeline_state *state, timeline_points *points)
+static void add_row(timeline_state *state, stored_span span, double error_s, size_t offsets_at)
 {
+    span.error_ns = ceil(error_s * 1e9);
+    span.gap = span.first - state->all.rows_end;
+    span.offsets = NULL;
+    state->all.rows_end = span.first + span.count;
+    BCG_PUSH(state->rows, (timeline_row){span, offsets_at});
+}
+
+static void close_points(timeline_state *state)
+{
+    timeline_points *points = &state->all.points;
     if (!points->count)
         return;
     size_t at = state->offsets.count;
     BCG_RESERVE(state->offsets, at + points->count * SPAN_MOST_WIDTH);
     stored_span span =
         bcg_span_encode(points->first, points->times_s, points->count, state->offsets.items + at);
-    span.error_s = points->error_s;
-    span.offsets = NULL;
     state->offsets.count += points->count * (size_t)span.width;
-    BCG_PUSH(state->rows, (timeline_row){span, at});
+    add_row(state, span, points->error_s, at);
     points->count = 0;
 }
 
-static void add_point(timeline_state *state, timeline_points *points, int64_t number, double t_s,
-                      double error_s)
+static void add_point(timeline_state *state, int64_t number, double t_s, double error_s)
 {
+    timeline_points *points = &state->all.points;
     if (points->count == SPAN_MOST_OFFSETS || number != points->first + (int64_t)points->count ||
         t_s < points->times_s[0] || t_s - points->times_s[0] > ROW_SECONDS)
-        close_points(state, points);
+        close_points(state);
     if (!points->count) {
         points->first = number;
         points->error_s = NAN;
     }
     points->error_s = fmax(points->error_s, error_s);
     points->times_s[points->count++] = t_s;
+    bcg_gaps_add_time(&state->all.gaps, t_s);
 }
 
 static double time_at(const bcg_span *span, int64_t index)
@@ -53,6 +60,7 @@ static double time_at(const bcg_span *span, int64_t index)
 
 static void add_even_rows(timeline_state *state, const bcg_span *span)
 {
+    close_points(state);
     int64_t most = (int64_t)fmin((double)span->count, floor(ROW_SECONDS / span->period_s) + 1);
     for (int64_t done = 0; done < span->count; done += most) {
         stored_span row = {
@@ -60,59 +68,72 @@ static void add_even_rows(timeline_state *state, const bcg_span *span)
             .count = span->count - done < most ? span->count - done : most,
             .start_s = bcg_span_round(time_at(span, done)),
             .period_s = span->period_s,
-            .error_s = span->error_s,
         };
-        BCG_PUSH(state->rows, (timeline_row){row, 0});
+        add_row(state, row, span->error_s, 0);
     }
+    bcg_gaps_add_even(&state->all.gaps, span->start_s, span->period_s, span->count);
 }
 
-static bool is_storable(double t_s, bcg_error *error)
+static bool is_storable(double t_s)
 {
-    return fabs(t_s) < FURTHEST_TIME_S ||
-           BCG_FAIL(error, "cannot store a sample at %g s from the session's start", t_s);
+    return fabs(t_s) < FURTHEST_TIME_S;
 }
 
-static bool add_spans(timeline_state *state, timeline_points *points, const batch_timeline *spans,
-                      bcg_error *error)
+/* Returns why some of it is left out, or NULL. */
+static const char *add_span(timeline_state *state, const bcg_span *span)
 {
+    static const char too_far[] = "a time that is over 30 years from the session's start";
+    timeline_progress *progress = &state->all;
+    int64_t timed = span->first < progress->end ? progress->end - span->first : 0;
+    const char *refusal = timed ? "two times for one sample" : NULL;
+    if (timed >= span->count)
+        return refusal;
+    progress->end = span->first + span->count;
+    bcg_span rest = {.first = span->first + timed,
+                     .count = span->count - timed,
+                     .start_s = time_at(span, timed),
+                     .period_s = span->period_s,
+                     .error_s = span->error_s};
+    if (!span->times_s && rest.count >= SPAN_LEAST_EVEN && rest.period_s > 0) {
+        if (is_storable(rest.start_s) && is_storable(time_at(&rest, rest.count - 1))) {
+            add_even_rows(state, &rest);
+            return refusal;
+        }
+        progress->refused += rest.count;
+        return too_far;
+    }
+    for (int64_t i = timed; i < span->count; i++) {
+        if (is_storable(time_at(span, i))) {
+            add_point(state, span->first + i, time_at(span, i), span->error_s);
+        } else {
+            progress->refused++;
+            refusal = too_far;
+        }
+    }
+    return refusal;
+}
+
+static const char *add_spans(timeline_state *state, const batch_timeline *spans)
+{
+    const char *refusal = NULL;
     for (size_t i = 0; spans && i < spans->spans.count; i++) {
         bcg_span span = bcg_batch_get_span(spans, i);
-        if (span.first < state->end)
-            return BCG_FAIL(error, "cannot store two times for one sample");
-        state->end = span.first + span.count;
-        if (!span.times_s && span.count >= LEAST_EVEN_COUNT && span.period_s > 0) {
-            if (!is_storable(span.start_s, error) ||
-                !is_storable(time_at(&span, span.count - 1), error))
-                return false;
-            close_points(state, points);
-            add_even_rows(state, &span);
-            continue;
-        }
-        for (int64_t k = 0; k < span.count; k++) {
-            if (!is_storable(time_at(&span, k), error))
-                return false;
-            add_point(state, points, span.first + k, time_at(&span, k), span.error_s);
-        }
+        const char *own = add_span(state, &span);
+        refusal = own ? own : refusal;
     }
-    return true;
+    return refusal;
 }
 
-bool bcg_timeline_advance(const timeline_state *before, const batch_timeline *final,
-                          const batch_timeline *provisional, timeline_state *after,
-                          bcg_error *error)
+void bcg_timeline_advance(const timeline_state *before, const batch_timeline *final,
+                          const batch_timeline *provisional, timeline_state *after)
 {
     after->rows.count = after->offsets.count = 0;
-    after->points = before->points;
-    after->end = before->final_end;
-    if (!add_spans(after, &after->points, final, error))
-        return false;
+    after->all = before->final;
+    after->refusal = add_spans(after, final);
     after->settled = after->rows.count;
-    after->final_end = after->end;
-    timeline_points points = after->points;
-    if (!add_spans(after, &points, provisional, error))
-        return false;
-    close_points(after, &points);
-    return true;
+    after->final = after->all;
+    add_spans(after, provisional);
+    close_points(after);
 }
 
 static stored_span get_row(const timeline_state *state, size_t index)
@@ -123,17 +144,11 @@ static stored_span get_row(const timeline_state *state, size_t index)
     return span;
 }
 
-/* NAN, which is stored as NULL, where the error is unknown. */
-static double error_ns(const stored_span *span)
-{
-    return ceil(span->error_s * 1e9);
-}
-
 static bool is_same(const stored_span *a, const stored_span *b)
 {
     return a->first == b->first && a->count == b->count && a->start_s == b->start_s &&
            a->period_s == b->period_s && a->width == b->width &&
-           (error_ns(a) == error_ns(b) || (isnan(a->error_s) && isnan(b->error_s))) &&
+           (a->error_ns == b->error_ns || (isnan(a->error_ns) && isnan(b->error_ns))) &&
            (!a->width || memcmp(a->offsets, b->offsets, (size_t)(a->count * a->width)) == 0);
 }
 
@@ -158,12 +173,7 @@ bool bcg_timeline_write(bcg_store *store, int64_t session_id, size_t timeline,
     }
     for (; fresh < after->rows.count; fresh++) {
         stored_span span = get_row(after, fresh);
-        if (!bcg_db_run(store, "INSERT INTO stored_spans VALUES(?, ?, ?, ?, ?, ?, ?, ?, ?)",
-                        DB_VALUES(DB_INT(session_id), DB_INT(timeline), DB_REAL(span.start_s),
-                                  DB_INT(span.first), DB_INT(span.count), DB_REAL(span.period_s),
-                                  DB_REAL(error_ns(&span)), DB_INT(span.width),
-                                  DB_BLOB(span.offsets, span.count * span.width)),
-                        error))
+        if (!bcg_span_insert(store, session_id, (int64_t)timeline, &span, error))
             return false;
     }
     return true;

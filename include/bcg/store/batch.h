@@ -87,6 +87,13 @@ void bcg_batch_merge(bcg_batch *batch, bcg_batch *later);
  * nothing for too long. The writer adds the dropped samples to their channels' `lost`. */
 void bcg_batch_shed(bcg_batch *batch);
 
+/* The same, but it also forgets the listed times of those values, which would grow without bound.
+ * For that it must see every batch of one session in turn, whether that is to be shed or not. */
+typedef struct bcg_shedder bcg_shedder;
+bcg_shedder *bcg_shedder_new(void);
+void bcg_shedder_pass(bcg_shedder *shedder, bcg_batch *batch, bool shed);
+void bcg_shedder_free(bcg_shedder *shedder);
+
 /* The memory that its content takes, in bytes. */
 size_t bcg_batch_size(const bcg_batch *batch);
 

@@ -7,7 +7,9 @@
  *
  * A span holds the times of consecutive samples of one timeline. In nanoseconds, sample i is at
  * round((start + i * period) * 1e9), plus, if the span has offsets, its offset less half the range
- * of their width. */
+ * of their width.
+ *
+ * src/store/checksum.h defines the checksums of both. */
 #ifndef BCG_STORE_CODING_H
 #define BCG_STORE_CODING_H
 
@@ -15,17 +17,21 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* With their keys, four full blocks of 8-bit values fill a page, or two of wider ones. */
+/* With their keys, four full blocks of 8-bit values fill a page, or two of wider ones. Those of
+ * schema 1 have no checksum, and a few more values. */
+#define BLOCK_FULL_VALUES 476
+#define BLOCK_FULL_BYTES 978
 #define BLOCK_MOST_VALUES 480
-#define BLOCK_FULL_BYTES 984
 #define BLOCK_DOUBLE_WIDTH 9
 #define BLOCK_POWERS 228
 
 /* Every time in a span is less than this after its start. */
 #define SPAN_MOST_SECONDS 10
 /* A row with so many offsets still needs no overflow page. */
-#define SPAN_MOST_OFFSETS 88
+#define SPAN_MOST_OFFSETS 87
 #define SPAN_MOST_WIDTH 5
+/* Fewer even times are listed, along with their neighbours. */
+#define SPAN_LEAST_EVEN 4
 
 typedef struct {
     int64_t first, count;
@@ -33,14 +39,16 @@ typedef struct {
     int64_t base;
     double divisor; /* 0: none */
     const uint8_t *data;
+    int64_t gap; /* the sample numbers between the block before it and this one */
 } stored_block;
 
 typedef struct {
     int64_t first, count;
     double start_s, period_s;
-    double error_s; /* NAN: unknown */
-    int width;      /* 0: even */
+    double error_ns; /* a whole number; NAN: unknown */
+    int width;       /* 0: even */
     const uint8_t *offsets;
+    int64_t gap; /* as of a block */
 } stored_span;
 
 /* The narrowest exact coding of finite values. `data` has room for BLOCK_DOUBLE_WIDTH each. */

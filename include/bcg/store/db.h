@@ -16,12 +16,16 @@ typedef struct {
 struct bcg_store {
     sqlite3 *db;
     char *path;
+    bcg_store_mode mode;
     BCG_ARRAY(db_cached) cache;
-    int claim_fd;      /* -1 until claims.c needs it */
-    int timeout_ms;    /* how long to wait for another program's lock */
-    int64_t waited_ns; /* when the present wait began */
-    int64_t rested_ns; /* when bcg_db_rest last paused */
-    bool synced;       /* whether commits are */
+    int claim_fd;                /* -1 until claims.c needs it */
+    int timeout_ms;              /* how long to wait for another program's lock */
+    int64_t waited_ns;           /* when the present wait began */
+    int64_t rested_ns;           /* when bcg_db_rest last paused */
+    bool synced;                 /* whether commits are */
+    int failure;                 /* SQLite's code for the last one */
+    int wal_pages;               /* after the last commit */
+    struct store_upkeep *upkeep; /* the daemon's store alone has one */
 };
 
 /* A statement's parameter. NAN and a NULL text are SQL's NULL. Nothing is copied. */
@@ -47,6 +51,9 @@ bool bcg_db_damaged(const bcg_store *store, bcg_error *error);
 /* Any number of statements, without parameters. */
 bool bcg_db_script(bcg_store *store, const char *sql, bcg_error *error);
 
+/* The same for a script that was built up; frees it. */
+bool bcg_db_built_script(bcg_store *store, sqlite3_str *sql, bcg_error *error);
+
 /* A statement of the caller's own, to be finalized. `values` is DB_VALUES(...) or NULL. */
 sqlite3_stmt *bcg_db_prepare(bcg_store *store, const char *sql, const db_value *values,
                              bcg_error *error);
@@ -68,16 +75,6 @@ bool bcg_db_done(bcg_store *store, sqlite3_stmt *statement, bcg_error *error);
 double bcg_db_real(sqlite3_stmt *statement, int column);
 const char *bcg_db_text(sqlite3_stmt *statement, int column);
 
-/* Reads DB_BLOCK_COLUMNS from the present row; false if they are no block. */
-#define DB_BLOCK_COLUMNS "first, count, width, base, divisor, data"
-bool bcg_db_block(sqlite3_stmt *statement, stored_block *block);
-
-/* The same for a timeline's spans; the parameters are the session and the timeline. */
-#define DB_SELECT_SPANS                                                                            \
-    "SELECT first, count, start, period, error_ns / 1e9, width, offsets FROM stored_spans"         \
-    " WHERE session_id = ?1 AND timeline = ?2"
-bool bcg_db_span(sqlite3_stmt *statement, stored_span *span);
-
 /* A write transaction. bcg_db_end commits if `good`, and else, or if that fails, rolls back. */
 bool bcg_db_begin(bcg_store *store, bool synced, bcg_error *error);
 bool bcg_db_end(bcg_store *store, bool good, bcg_error *error);
@@ -87,8 +84,5 @@ void bcg_db_rest(bcg_store *store);
 
 /* Waits for locks for `timeout_ms`. */
 void bcg_db_wait_for_locks(bcg_store *store);
-
-/* Empties the WAL, waiting so long for those who use it. */
-bool bcg_db_empty_wal(bcg_store *store, int timeout_ms);
 
 #endif

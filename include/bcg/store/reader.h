@@ -18,6 +18,9 @@ typedef struct {
     const char *state; /* "recording", "complete" or "interrupted" */
     double duration_s;
     const char *version; /* of the program that made it */
+    const char *ended_by;
+    const char *uuid; /* the same in every copy of it */
+    int64_t revision; /* stands for the corrections in force that bear on results; 0: none */
     bcg_session_spec spec;
 } bcg_session;
 
@@ -25,7 +28,10 @@ typedef struct {
     bcg_channel_spec spec;
     bcg_channel_figures figures;
     int64_t samples;
-    bool derived; /* a limb lead that is worked out on reading, and is not in the SQL views */
+    double missing_s;  /* of the session without samples; NAN for a setting */
+    bool derived;      /* an ECG lead that is worked out on reading, and is not in `samples` */
+    bool electrode;    /* what a derived lead stands in for: of no use alone, or the same twice */
+    bool polarity_set; /* by a correction, which its values already show */
 } bcg_channel;
 
 /* Samples with consecutive numbers. Lost samples have no number: a gap shows in the times. */
@@ -36,7 +42,7 @@ typedef struct {
     bool whole; /* the raw values are stored as whole numbers */
 } bcg_chunk;
 
-/* Visits every session, oldest first. The station, origin and version are left out, and so is the
+/* Visits every session, oldest first. The station and the plan are left out, and so is the
  * metadata unless it is asked for. The texts last for one visit. */
 bool bcg_store_sessions(bcg_store *store, bool with_metadata,
                         void (*visit)(void *context, const bcg_session *session), void *context,
@@ -74,7 +80,8 @@ void bcg_cursor_close(bcg_cursor *cursor);
 /* Starts again on another range, for less than a new cursor costs. */
 void bcg_cursor_seek(bcg_cursor *cursor, double from_s, double to_s);
 
-/* The next samples in the order of their times, valid until the next call; none at the end. */
+/* The next samples in the order of their times, valid until the next call; none at the end.
+ * Fails, naming the channel and the seconds, rather than give or pass over damaged ones. */
 bool bcg_cursor_next(bcg_cursor *cursor, bcg_chunk *chunk, bcg_error *error);
 
 #endif

@@ -1,6 +1,13 @@
 /* Writes one new session. Each call is one transaction: if it fails, make the same call again,
  * with the same batch, or give up. Nothing is stored twice, even if a commit that was reported as
- * failed has reached the disk. */
+ * failed has reached the disk.
+ *
+ * A recording, live or replayed, cannot be made again. So a part of its batch that could never be
+ * stored, such as a time that is out of range, is left out with a `set_aside` event and counted as
+ * lost, and every failure is one that may pass. In an import such a part is an error.
+ *
+ * On the daemon's store, each call first follows a database that was moved, removed or replaced:
+ * the whole session is carried over to the file that is now at the path, and may get another id. */
 #ifndef BCG_STORE_WRITER_H
 #define BCG_STORE_WRITER_H
 
@@ -18,6 +25,10 @@ typedef struct {
     const char *source;     /* "live", "replay" or "import" */
     const char *origin;     /* the file that it was made from */
     int64_t clock_start_ns; /* CLOCK_BOOTTIME at t = 0 of a live session, or else 0 */
+    int64_t continues;      /* the session that was cut short, or 0 */
+    double planned_s;       /* 0: until it is stopped */
+    const char *plan;       /* its conditions and their lengths, a JSON array */
+    bool resume;            /* to go on after a crash; a later live session clears it */
 } bcg_session_spec;
 
 typedef enum {
@@ -34,6 +45,9 @@ int64_t bcg_writer_session_id(const bcg_writer *writer);
 bool bcg_writer_write(bcg_writer *writer, const bcg_batch *batch, bcg_error *error);
 
 /* Ends the session as `complete` or `interrupted`, in a time that does not grow with its length. */
+bool bcg_writer_end(bcg_writer *writer, bool complete, const char *ended_by, bcg_error *error);
+
+/* The same, with no word on what ended it. */
 bool bcg_writer_finish(bcg_writer *writer, bool complete, bcg_error *error);
 
 /* An unfinished BCG_WRITE_WHOLE session is removed; a live one is left for recovery. */
