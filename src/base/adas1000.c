@@ -171,5 +171,6 @@ bcg_adas_format bcg_adas_survey_format(const bcg_adas_survey *survey)
     }
     /* A saturated lead breaks the law too, but stands still. */
     bool broken = least > MOVING_COUNTS && einthoven > least;
-    return broken ? BCG_ADAS_ELECTRODE : BCG_ADAS_UNKNOWN_FORMAT;
+    return broken || CONSTANT_RATIO * total < einthoven ? BCG_ADAS_ELECTRODE
+                                                        : BCG_ADAS_UNKNOWN_FORMAT;
 }

@@ -43,7 +43,7 @@ typedef struct {
     int64_t last_damaged; /* the sector where the latest began */
     int64_t good;         /* published blocks in the session at hand */
     int64_t next_s, unreadable;
-    bool has_blocks, has_published, has_warned_of_leads;
+    bool has_blocks, has_published, has_warned_of_format;
 } card_scan;
 
 static bool is_filled(const uint8_t *bytes, size_t size, uint8_t fill)
@@ -214,18 +214,18 @@ static bool cross_room(card_scan *scan, bcg_error *error)
     return true;
 }
 
-/* Leads may come only after the surveyed blocks, or as another recording directly behind. */
-static void warn_of_leads(card_scan *scan, const uint8_t *block)
+/* The format may show only after the surveyed blocks, or another recording lie directly behind. */
+static void check_format(card_scan *scan, const uint8_t *block)
 {
-    if (scan->has_warned_of_leads || scan->chosen != BCG_ADAS_UNKNOWN_FORMAT)
+    if (scan->has_warned_of_format || scan->chosen != BCG_ADAS_UNKNOWN_FORMAT)
         return;
     bcg_adas_format shown = survey_block(block);
-    if (shown == scan->format || shown == BCG_ADAS_ELECTRODE || shown == BCG_ADAS_UNKNOWN_FORMAT)
+    if (shown == scan->format || shown == BCG_ADAS_UNKNOWN_FORMAT)
         return;
-    scan->has_warned_of_leads = true;
+    scan->has_warned_of_format = true;
     bcg_sink_warn(scan->log.sink,
                   "at %" PRId64 " s the samples look like the format %s, but are read as %s; "
-                  "--card-format chooses",
+                  "unless an electrode was loose then, choose with --card-format",
                   scan->next_s - 1, bcg_adas_formats[shown], bcg_adas_formats[scan->format]);
 }
 
@@ -242,7 +242,7 @@ static bool take_block(card_scan *scan, const uint8_t *block, bcg_error *error)
                               scan->format, error))
             return false;
         scan->good++;
-        warn_of_leads(scan, block);
+        check_format(scan, block);
     }
     scan->has_blocks = true;
     scan->damaged = 0;
