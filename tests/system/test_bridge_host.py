@@ -78,6 +78,7 @@ def test_the_leads_cancel_a_common_mode_that_the_stored_electrodes_keep(bcg):
 
     assert [hum_mv("samples where channel = ?", f"{device}.v1") for device in ("new", "old")] == (
         pytest.approx([0, 2], abs=0.05))
+    assert hum_mv("chest_leads where device = ? and lead like '%v1'", "old") < 0.05
 
 
 def test_the_eg01000s_lead_comes_back_without_a_status(bcg):
