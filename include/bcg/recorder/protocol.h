@@ -111,8 +111,10 @@ typedef struct {
     bcg_signal signals[BCG_SIGNALS_MAX];
     size_t signal_count;
     uint32_t counter_modulus; /* `missed` is exact but for whole multiples of this; 0: none */
-    char counter[32];         /* the name of the column that counts lines, or empty */
-    char time[32];            /* and of the one that holds the board's clock */
+    int read_pause_ms; /* after a prompt read, the port may be left alone this long; then it is
+                        * emptied, and the next read is prompt again */
+    char counter[32];  /* the name of the column that counts lines, or empty */
+    char time[32];     /* and of the one that holds the board's clock */
     size_t counter_place, time_place;
     uint8_t setup[BCG_SETUP_MAX]; /* to send at each open, and again during a mismatch */
     size_t setup_size;

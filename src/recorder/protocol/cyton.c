@@ -29,6 +29,11 @@ enum {
     TOP = 0x7FFFFF,
     COUNTS = 256,
 
+    /* Nearly all of the cost is in waking up. The counter finds losses, and 20 prompt reads a
+     * second time the frames far better than the radio's delay is known. It is too short to be a
+     * stall. */
+    READ_PAUSE_MS = 50,
+
     FRAME_BYTES = 33,
     SAMPLES_PLACE = 2,
     SPARES_PLACE = 26,
@@ -148,6 +153,7 @@ static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *
     double rate_hz = (double)RATE_HZ / halves;
     double converter_ms = FILTER_MS + (halves - 1) * PERIOD_MS / 2;
     bcg_layout_defaults(layout, request, rate_hz, BAUD, converter_ms);
+    layout->read_pause_ms = READ_PAUSE_MS;
     layout->counter_modulus = COUNTS / halves;
     if (layout->rate_hz != rate_hz)
         return BCG_FAIL(error, "a Cyton samples at 250 Hz, or at 125 Hz with \"daisy\": true; "
