@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "bcg/base/text.h"
+
 void bcg_answer_print_json(const cJSON *value)
 {
     char *text = cJSON_PrintUnformatted(value);
@@ -32,12 +34,11 @@ void bcg_answer_print_warnings(const cJSON *answer)
             bcg_log("warning: %s", warning->valuestring);
 }
 
-void bcg_answer_print_end(const cJSON *answer, bool json)
+void bcg_answer_print_text(FILE *out, const char *before, const cJSON *object, const char *name)
 {
-    bcg_answer_print_warnings(answer);
-    if (json)
-        bcg_answer_print_json(answer);
-    else
-        printf("Session %.0f is complete: %.1f s.\n", bcg_control_number(answer, "session_id"),
-               bcg_control_number(answer, "duration_s"));
+    const char *text = bcg_control_text(object, name);
+    if (text && *text) {
+        fputs(before, out);
+        bcg_text_print(out, text);
+    }
 }

@@ -2,6 +2,8 @@
 #ifndef BCG_CLI_ANSWER_H
 #define BCG_CLI_ANSWER_H
 
+#include <stdio.h>
+
 #include "bcg/base/args.h"
 #include "bcg/base/control.h"
 
@@ -15,7 +17,7 @@ void bcg_answer_print_json(const cJSON *value);
 /* Logs each of the answer's warnings. */
 void bcg_answer_print_warnings(const cJSON *answer);
 
-/* Shows the answer to a stop, as text or as JSON. */
-void bcg_answer_print_end(const cJSON *answer, bool json);
+/* Prints `before` and a member's text, in printable form; nothing if there is no such text. */
+void bcg_answer_print_text(FILE *out, const char *before, const cJSON *object, const char *name);
 
 #endif

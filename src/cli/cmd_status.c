@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "answer.h"
+#include "bcg/base/memory.h"
 #include "bcg/base/text.h"
 #include "command.h"
 
@@ -19,19 +20,17 @@ static const char *text_of(const cJSON *object, const char *name)
     return text ? text : "";
 }
 
-/* Prints nothing when there is no such text. */
 static void print_text(const char *before, const cJSON *object, const char *name)
 {
-    if (text_of(object, name)[0]) {
-        fputs(before, stdout);
-        bcg_text_print(stdout, text_of(object, name));
-    }
+    bcg_answer_print_text(stdout, before, object, name);
 }
 
-static void print_session(const cJSON *session)
+static void print_session(const cJSON *session, const cJSON *last)
 {
     if (!session) {
-        puts("Session:  none is recording");
+        fputs("Session:  none is recording", stdout);
+        print_text("\n          ! ", last, "problem");
+        putchar('\n');
         return;
     }
     double id = bcg_control_number(session, "id");
@@ -45,6 +44,13 @@ static void print_session(const cJSON *session)
         printf(" of %.10g", duration_s);
     fputs(" s", stdout);
     print_text(", subject ", session, "subject");
+    if (bcg_control_member(session, "continues"))
+        printf(", continues session %.0f", bcg_control_number(session, "continues"));
+    const cJSON *plan = bcg_control_member(session, "plan");
+    print_text("\nPlan:     ", plan, "condition");
+    if (plan)
+        printf(", step %.0f of %.0f, %.0f s left", bcg_control_number(plan, "step"),
+               bcg_control_number(plan, "steps"), ceil(bcg_control_number(plan, "left_s")));
     print_text("\n          ! ", session, "capture_problem");
     putchar('\n');
 }
@@ -59,6 +65,7 @@ static void print_disk(const cJSON *disk)
     if (bcg_control_text(disk, "problem"))
         printf(", %.1f MB waiting", bcg_control_number(disk, "backlog_bytes") / 1e6);
     print_text("\n          ! ", disk, "problem");
+    print_text("\n          ! ", disk, "warning");
     if (bcg_control_flag(disk, "shedding"))
         fputs("\n          ! the backlog is full, and samples are being lost", stdout);
     putchar('\n');
@@ -75,6 +82,16 @@ static void print_station(const cJSON *station)
         fputs("\n          ! a reload waits for the session to end", stdout);
     print_text("\n          ! the last reload was refused: ", station, "problem");
     putchar('\n');
+}
+
+static void print_host(const cJSON *host)
+{
+    if (bcg_control_text(host, "sleep_problem")) {
+        print_text("Host:     ! ", host, "sleep_problem");
+        putchar('\n');
+    }
+    if (cJSON_IsFalse(bcg_control_member(host, "clock_synchronised")))
+        puts("Clock:    not synchronised, so a session's date and time of day may be wrong");
 }
 
 static void print_figure(double figure, int decimals, const char *unit)
@@ -127,6 +144,8 @@ static const char *describe_state(const cJSON *device)
         return "disconnected";
     if (bcg_control_flag(device, "silent"))
         return "silent";
+    if (bcg_control_flag(device, "stalled"))
+        return "stalled";
     return bcg_control_flag(device, "mismatch") ? "mismatch" : "connected";
 }
 
@@ -135,6 +154,27 @@ static const char *describe_clock(const cJSON *device)
     if (strcmp(text_of(device, "timing"), "arrival") == 0)
         return "arrival";
     return bcg_control_flag(device, "locked") ? "locked" : "unlocked";
+}
+
+/* One line of those that are not 0. */
+static void print_counts(const cJSON *device)
+{
+    static const struct {
+        const char *member, *words;
+        int decimals;
+    } counts[] = {{"missing_s", "seconds missing", 1},
+                  {"stalls", "stalls", 0},
+                  {"skipped_lines", "lines skipped", 0},
+                  {"overruns", "overruns", 0},
+                  {"framing_errors", "framing errors", 0}};
+    const char *separator = "\n    ";
+    for (size_t i = 0; i < BCG_COUNT(counts); i++) {
+        double count = bcg_control_number(device, counts[i].member);
+        if (count >= 0.5) {
+            printf("%s%s: %.*f", separator, counts[i].words, counts[i].decimals, count);
+            separator = ", ";
+        }
+    }
 }
 
 static void print_devices(const cJSON *first)
@@ -159,17 +199,19 @@ static void print_devices(const cJSON *first)
         print_last_values(device);
         print_text("\n  ! ", device, "problem");
         print_conditions(device);
-        if (bcg_control_number(device, "skipped_lines") > 0)
-            printf("\n    lines skipped: %.0f", bcg_control_number(device, "skipped_lines"));
+        print_text("\n  ! ", device, "timing_warning");
+        print_counts(device);
         putchar('\n');
     }
 }
 
 static void print_answer(const cJSON *answer)
 {
-    print_session(bcg_control_member(answer, "session"));
+    print_session(bcg_control_member(answer, "session"),
+                  bcg_control_member(answer, "last_session"));
     print_disk(bcg_control_member(answer, "disk"));
     print_station(bcg_control_member(answer, "station"));
+    print_host(bcg_control_member(answer, "host"));
     print_devices(first_of(answer, "devices"));
 }
 
@@ -185,8 +227,9 @@ static const bcg_option options[] = {
 
 const bcg_command bcg_command_status = {
     .usage = {.summary = "Show the session, the disk and each device",
-              .details = "A line that starts with ! needs attention. LOST counts the samples of\n"
-                         "the running session, or else those since the last one.",
+              .details =
+                  "A line that starts with ! needs attention. LOST and the other counts are of\n"
+                  "the running session, or else since the last one.",
               .options = options},
     .group = BCG_GROUP_RECORD,
     .run = run,

@@ -1,6 +1,6 @@
 /* bcg stop */
-#include "answer.h"
 #include "command.h"
+#include "recording.h"
 
 enum {
     QUIET_WAIT_MS = 3000
@@ -21,7 +21,7 @@ static int run(const bcg_args *args)
     bcg_control_close(control);
     if (!answer)
         return bcg_error_report(&error);
-    bcg_answer_print_end(answer, bcg_args_flag(args, "json"));
+    bcg_recording_show_end(answer, bcg_args_flag(args, "json"));
     cJSON_Delete(answer);
     return BCG_EXIT_DONE;
 }
@@ -33,7 +33,9 @@ static const bcg_option options[] = {
 
 const bcg_command bcg_command_stop = {
     .usage = {.summary = "End the session",
-              .details = "Returns once the whole session is on disk.",
+              .details =
+                  "Returns once the whole session is on disk, with a verdict on each device:\n"
+                  "what is missing, loose leads, and the error of its times.",
               .options = options},
     .group = BCG_GROUP_RECORD,
     .run = run,

@@ -37,6 +37,7 @@ static void start_daemon(void)
     fputs("{\"devices\":[{\"name\":\"a\",\"protocol\":\"bcg-chair\",\"port\":\"./absent\"}]}",
           station);
     fclose(station);
+    setenv("DBUS_SYSTEM_BUS_ADDRESS", "unix:path=absent", true);
     pthread_t thread;
     REQUIRE(pthread_create(&thread, NULL, run_daemon, NULL) == 0);
     cJSON *answer;

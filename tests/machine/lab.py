@@ -69,9 +69,9 @@ class Lab:
                 device["connected"] and device["locked"] for device in devices.values())
         wait_for(ready, "four boards with locked clocks")
 
-    def start(self):
+    def start(self, options=""):
         self.wait_until_ready()
-        self.member("bcg start --subject S01")
+        self.member(f"bcg start --subject S01 {options}")
         return wait_for(lambda: self.status()["session"]["id"], "the session")
 
     def record(self, seconds):

@@ -2,6 +2,7 @@
 import json
 import re
 
+import pytest
 from lab import DATABASE, DEVICES, MEMBER, OUTSIDER, STATION_FILE, WAVES
 from machine import now_s, wait_for
 
@@ -76,14 +77,20 @@ def test_udev_opens_the_ports_to_members_and_keeps_modem_manager_off(lab):
         lab.machine.refused(f"test -r {port}", OUTSIDER)
 
 
-def test_a_probe_recognises_the_boards(lab):
+@pytest.fixture(scope="module")
+def probed(lab):
     lab.member("bcg ports --probe >probed.json")
     devices = json.loads(lab.member("cat probed.json"))["devices"]
-    found = {device["usb"]["serial"]: device["protocol"] for device in devices}
-    # Only its pace tells the chair, and the emulator does not keep that.
-    lab.figures.append(f"probe: recognised {', '.join(found)}")
-    assert {"CHAIR": "bcg-chair", **found} == {
-        device["name"].upper(): device["protocol"] for device in DEVICES}
+    lab.figures.append(f"probe: {', '.join(device['protocol'] for device in devices)}")
+    return {device["usb"]["serial"]: device["protocol"] for device in devices}
+
+
+@pytest.mark.parametrize("device", DEVICES, ids=lambda device: device["name"])
+def test_a_probe_recognises_the_board(probed, device):
+    found = probed.get(device["name"].upper())
+    if not found and device["name"] == "chair":
+        pytest.xfail("only its pace tells the chair, and the emulator may not keep that")
+    assert found == device["protocol"]
 
 
 def test_reload_takes_a_good_file_and_survives_a_bad_one(lab):
@@ -101,8 +108,9 @@ def test_reload_takes_a_good_file_and_survives_a_bad_one(lab):
 
 def test_the_ports_are_set_up_and_held(lab):
     assert lab.machine.run("cat /sys/bus/usb-serial/devices/*/latency_timer").split() == ["1"] * 4
-    port = lab.devices()["chair"]["port"]
-    assert lab.machine.run(f"stty -F {port} speed") == "115200"
+    port = lab.devices()["oximeter"]["port"]
+    settings = lab.machine.run(f"stty -F {port} -a").split()
+    assert settings[:2] == ["speed", "9600"] and {"hupcl", "-echo"} <= set(settings)
     assert "busy" in lab.machine.refused(f"stty -F {port}", MEMBER)
 
 
@@ -110,7 +118,7 @@ def test_a_member_records_every_sample(lab):
     lab.wait_until_ready()
     lab.member("bcg start --subject S01 --capture run.capture")
     lab.record(5)
-    lab.member("bcg mark 'holds breath'")
+    lab.member("bcg mark holds breath")
     number = json.loads(lab.member("bcg stop --json"))["session_id"]
     session = lab.session(number)
     assert session.state == "complete"
@@ -120,6 +128,22 @@ def test_a_member_records_every_sample(lab):
     (lost,), = session.query("select sum(lost) from channels where session_id = :id")
     lab.figures.append(f"plain session: {sum(len(session.frames(name)) for name in WAVES)} frames, "
                        f"{lost} samples reported lost")
+
+
+def is_kept_awake(lab):
+    return re.search(r"bcgd +sleep .* block", lab.machine.run("systemd-inhibit --list --no-pager"))
+
+
+def test_logind_keeps_the_host_awake_only_while_it_records(lab):
+    assert not is_kept_awake(lab)
+    number = lab.start()
+    wait_for(lambda: is_kept_awake(lab), "the inhibitor")
+    assert lab.status()["host"] == {
+        "clock_synchronised": False, "sleep_inhibited": True, "sleep_problem": None}
+    lab.member("bcg stop")
+    wait_for(lambda: not is_kept_awake(lab), "its release")
+    assert lab.session(number).query(
+        "select t from events where session_id = :id and kind = 'clock_unsynchronised'") == [(0,)]
 
 
 def test_an_outsider_gets_nothing(lab):
@@ -165,12 +189,13 @@ def test_a_killed_daemon_is_restarted_and_keeps_the_session(lab):
     lab.wait_until_ready()
     assert service(lab, "NRestarts") == "1"
     check_interrupted(lab, number, killed_s, "SIGKILL")
+    assert f"the last session, {number}, was cut short" in lab.member("bcg status")
 
 
-def test_a_power_cut_keeps_the_session(lab):
+def test_a_power_cut_keeps_the_session_and_it_is_resumed(lab):
     earlier = summary(lab)
     lab.machine.run("sync")  # for the test's own files
-    number = lab.start()
+    number = lab.start("--resume --duration 1h")
     lab.record(5)
     cut_s = now_s()
     lab.machine.cut_power()
@@ -179,6 +204,27 @@ def test_a_power_cut_keeps_the_session(lab):
     lab.wait_until_ready()
     check_interrupted(lab, number, cut_s, "power cut")
     assert summary(lab).startswith(earlier)
+
+    resumed = lab.status()["session"]
+    assert resumed["continues"] == number and 3000 < resumed["duration_s"] < 3595
+    wait_for(lambda: is_kept_awake(lab), "the inhibitor")
+    lab.record(2)
+    lab.member("bcg stop")
+    session = lab.session(resumed["id"])
+    assert session.state == "complete" and all(session.runs(name) for name in WAVES)
+    lab.figures.append(f"resume: {3600 - resumed['duration_s']:.0f} s after the first start")
+
+
+def test_a_member_archives_the_database_during_a_session(lab):
+    lab.start()
+    lab.record(2)
+    lab.member(f"mv {DATABASE} {DATABASE}.old")
+    lab.record(3)
+    number = json.loads(lab.member("bcg stop --json"))["session_id"]
+    check_unbroken(lab.session(number), WAVES, 4)
+    assert lab.machine.run(f"stat -c %a:%G {DATABASE}") == "660:bcg"
+    lab.machine.run(f"systemctl stop bcgd; rm {DATABASE}-*; mv {DATABASE}.old {DATABASE}; "
+                    "systemctl start bcgd")
 
 
 def test_reinstalling_leaves_a_recording_alone_and_stopping_completes_it(lab):

@@ -1,15 +1,20 @@
-/* Preloaded into bcgd, it moves the clocks and makes the disk hang or fail. The test steers it
- * through the file that BCG_SHIM names; Shim in tests/support/harness.py has the same fields.
- * SQLite writes with pwrite64 and nothing else in the daemon does, so ports and logs go on working.
+/* Preloaded into bcgd, it moves the clocks, makes the disk hang or fail, and gives a
+ * pseudo-terminal error counts. The test steers it through the file that BCG_SHIM names; Shim in
+ * tests/support/harness.py has the same fields. SQLite writes with pwrite64 and nothing else in the
+ * daemon does, so ports and logs go on working.
  */
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/serial.h>
+#include <stdarg.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/statvfs.h>
 #include <sys/syscall.h>
+#include <sys/timex.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -26,6 +31,8 @@ typedef struct {
     _Atomic int64_t hanging;      /* writes and syncs wait while it is set */
     _Atomic int64_t write_errno, sync_errno;
     _Atomic int64_t free_bytes;
+    _Atomic int64_t clock_error_us; /* of the wall clock, as NTP knows it */
+    _Atomic int64_t overruns, framing_errors;
 } controls;
 
 static controls at_rest;
@@ -86,6 +93,25 @@ static int given_space(const char *path, struct statvfs64 *space)
     return 0;
 }
 
+static int given_clock_error(struct timex *state)
+{
+    state->maxerror = shim->clock_error_us;
+    return TIME_OK;
+}
+
+static int counting_ioctl(int descriptor, unsigned long request, ...)
+{
+    va_list values;
+    va_start(values, request);
+    void *argument = va_arg(values, void *);
+    va_end(values);
+    if (request != TIOCGICOUNT)
+        return (int)syscall(SYS_ioctl, descriptor, request, argument);
+    *(struct serial_icounter_struct *)argument = (struct serial_icounter_struct){
+        .overrun = (int)shim->overruns, .frame = (int)shim->framing_errors};
+    return 0;
+}
+
 #define REPLACE(name, ours) extern __typeof__(ours)(name) __attribute__((alias(#ours)))
 
 REPLACE(clock_gettime, shifted_time);
@@ -93,3 +119,5 @@ REPLACE(pwrite64, faulty_write);
 REPLACE(fsync, faulty_sync);
 REPLACE(fdatasync, faulty_sync);
 REPLACE(statvfs64, given_space);
+REPLACE(adjtimex, given_clock_error);
+REPLACE(ioctl, counting_ioctl);

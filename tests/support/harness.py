@@ -1,6 +1,6 @@
 """Drives the real programs, built with ASan and UBSan, inside one private folder.
 
-The fixtures that hand these classes to a test are in tests/system/conftest.py.
+The fixtures that hand these classes to a test are in tests/conftest.py.
 """
 import contextlib
 import ctypes
@@ -12,6 +12,7 @@ import select
 import signal
 import socket
 import sqlite3
+import struct
 import subprocess
 import threading
 import time
@@ -25,6 +26,7 @@ BUILD = Path(os.environ.get("BCG_BUILD", ROOT / "build"))
 SANITIZED = BUILD if os.environ.get("BCG_UNSANITIZED") else BUILD / "asan"
 SHARED = ROOT.parent / "shared"
 TIMEOUT_S = 60
+TCGETS2 = 0x802C542A
 SANITIZER_STATUS = 99
 SANITIZER_WORDS = ("AddressSanitizer", "LeakSanitizer", "runtime error:")
 
@@ -97,7 +99,7 @@ class Bcg:
         entries = [device.entry if isinstance(device, Board) else dict(device)
                    for device in devices]
         for entry in entries:
-            if "usb" not in entry:
+            if "usb" not in entry and entry.get("protocol") != "lsl":
                 entry.setdefault("port", str(self.folder / f"tty-{entry['name']}"))
         return self.write(self.config.name, json.dumps({"devices": entries}, indent=1))
 
@@ -202,7 +204,7 @@ class Shim(ctypes.Structure):
 
     _fields_ = [(name, ctypes.c_int64) for name in (
         "passed_ns", "suspended_ns", "stepped_ns", "hanging", "write_errno", "sync_errno",
-        "free_bytes")]
+        "free_bytes", "clock_error_us", "overruns", "framing_errors")]
 
     @classmethod
     def create(cls, bcg):
@@ -222,7 +224,7 @@ class Board:
     """A pseudo-terminal behind a link, which the test plays as a board."""
 
     def __init__(self, bcg, name, protocol, plugged=True, **settings):
-        self.port = bcg.folder / f"tty-{name}"
+        self.port = Path(settings.get("port", bcg.folder / f"tty-{name}"))
         self.entry = {"name": name, "protocol": protocol, "port": str(self.port), **settings}
         self._master = self._player = None
         self._quiet = threading.Event()
@@ -257,6 +259,10 @@ class Board:
             return os.read(self._master, 4096)
         except OSError:
             return b""
+
+    def baud(self):
+        """The rate that the host has set, from the kernel's termios2."""
+        return struct.unpack("40xI", fcntl.ioctl(self._master, TCGETS2, bytes(44)))[0]
 
     def play(self, frame, rate_hz):
         """Sends the bytes frame(0), frame(1), ... in real time, until pause() or unplug()."""

@@ -24,6 +24,14 @@ BAD_LINES = {
     b'{"command": "start", "subject": "%s"}' % (b"x" * 257): "shorten it to 256",
     b'{"command": "start", "metadata": {"a": 1}}': "string",
     b'{"command": "start", "capture": true}': "descriptor",
+    b'{"command": "start", "plan": 5}': "a list or a string",
+    b'{"command": "start", "plan": []}': "is empty",
+    b'{"command": "start", "plan": [5]}': "an object",
+    b'{"command": "start", "plan": [{"condition": "a"}]}': "needs a length",
+    b'{"command": "start", "plan": [{"condition": "a", "length": 5}]}': "duration_s",
+    b'{"command": "start", "plan": "a=5, b=soon"}': "no length",
+    b'{"command": "start", "plan": "a=5, =5"}': "step 2",
+    b'{"command": "start", "plan": "%s"}' % (b"a=1," * 1001): "at most 1000",
     b'{"command": "mark"}': "needs a text",
     b'{"command": "stop"}': "no session",
     b'{"command": "stop", "\xfe": 1}': "unknown member",
@@ -87,7 +95,8 @@ def test_without_a_daemon_the_cure_is_named(bcg, args):
 @pytest.mark.parametrize("args", [
     ["start", "--duration", "0"], ["start", "--duration", "soon"], ["start", "--set", "posture"],
     ["start", "--set", "a=1", "--set", "a=2"], ["start", "--subject", "\udcff"],
-    ["mark", ""], ["mark", "x" * 5000],
+    ["start", "--plan", "rest=1m,hold"], ["start", "--plan", "absent.txt"],
+    ["mark", "--session", "1", "x"], ["mark", "--at", "5", "x"], ["mark", ""], ["mark", "x" * 5000],
 ])
 def test_wrong_usage_is_refused_before_asking(bcg, args):
     assert "--help" in bcg(*args, status=2).stderr

@@ -90,6 +90,18 @@ def test_reload_keeps_the_ports_of_unchanged_devices(bcg, board, daemon):
     running.stop()
 
 
+def test_reload_takes_a_new_baud_rate_and_a_new_port(bcg, board, daemon):
+    sketch, spare = board("sketch", "text", baud=9600), board("spare", "text")
+    running = daemon(sketch)
+    assert sketch.baud() == 9600
+    bcg.station({**sketch.entry, "baud": 111111})
+    running.ask("reload")
+    wait_for(lambda: sketch.baud() == 111111)
+    bcg.station({**sketch.entry, "baud": 111111, "port": str(spare.port)})
+    running.ask("reload")
+    wait_for(lambda: spare.baud() == 111111)
+
+
 def test_reload_of_a_bad_file_changes_nothing(bcg, board, daemon):
     running = daemon(board("chair", "bcg-chair"))
     bcg.station({"name": "chair", "protocol": "sofa"})

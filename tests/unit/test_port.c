@@ -13,6 +13,7 @@
 #include "bcg/recorder/find.h"
 #include "bcg/recorder/port.h"
 #include "recorder/port/speed.h"
+#include "recorder/port/transport.h"
 
 enum {
     BAUD = 115200,
@@ -163,19 +164,19 @@ END_TEST
 
 static const struct {
     bcg_port_info port;
-    bcg_port_wire wire;
+    bcg_transport transport;
 } wires[] = {
-    {{.path = "/dev/ttyUSB0", 0x0403, 0x6001}, BCG_WIRE_UART},
-    {{.path = "/dev/ttyACM0", 0x2341, 0x0043}, BCG_WIRE_UART},
-    {{.path = "/dev/ttyACM0", 0x2341, 0x8036}, BCG_WIRE_NONE},
-    {{.path = "/dev/ttyACM0", 0x2e8a, 0x000a}, BCG_WIRE_NONE},
-    {{.path = "/dev/ttyACM0", 0x2e8a, 0x000c}, BCG_WIRE_UART},
-    {{.path = "/dev/ttyACM0", 0x1234, 0x0043}, BCG_WIRE_UNKNOWN},
+    {{.path = "/dev/ttyUSB0", 0x0403, 0x6001}, BCG_TRANSPORT_UART},
+    {{.path = "/dev/ttyACM0", 0x2341, 0x0043}, BCG_TRANSPORT_UART},
+    {{.path = "/dev/ttyACM0", 0x2341, 0x8036}, BCG_TRANSPORT_NATIVE_USB},
+    {{.path = "/dev/ttyACM0", 0x2e8a, 0x000a}, BCG_TRANSPORT_NATIVE_USB},
+    {{.path = "/dev/ttyACM0", 0x2e8a, 0x000c}, BCG_TRANSPORT_UART},
+    {{.path = "/dev/ttyACM0", 0x1234, 0x0043}, BCG_TRANSPORT_UNKNOWN},
 };
 
 START_TEST(the_identifiers_tell_whether_there_is_a_wire)
 {
-    ck_assert_int_eq(bcg_port_wire_of(&wires[_i].port), wires[_i].wire);
+    ck_assert_int_eq(bcg_transport_of(&wires[_i].port), wires[_i].transport);
 }
 END_TEST
 

@@ -30,16 +30,6 @@ bcg_port_list bcg_port_scan(const char *class_folder);
 /* The same for one of them, such as "ttyUSB0". False if it is no serial port. */
 bool bcg_port_describe(const char *class_folder, const char *name, bcg_port_info *port);
 
-/* What lies between a board's processor and its port. */
-typedef enum {
-    BCG_WIRE_UNKNOWN,
-    BCG_WIRE_UART,
-    BCG_WIRE_NONE, /* the processor has USB of its own, and ignores the baud rate */
-    BCG_WIRE_BLUETOOTH
-} bcg_port_wire;
-
-bcg_port_wire bcg_port_wire_of(const bcg_port_info *port);
-
 bool bcg_port_matches(const bcg_port_info *port, const bcg_usb_match *match);
 
 /* The one port that matches. None or several is an error, which names the candidates. */

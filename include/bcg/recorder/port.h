@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "bcg/recorder/find.h"
+#include "bcg/base/error.h"
 
 typedef struct bcg_port bcg_port;
 
@@ -16,6 +16,10 @@ bool bcg_port_resolve(const char *path, char *whole_path, bcg_error *error);
  * call are dropped, since nobody knows when they did. Raises DTR. A Bluetooth port takes seconds.
  */
 bcg_port *bcg_port_open(const char *path, int baud, bcg_error *error);
+
+/* A stream socket that another process writes a board's bytes to. Takes it over, unless it fails.
+ */
+bcg_port *bcg_port_adopt(int socket, bcg_error *error);
 void bcg_port_close(bcg_port *port);
 
 /* Changes the rate of an open port, and drops the bytes that were waiting. */
@@ -38,8 +42,6 @@ typedef struct {
 
 /* Does not wait. False if the driver keeps none. */
 bool bcg_port_count_errors(const bcg_port *port, bcg_port_errors *errors);
-
-bcg_port_wire bcg_port_find_wire(const bcg_port *port);
 
 /* Asks the adapter to pass bytes on within 1 ms. A pseudo-terminal needs no asking. */
 bool bcg_port_set_low_latency(bcg_port *port, bcg_error *error);

@@ -10,7 +10,7 @@ enum {
     BCG_STATION_SIZE_MAX = 256 * 1024 /* bytes */
 };
 
-/* A device has either a port or at least one of the usb_ members. */
+/* A device has a port, or at least one of the usb_ members, or is fed. */
 typedef struct {
     char *name;
     const bcg_protocol *protocol;
@@ -18,7 +18,19 @@ typedef struct {
     char *port;
     char *usb_serial, *usb_path;
     int usb_vendor, usb_product; /* -1: any */
+    char *json;                  /* its entry in the station's */
 } bcg_device;
+
+/* Another process hands its bytes to the recorder, with their times. */
+static inline bool bcg_device_is_fed(const bcg_device *device)
+{
+    return device->layout.host_timed;
+}
+
+static inline bool bcg_device_is_by_usb(const bcg_device *device)
+{
+    return !device->port && !bcg_device_is_fed(device);
+}
 
 typedef struct {
     bcg_device *devices; /* may be none */

@@ -1,5 +1,6 @@
 #include "boards.h"
 
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -24,7 +25,7 @@ static void record_host_event(bcg_intake *intake, const char *kind, const char *
     snprintf(detail, sizeof detail, "%s %.3f s", what, bcg_seconds_of(amount_ns));
     bcg_log("%s", detail);
     int64_t now_ns = intake->time.latest_ns;
-    bcg_acquire_event(intake->acquire, now_ns, now_ns, kind, detail);
+    bcg_acquire_host_event(intake->acquire, now_ns, now_ns, BCG_NO_DEVICE, kind, detail, NAN);
 }
 
 /* The boards ran on unheard, or lost power. Both date from the last sign of life. */
@@ -72,7 +73,7 @@ void bcg_boards_free(bcg_boards *boards)
 void bcg_boards_change_station(bcg_boards *boards, bcg_station *station)
 {
     bcg_intake *intake = &boards->intake;
-    int64_t now_ns = bcg_boards_now(boards);
+    bcg_boards_now(boards);
     size_t count = station->device_count;
     bcg_connection **heirs = bcg_alloc(count, sizeof(bcg_connection *));
     for (size_t i = 0; i < boards->connections.count; i++) {
@@ -97,8 +98,7 @@ void bcg_boards_change_station(bcg_boards *boards, bcg_station *station)
         connection->intake = intake;
         connection->device = &station->devices[i];
         connection->number = i;
-        if (connection->port)
-            bcg_acquire_open(intake->acquire, i, now_ns);
+        bcg_connection_introduce(connection);
         BCG_PUSH(boards->connections, connection);
     }
     free((void *)heirs);
@@ -119,6 +119,14 @@ bool bcg_boards_open(const bcg_boards *boards, bcg_connection *connection, const
                             whole_path, other->device->name);
     }
     return bcg_connection_open(connection, path, whole_path, adapter, error);
+}
+
+bcg_connection *bcg_boards_named(const bcg_boards *boards, const char *name)
+{
+    for (size_t i = 0; name && i < boards->connections.count; i++)
+        if (strcmp(boards->connections.items[i]->device->name, name) == 0)
+            return boards->connections.items[i];
+    return NULL;
 }
 
 bcg_connection *bcg_boards_find(const bcg_boards *boards, const char *protocol, const char *name,
@@ -150,14 +158,8 @@ void bcg_boards_close(bcg_boards *boards, const char *reason)
         bcg_connection_close(boards->connections.items[i], reason);
 }
 
-void bcg_boards_drain(bcg_boards *boards)
+void bcg_boards_each(bcg_boards *boards, void (*act)(bcg_connection *connection))
 {
     for (size_t i = 0; i < boards->connections.count; i++)
-        bcg_connection_drain(boards->connections.items[i]);
-}
-
-void bcg_boards_tick(bcg_boards *boards)
-{
-    for (size_t i = 0; i < boards->connections.count; i++)
-        bcg_connection_tick(boards->connections.items[i]);
+        act(boards->connections.items[i]);
 }

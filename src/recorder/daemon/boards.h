@@ -26,14 +26,15 @@ void bcg_boards_change_station(bcg_boards *boards, bcg_station *station);
 bool bcg_boards_open(const bcg_boards *boards, bcg_connection *connection, const char *path,
                      const bcg_port_info *adapter, bcg_error *error);
 
+/* NULL if there is none, and for NULL. */
+bcg_connection *bcg_boards_named(const bcg_boards *boards, const char *name);
+
 /* The one device of that protocol, or the one of them that `name` chooses unless it is NULL. */
 bcg_connection *bcg_boards_find(const bcg_boards *boards, const char *protocol, const char *name,
                                 bcg_error *error);
 
-/* Each does to every connection what connection.h says. */
 void bcg_boards_close(bcg_boards *boards, const char *reason);
-void bcg_boards_drain(bcg_boards *boards);
-void bcg_boards_tick(bcg_boards *boards);
+void bcg_boards_each(bcg_boards *boards, void (*act)(bcg_connection *connection));
 
 static inline int64_t bcg_boards_now(bcg_boards *boards)
 {

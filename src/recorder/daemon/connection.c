@@ -1,6 +1,8 @@
 #include "connection.h"
 
 #include <errno.h>
+#include <inttypes.h>
+#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,6 +15,9 @@ enum {
 };
 
 #define SETUP_REPEAT_NS (2 * BCG_SECOND_NS)
+
+/* A wrong baud rate makes errors all the time, and they are then summed over this long. */
+#define ERRORS_SUMMARY_NS (5 * BCG_SECOND_NS)
 
 void bcg_connection_set_problem(bcg_connection *connection, const char *problem)
 {
@@ -37,6 +42,63 @@ const char *bcg_status_condition(const bcg_device_status *status, const char *na
     return NULL;
 }
 
+static void record(const bcg_connection *connection, const char *kind, const char *detail)
+{
+    int64_t now_ns = connection->intake->time.latest_ns;
+    bcg_acquire_host_event(connection->intake->acquire, now_ns, now_ns, connection->number, kind,
+                           detail, NAN);
+}
+
+static void note_error_count(bcg_connection *connection, int64_t count, const char *kind,
+                             const char *meaning)
+{
+    char detail[160];
+    if (count <= 0)
+        return;
+    snprintf(detail, sizeof detail, "%" PRId64 " by the kernel's count: %s", count, meaning);
+    record(connection, kind, detail);
+    connection->errors_noted_ns = connection->intake->time.latest_ns;
+}
+
+static void note_errors(bcg_connection *connection)
+{
+    bcg_port_errors now;
+    if (!connection->port || !connection->counts_errors ||
+        !bcg_port_count_errors(connection->port, &now))
+        return;
+    int64_t overruns = now.overruns - connection->counted.overruns;
+    int64_t framing = now.framing - connection->counted.framing;
+    note_error_count(connection, overruns, "overrun", "bytes were dropped before they were read");
+    note_error_count(connection, framing, "framing", "bytes were garbled on the wire");
+    connection->errors.overruns += overruns;
+    connection->errors.framing += framing;
+    connection->counted = now;
+}
+
+void bcg_connection_join_session(bcg_connection *connection)
+{
+    connection->errors = (bcg_port_errors){0};
+    connection->errors_noted_ns = 0;
+    if (connection->trouble)
+        record(connection, "no_answer", connection->trouble);
+}
+
+static void on_trouble(void *context, const char *cause)
+{
+    bcg_connection *connection = context;
+    connection->trouble = cause;
+    bcg_log("%s: %s%s", connection->device->name, cause ? "no answer: " : "answers again",
+            cause ? cause : "");
+    record(connection, cause ? "no_answer" : "no_answer_cleared", cause ? cause : "");
+}
+
+static void on_look(void *connection, int64_t *frames, bool *mismatch)
+{
+    bcg_device_status status = bcg_connection_status(connection);
+    *frames = status.all_frames;
+    *mismatch = bcg_status_condition(&status, BCG_MISMATCH) != NULL;
+}
+
 static void free_handle(uv_handle_t *handle)
 {
     free(handle);
@@ -49,7 +111,8 @@ void bcg_connection_close(bcg_connection *connection, const char *reason)
         connection->opening->opened = NULL;
     if (connection->port) {
         uv_close((uv_handle_t *)connection->poll, free_handle);
-        bcg_opener_close(&intake->opener, connection->port, connection->path);
+        note_errors(connection);
+        bcg_conversation_end(connection->conversation, connection->path);
         bcg_acquire_close(intake->acquire, connection->number, intake->time.latest_ns);
         if (reason)
             bcg_connection_set_problem(connection, reason);
@@ -58,13 +121,19 @@ void bcg_connection_close(bcg_connection *connection, const char *reason)
     connection->opening = NULL;
     connection->port = NULL;
     connection->path = NULL;
+    connection->trouble = NULL;
 }
 
 /* At once: while the descriptor is open, the board would come back under another name. */
 static void hang_up(bcg_connection *connection)
 {
+    const char *reason = "disconnected; check its cable";
+    if (bcg_device_is_fed(connection->device))
+        reason = BCG_UNFED;
+    else if (connection->transport == BCG_TRANSPORT_RADIO)
+        reason = "the Bluetooth link ended; switch the device on, and bring it near";
     connection->hung_up = true;
-    bcg_connection_close(connection, "disconnected; check its cable");
+    bcg_connection_close(connection, reason);
 }
 
 /* The path of every sample: one read and one look at the clock. True if there were bytes. */
@@ -82,7 +151,9 @@ static bool read_port(bcg_connection *connection)
         return false;
     }
     connection->unheard_since_ns = 0;
-    bcg_acquire_bytes(connection->intake->acquire, connection->number, now_ns, bytes, (size_t)got);
+    if (bcg_conversation_hear(connection->conversation, bytes, (size_t)got))
+        bcg_acquire_bytes(connection->intake->acquire, connection->number, now_ns, bytes,
+                          (size_t)got);
     return true;
 }
 
@@ -90,6 +161,15 @@ void bcg_connection_drain(bcg_connection *connection)
 {
     for (int i = 0; i < DRAIN_READS_MAX && connection->port && read_port(connection); i++)
         continue;
+}
+
+void bcg_connection_catch_up(bcg_connection *connection)
+{
+    bcg_connection_drain(connection);
+    note_errors(connection);
+    bcg_device_status status = bcg_connection_status(connection);
+    connection->missing_s = status.missing_s;
+    connection->worst_error_s = status.worst_error_s;
 }
 
 static void on_readable(uv_poll_t *poll, int status, int events)
@@ -105,7 +185,8 @@ static void on_readable(uv_poll_t *poll, int status, int events)
         hang_up(connection);
 }
 
-static bool start_reading(bcg_connection *connection, bcg_port *port, bcg_error *error)
+static bool start_reading(bcg_connection *connection, bcg_port *port, bcg_transport transport,
+                          bcg_error *error)
 {
     uv_poll_t *poll = bcg_alloc(1, sizeof *poll);
     int failure = uv_poll_init(connection->intake->loop, poll, bcg_port_descriptor(port));
@@ -118,7 +199,27 @@ static bool start_reading(bcg_connection *connection, bcg_port *port, bcg_error 
     connection->poll = poll;
     connection->port = port;
     connection->descriptor = bcg_port_descriptor(port);
+    connection->counts_errors = bcg_port_count_errors(port, &connection->counted);
+    connection->conversation =
+        bcg_conversation_new(connection->intake->loop, &connection->intake->opener, port,
+                             &(bcg_conversation_hooks){connection, on_look, on_trouble});
+    connection->transport = transport;
+    connection->unheard_since_ns = connection->set_up_ns = connection->intake->time.latest_ns;
+    free(connection->problem);
+    connection->problem = NULL;
+    bcg_connection_introduce(connection);
     return true;
+}
+
+void bcg_connection_introduce(bcg_connection *connection)
+{
+    const bcg_intake *intake = connection->intake;
+    if (!connection->port)
+        return;
+    bcg_acquire_open(intake->acquire, connection->number, intake->time.latest_ns);
+    if (connection->transport != BCG_TRANSPORT_UNKNOWN)
+        bcg_acquire_transport(intake->acquire, connection->number, connection->transport);
+    bcg_conversation_begin(connection->conversation, &connection->device->layout);
 }
 
 static bool on_opened(void *context)
@@ -129,22 +230,39 @@ static bool on_opened(void *context)
     bcg_opening *opening = connection->opening;
     if (!opening)
         return false; /* the host has just woken */
-    if (!opening->port || !start_reading(connection, opening->port, &opening->error)) {
+    if (!opening->port ||
+        !start_reading(connection, opening->port, opening->transport, &opening->error)) {
         bcg_connection_close(connection, NULL);
         if (now_ns >= intake->settled_ns)
             bcg_connection_set_problem(connection, opening->error.message);
         return false;
     }
-    free(connection->problem);
-    connection->problem = NULL;
     connection->opening = NULL;
-    connection->unheard_since_ns = connection->set_up_ns = now_ns;
-    bcg_acquire_open(intake->acquire, connection->number, now_ns);
     bcg_log("%s: connected on %s", connection->device->name, opening->path);
     if (!opening->low_latency && !connection->latency_logged) {
         bcg_log("%s: %s", connection->device->name, opening->latency_warning.message);
         connection->latency_logged = true;
     }
+    return true;
+}
+
+bool bcg_connection_feed(bcg_connection *connection, int *socket, bcg_error *error)
+{
+    const char *name = connection->device->name;
+    bcg_timebase_now(&connection->intake->time);
+    bcg_connection_drain(connection); /* which finds the end of a feed that has just gone */
+    if (connection->port)
+        return BCG_FAIL(error, "%s is being fed already; is another 'bcg lsl' running?", name);
+    bcg_port *port = bcg_port_adopt(*socket, error);
+    if (!port)
+        return false;
+    *socket = -1;
+    if (!start_reading(connection, port, BCG_TRANSPORT_UNKNOWN, error)) {
+        bcg_port_close(port);
+        return false;
+    }
+    connection->path = bcg_strdup("feed");
+    bcg_log("%s: connected to a feed", name);
     return true;
 }
 
@@ -192,6 +310,8 @@ void bcg_connection_tick(bcg_connection *connection)
 {
     const bcg_layout *layout = &connection->device->layout;
     int64_t now_ns = connection->intake->time.latest_ns;
+    if (now_ns - connection->errors_noted_ns >= ERRORS_SUMMARY_NS)
+        note_errors(connection);
     if (!connection->port || !layout->setup_size ||
         now_ns - connection->set_up_ns < SETUP_REPEAT_NS)
         return;

@@ -11,12 +11,13 @@
 #include <math.h>
 #include <stdlib.h>
 #include <sys/statvfs.h>
+#include <unistd.h>
 
 #include "bcg/base/memory.h"
 #include "bcg/base/time.h"
 
 #define STALL_NS (2 * BCG_SECOND_NS)
-#define SPACE_CHECK_NS (5 * BCG_SECOND_NS)
+#define UPKEEP_NS (900 * BCG_MILLISECOND_NS) /* every second tick */
 
 enum {
     KEPT_BATCH_BYTES = 128 * 1024
@@ -34,11 +35,13 @@ typedef struct {
     bcg_writer *writer;
     bcg_session_spec spec;
     batch_place handed, unwritten;
-    bool begin, finish; /* still to do */
+    bool begin;           /* still to do, */
+    const char *ended_by; /* and so is the end, unless this is NULL */
     int64_t session_id;
     bool failed;
     bcg_error error;
     double free_bytes;
+    bcg_store_upkeep upkeep;
 } disk_job;
 
 struct bcg_disk {
@@ -55,11 +58,13 @@ struct bcg_disk {
 
     bcg_session_spec spec;
     batch_place fresh, waiting;
-    bool begin, finish; /* not handed over yet */
-    bool finishing;     /* handed over */
+    bool begin;           /* not handed over yet, */
+    const char *ended_by; /* nor is the end, unless this is NULL */
+    bool finishing;       /* handed over */
+    bcg_shedder *shedder;
     double submitted_s, shed_from_s;
     bcg_disk_status status;
-    bcg_error problem;
+    bcg_error problem, warning;
 };
 
 static size_t place_size(const batch_place *place)
@@ -103,7 +108,6 @@ static bool write_job(disk_job *job)
         job->writer = bcg_writer_begin(job->store, &job->spec, BCG_WRITE_LIVE, &job->error);
         if (!job->writer)
             return false;
-        job->session_id = bcg_writer_session_id(job->writer);
         job->begin = false;
     }
     while (job->unwritten.filled || job->handed.filled) {
@@ -113,27 +117,38 @@ static bool write_job(disk_job *job)
             return false;
         place_release(&job->unwritten, place_size(&job->unwritten));
     }
-    if (job->finish) {
-        if (!bcg_writer_finish(job->writer, true, &job->error))
-            return false;
-        bcg_writer_free(job->writer);
-        job->writer = NULL;
-        job->finish = false;
-    }
-    return true;
+    return !job->ended_by || bcg_writer_end(job->writer, true, job->ended_by, &job->error);
 }
 
 static void on_worker(uv_work_t *work)
 {
     disk_job *job = &((bcg_disk *)work->data)->job;
-    bool idle = !job->writer && !job->begin;
     job->failed = !write_job(job);
-    if (idle)
-        bcg_store_tidy(job->store); /* a reader may have been in the way when the session ended */
+    bcg_store_maintain(job->store, &job->upkeep);
+    /* A session that follows its database to a new file gets another id there. */
+    if (job->writer)
+        job->session_id = bcg_writer_session_id(job->writer);
+    if (job->ended_by && !job->failed) {
+        bcg_writer_free(job->writer);
+        job->writer = NULL;
+        job->ended_by = NULL;
+    }
     job->free_bytes = measure_free_bytes(job->path);
 }
 
 static void dispatch(bcg_disk *disk);
+
+static void take_upkeep(bcg_disk *disk, const bcg_store_upkeep *upkeep)
+{
+    bool warns = upkeep->warning.message[0];
+    if (upkeep->notice.message[0])
+        bcg_log("%s", upkeep->notice.message);
+    if (warns && (!disk->status.warning || upkeep->homeless != disk->status.homeless))
+        bcg_log("%s", upkeep->warning.message);
+    disk->warning = upkeep->warning;
+    disk->status.warning = warns ? disk->warning.message : NULL;
+    disk->status.homeless = upkeep->homeless;
+}
 
 static void on_job_done(uv_work_t *work, int cancelled)
 {
@@ -150,12 +165,13 @@ static void on_job_done(uv_work_t *work, int cancelled)
     } else if (status->failing || status->stalled) {
         bcg_log("the database takes writes again");
     }
+    take_upkeep(disk, &job->upkeep);
     status->failing = job->failed;
     status->stalled = false;
     status->free_bytes = job->free_bytes;
     if (!disk->begin)
         status->session_id = job->session_id;
-    if (disk->finishing && !job->finish)
+    if (disk->finishing && !job->ended_by)
         status->unfinished = disk->finishing = false;
     if (!job->failed && (disk->begin || disk->waiting.filled))
         dispatch(disk);
@@ -172,9 +188,12 @@ static void dispatch(bcg_disk *disk)
         job->session_id = 0;
         job->begin = true;
     }
-    if (disk->finish)
-        job->finish = disk->finishing = true;
-    disk->begin = disk->finish = false;
+    if (disk->ended_by) {
+        job->ended_by = disk->ended_by;
+        disk->finishing = true;
+    }
+    disk->begin = false;
+    disk->ended_by = NULL;
     disk->job_bytes += place_size(&disk->waiting);
     place_move(&job->handed, &disk->waiting);
     disk->busy = true;
@@ -182,15 +201,28 @@ static void dispatch(bcg_disk *disk)
     uv_queue_work(disk->loop, &disk->work, on_worker, on_job_done);
 }
 
-bcg_disk *bcg_disk_open(uv_loop_t *loop, const char *path, size_t backlog_limit_bytes,
-                        void (*progressed)(void *context), void *context, bcg_error *error)
+/* Links stay as they are: the database is wherever the path leads at the time. */
+static char *make_absolute(const char *path)
 {
-    bcg_store *store = bcg_store_open(path, BCG_STORE_RECORD, error);
-    if (!store)
+    char *folder = path[0] == '/' ? NULL : getcwd(NULL, 0);
+    char *whole_path = folder ? bcg_format("%s/%s", folder, path) : bcg_strdup(path);
+    free(folder);
+    return whole_path;
+}
+
+bcg_disk *bcg_disk_open(uv_loop_t *loop, const char *path, size_t backlog_limit_bytes,
+                        bcg_last_session *last, void (*progressed)(void *context), void *context,
+                        bcg_error *error)
+{
+    char *whole_path = make_absolute(path);
+    bcg_store *store = bcg_store_open(whole_path, BCG_STORE_RECORD, error);
+    if (!store || !bcg_last_session_read(store, last, error)) {
+        bcg_store_close(store);
+        free(whole_path);
         return NULL;
+    }
     bcg_disk *disk = bcg_alloc(1, sizeof *disk);
-    char *whole_path = realpath(path, NULL);
-    disk->job = (disk_job){.path = whole_path ? whole_path : bcg_strdup(path),
+    disk->job = (disk_job){.path = whole_path,
                            .store = store,
                            .handed.batch = bcg_batch_new(),
                            .unwritten.batch = bcg_batch_new()};
@@ -213,6 +245,7 @@ void bcg_disk_close(bcg_disk *disk)
     if (disk->job.writer)
         bcg_writer_free(disk->job.writer);
     bcg_store_close(disk->job.store);
+    bcg_shedder_free(disk->shedder);
     bcg_batch_free(disk->waiting.batch);
     bcg_batch_free(disk->fresh.batch);
     bcg_batch_free(disk->job.unwritten.batch);
@@ -225,6 +258,8 @@ void bcg_disk_begin(bcg_disk *disk, const bcg_session_spec *spec)
 {
     disk->spec = *spec;
     disk->begin = true;
+    bcg_shedder_free(disk->shedder);
+    disk->shedder = bcg_shedder_new();
     disk->submitted_s = 0;
     disk->status.session_id = 0;
     disk->status.shed_s = 0;
@@ -242,7 +277,7 @@ static size_t backlog_bytes(const bcg_disk *disk)
     return disk->job_bytes + place_size(&disk->waiting);
 }
 
-static void shed_fresh(bcg_disk *disk, double t_s)
+static void count_shed(bcg_disk *disk, double t_s)
 {
     if (!disk->status.shedding) {
         bcg_log("the backlog has reached its limit; samples are lost until the database takes it");
@@ -250,7 +285,6 @@ static void shed_fresh(bcg_disk *disk, double t_s)
         disk->shed_from_s = disk->submitted_s;
     }
     disk->status.shed_s += t_s - disk->submitted_s;
-    bcg_batch_shed(disk->fresh.batch);
 }
 
 static void record_gap(bcg_disk *disk)
@@ -263,16 +297,18 @@ static void record_gap(bcg_disk *disk)
     disk->status.shedding = false;
 }
 
-void bcg_disk_submit(bcg_disk *disk, double t_s, bool last)
+void bcg_disk_submit(bcg_disk *disk, double t_s, const char *ended_by)
 {
-    if (!last && backlog_bytes(disk) > disk->limit_bytes)
-        shed_fresh(disk, t_s);
+    bool shed = !ended_by && backlog_bytes(disk) > disk->limit_bytes;
+    bcg_shedder_pass(disk->shedder, disk->fresh.batch, shed);
+    if (shed)
+        count_shed(disk, t_s);
     else if (disk->status.shedding)
         record_gap(disk);
     disk->submitted_s = t_s;
     disk->fresh.filled = true;
     place_move(&disk->waiting, &disk->fresh);
-    disk->finish = last;
+    disk->ended_by = ended_by;
     dispatch(disk);
 }
 
@@ -286,7 +322,7 @@ void bcg_disk_tick(bcg_disk *disk)
                                       "memory. Check the disk, and end other programs' writes");
         bcg_log("%s", disk->problem.message);
     }
-    if (status->failing || since_ns > SPACE_CHECK_NS)
+    if (status->failing || since_ns > UPKEEP_NS)
         dispatch(disk);
 }
 

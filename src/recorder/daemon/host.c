@@ -3,12 +3,14 @@
 #include "host.h"
 
 #include <stdlib.h>
+#include <sys/timex.h>
 #include <uv.h>
 
 #define LEAST_CHANGE_NS BCG_MILLISECOND_NS
 
 enum {
-    READ_ATTEMPTS = 3
+    READ_ATTEMPTS = 3,
+    UNSYNCHRONISED_ERROR_US = 16000000 /* where the kernel starts, and stops counting */
 };
 
 bcg_host_clocks bcg_host_read(void)
@@ -32,6 +34,13 @@ bcg_host_change bcg_host_compare(const bcg_host_clocks *before, const bcg_host_c
     int64_t least_ns = LEAST_CHANGE_NS + before->spread_ns + after->spread_ns;
     return (bcg_host_change){.suspended_ns = suspended_ns > least_ns ? suspended_ns : 0,
                              .step_ns = llabs(step_ns) > least_ns ? step_ns : 0};
+}
+
+/* By the error bound, as timedatectl does: chrony leaves STA_UNSYNC set unless it has `rtcsync`. */
+bool bcg_host_is_synchronised(void)
+{
+    struct timex state = {0};
+    return adjtimex(&state) < 0 || state.maxerror < UNSYNCHRONISED_ERROR_US;
 }
 
 void bcg_timebase_check(bcg_timebase *time)

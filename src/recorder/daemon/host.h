@@ -2,6 +2,8 @@
 #ifndef BCG_RECORDER_DAEMON_HOST_H
 #define BCG_RECORDER_DAEMON_HOST_H
 
+#include <stdbool.h>
+
 #include "bcg/base/time.h"
 
 #define BCG_TICK_NS (500 * BCG_MILLISECOND_NS)
@@ -24,6 +26,9 @@ bcg_host_clocks bcg_host_read(void);
 
 /* What happened between two looks. A pure function. */
 bcg_host_change bcg_host_compare(const bcg_host_clocks *before, const bcg_host_clocks *after);
+
+/* Whether NTP or the like has set the wall clock. True if the kernel does not say. */
+bool bcg_host_is_synchronised(void);
 
 /* The recorder's time, which never decreases. */
 typedef struct {

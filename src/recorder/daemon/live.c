@@ -17,6 +17,7 @@ typedef BCG_ARRAY(char) number_list;
 
 typedef struct {
     number_list t_us, raw;
+    double error_s; /* the largest */
 } wave_lists;
 
 static void append(number_list *list, double number)
@@ -44,20 +45,23 @@ static cJSON *describe(const bcg_device *device, const bcg_signal *signal, wave_
     cJSON_AddStringToObject(wave, "signal", signal->name);
     cJSON_AddStringToObject(wave, "kind", signal->kind);
     cJSON_AddStringToObject(wave, "unit", signal->unit);
+    cJSON_AddBoolToObject(wave, "paced", signal->paced);
     cJSON_AddNumberToObject(wave, "nominal_rate", signal->rate_hz);
     cJSON_AddNumberToObject(wave, "scale", signal->scale);
     cJSON_AddNumberToObject(wave, "offset", signal->offset);
     cJSON_AddNumberToObject(wave, "raw_low", signal->raw_low);
     cJSON_AddNumberToObject(wave, "raw_top", signal->raw_top);
+    cJSON_AddNumberToObject(wave, "error_s", lists->error_s > 0 ? lists->error_s : NAN);
     add_list(wave, "t_us", &lists->t_us);
     add_list(wave, "raw", &lists->raw);
     return wave;
 }
 
-cJSON *bcg_live_answer(bcg_boards *boards, double cursor)
+cJSON *bcg_live_answer(bcg_boards *boards, double cursor, bool fitted)
 {
     const bcg_station *station = boards->station;
-    const bcg_live_ring *ring = bcg_acquire_watch(boards->intake.acquire, bcg_boards_now(boards));
+    const bcg_live_ring *ring = bcg_acquire_subscribe(
+        boards->intake.acquire, bcg_boards_now(boards), fitted ? BCG_FEED_FITTED : BCG_FEED_PROMPT);
     bool held = cursor >= (double)ring->first && cursor <= (double)ring->next;
     int64_t first = held ? (int64_t)cursor : ring->first;
     int64_t end = ring->next - first > SAMPLES_MAX ? first + SAMPLES_MAX : ring->next;
@@ -68,9 +72,11 @@ cJSON *bcg_live_answer(bcg_boards *boards, double cursor)
         int64_t t_us = sample->t_ns / MICROSECOND_NS;
         append(&own->t_us, (double)t_us);
         append(&own->raw, sample->raw);
+        own->error_s = fmax(own->error_s, sample->error_s);
     }
     cJSON *answer = bcg_answer_new();
     cJSON_AddNumberToObject(answer, "cursor", (double)end);
+    cJSON_AddBoolToObject(answer, "skipped", !held && !isnan(cursor));
     cJSON_AddBoolToObject(answer, "more", end < ring->next);
     cJSON *waves = cJSON_AddArrayToObject(answer, "waves");
     for (size_t i = 0; i < station->device_count; i++) {
@@ -78,7 +84,7 @@ cJSON *bcg_live_answer(bcg_boards *boards, double cursor)
         for (size_t k = 0; k < device->layout.signal_count; k++) {
             const bcg_signal *signal = &device->layout.signals[k];
             wave_lists *own = &lists[i * BCG_SIGNALS_MAX + k];
-            if (bcg_signal_is_wave(signal) && (!signal->optional || own->raw.count))
+            if (own->raw.count || (bcg_signal_is_wave(signal) && !signal->optional))
                 cJSON_AddItemToArray(waves, describe(device, signal, own));
         }
     }

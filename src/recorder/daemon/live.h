@@ -6,7 +6,8 @@
 
 #include "boards.h"
 
-/* The samples from `cursor` on; for NAN, all that are kept. */
-cJSON *bcg_live_answer(bcg_boards *boards, double cursor);
+/* The samples from `cursor` on; for NAN, all that are kept. `fitted` ones come later, with their
+ * final times. */
+cJSON *bcg_live_answer(bcg_boards *boards, double cursor, bool fitted);
 
 #endif

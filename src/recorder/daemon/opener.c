@@ -7,6 +7,7 @@ typedef struct {
     bcg_opener *opener;
     bcg_port *port;
     char *whole_path;
+    bcg_utterance last;
 } closing;
 
 static size_t find_transit(const bcg_opener *opener, const char *whole_path)
@@ -30,7 +31,13 @@ static void end_transit(bcg_opener *opener, const char *whole_path)
 
 static void close_port(void *context)
 {
-    bcg_port_close(((closing *)context)->port);
+    const closing *job = context;
+    bcg_error ignored; /* the board may be gone */
+    if (job->last.size && bcg_port_send(job->port, job->last.bytes, job->last.size, &ignored)) {
+        bcg_port_await_sent(job->port, job->last.size);
+        uv_sleep((unsigned)job->last.wait_ms);
+    }
+    bcg_port_close(job->port);
 }
 
 static void on_closed(void *context)
@@ -41,10 +48,12 @@ static void on_closed(void *context)
     free(job);
 }
 
-void bcg_opener_close(bcg_opener *opener, bcg_port *port, const char *whole_path)
+void bcg_opener_close(bcg_opener *opener, bcg_port *port, const char *whole_path,
+                      const bcg_utterance *last)
 {
     closing *job = bcg_alloc(1, sizeof *job);
-    *job = (closing){opener, port, bcg_strdup(whole_path)};
+    *job =
+        (closing){opener, port, bcg_strdup(whole_path), last ? *last : (bcg_utterance){.size = 0}};
     BCG_PUSH(opener->in_transit, job->whole_path);
     bcg_workers_run(opener->workers, close_port, on_closed, job);
 }
@@ -70,6 +79,7 @@ static void open_port(void *context)
     job->port = bcg_port_open(job->path, job->layout.baud, &job->error);
     if (!job->port)
         return;
+    job->transport = bcg_port_transport(job->port);
     job->low_latency = bcg_port_set_low_latency(job->port, &job->latency_warning);
     if (check_adapter(&job->adapter, &job->error) &&
         bcg_port_send(job->port, job->layout.setup, job->layout.setup_size, &job->error))
@@ -83,7 +93,7 @@ static void on_opened(void *context)
     bcg_opening *job = context;
     end_transit(job->opener, job->whole_path);
     if (!(job->opened && job->opened(job->context)) && job->port)
-        bcg_opener_close(job->opener, job->port, job->whole_path);
+        bcg_opener_close(job->opener, job->port, job->whole_path, NULL);
     free(job);
 }
 

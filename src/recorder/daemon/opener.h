@@ -5,9 +5,7 @@
 
 #include <limits.h>
 
-#include "bcg/recorder/find.h"
-#include "bcg/recorder/port.h"
-#include "bcg/recorder/protocol.h"
+#include "recorder/port/transport.h"
 #include "workers.h"
 
 typedef struct {
@@ -27,6 +25,7 @@ typedef struct {
 
     bcg_opener *opener;
     bcg_port *port; /* NULL: see `error` */
+    bcg_transport transport;
     bool low_latency;
     bcg_error error, latency_warning;
 } bcg_opening;
@@ -35,6 +34,9 @@ bool bcg_opener_is_busy(const bcg_opener *opener, const char *whole_path);
 
 /* Takes over `opening`, and frees it after `opened`. */
 void bcg_opener_open(bcg_opener *opener, bcg_opening *opening);
-void bcg_opener_close(bcg_opener *opener, bcg_port *port, const char *whole_path);
+
+/* Says `last` first, unless that is NULL or empty. */
+void bcg_opener_close(bcg_opener *opener, bcg_port *port, const char *whole_path,
+                      const bcg_utterance *last);
 
 #endif

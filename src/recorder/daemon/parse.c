@@ -58,6 +58,8 @@ static const char *name_type(int types)
         return "an object";
     case cJSON_Array:
         return "a list";
+    case cJSON_Array | cJSON_String:
+        return "a list or a string";
     default:
         return "true or false";
     }
@@ -66,7 +68,7 @@ static const char *name_type(int types)
 static bool check_member(const cJSON *member, const char *what, const bcg_member *rule,
                          bcg_error *error)
 {
-    char choices[256] = "command";
+    char choices[256] = "";
     for (; rule && rule->name; rule++) {
         if (strcmp(rule->name, member->string) == 0)
             return (member->type & (rule->types | cJSON_NULL)) ||
@@ -74,7 +76,8 @@ static bool check_member(const cJSON *member, const char *what, const bcg_member
         bcg_text_list(choices, sizeof choices, rule->name);
     }
     return strcmp(member->string, "command") == 0 ||
-           BCG_FAIL(error, "unknown member \"%.64s\"; %s takes %s", member->string, what, choices);
+           BCG_FAIL(error, "unknown member \"%.64s\"; %s takes %s", member->string, what,
+                    *choices ? choices : "none");
 }
 
 bool bcg_request_check(const cJSON *object, const char *what, const bcg_member *members,

@@ -86,8 +86,13 @@ static void on_reloaded(void *context)
 static void on_begun(void *context)
 {
     recorder_state *recorder = context;
-    bcg_server_release(recorder->server, BCG_AWAIT_BEGIN,
-                       bcg_status_begin_answer(&recorder->sessions, &recorder->reload));
+    cJSON *answer = bcg_status_begin_answer(&recorder->sessions, &recorder->reload);
+    if (recorder->settings->start) {
+        const cJSON *warnings = bcg_control_member(answer, "warnings");
+        for (const cJSON *warning = warnings->child; warning; warning = warning->next)
+            bcg_log("warning: %s", warning->valuestring);
+    }
+    bcg_server_release(recorder->server, BCG_AWAIT_BEGIN, answer);
 }
 
 static void on_overdue(void *context)
@@ -153,6 +158,16 @@ static void on_progress_shown(void *context)
     recorder->progress = NULL;
 }
 
+static void report_progress(void *context)
+{
+    recorder_state *recorder = context;
+    if (!recorder->settings->progress || recorder->progress ||
+        recorder->sessions.current.phase != BCG_SESSION_RECORDING)
+        return;
+    recorder->progress = bcg_status_answer(&recorder->sessions, &recorder->reload);
+    bcg_workers_run(recorder->workers, show_progress, on_progress_shown, recorder);
+}
+
 static void on_tick(uv_timer_t *timer)
 {
     recorder_state *recorder = timer->data;
@@ -160,16 +175,12 @@ static void on_tick(uv_timer_t *timer)
     bcg_sessions_tick(&recorder->sessions);
     apply_reload(recorder);
     bcg_search_once(recorder->search);
-    bcg_boards_tick(&recorder->boards);
+    bcg_boards_each(&recorder->boards, bcg_connection_tick);
     bcg_server_tick(recorder->server);
     notify_status(recorder);
     if (recorder->start_by_ns)
         start_when_heard(recorder);
-    if (recorder->settings->progress && !recorder->progress &&
-        recorder->sessions.current.phase == BCG_SESSION_RECORDING) {
-        recorder->progress = bcg_status_answer(&recorder->sessions, &recorder->reload);
-        bcg_workers_run(recorder->workers, show_progress, on_progress_shown, recorder);
-    }
+    report_progress(recorder);
     if (recorder->requests.shutting_down && bcg_time_now_ns() > recorder->give_up_ns &&
         bcg_disk_report(recorder->sessions.disk).failing)
         uv_stop(&recorder->loop);
@@ -218,8 +229,9 @@ static void assemble(recorder_state *recorder, bcg_station *station)
     recorder->workers = bcg_workers_new(&recorder->loop);
     bcg_notify_init(&recorder->notify, &recorder->loop);
     bcg_boards_init(&recorder->boards, &recorder->loop, recorder->workers, station);
-    recorder->sessions = (bcg_sessions){.boards = &recorder->boards,
-                                        .hooks = {recorder, on_begun, on_overdue, on_ended}};
+    recorder->sessions =
+        (bcg_sessions){.boards = &recorder->boards,
+                       .hooks = {recorder, on_begun, report_progress, on_overdue, on_ended}};
     recorder->reload = (bcg_reload){.path = recorder->settings->config,
                                     .boards = &recorder->boards,
                                     .done = on_reloaded,
@@ -245,10 +257,12 @@ static bool set_up(recorder_state *recorder, bcg_error *error)
     uint64_t tick_ms = BCG_TICK_NS / BCG_MILLISECOND_NS;
     uv_update_time(&recorder->loop);
     uv_timer_start(&recorder->tick, on_tick, tick_ms, tick_ms);
-    if (settings->start)
+    if (settings->start) {
         recorder->start_by_ns = bcg_time_now_ns() + FIRST_BYTES_TIMEOUT_NS;
-    else
+    } else {
         bcg_log("ready on %s, storing in %s", settings->socket, settings->database);
+        bcg_sessions_resume(&recorder->sessions);
+    }
     notify_status(recorder);
     bcg_notify_ready(&recorder->notify);
     return true;

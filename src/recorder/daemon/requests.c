@@ -9,7 +9,6 @@
 #include "bcg/base/text.h"
 #include "live.h"
 #include "parse.h"
-#include "recorder/protocol/calibrator_command.h"
 #include "status.h"
 
 enum {
@@ -37,32 +36,13 @@ static bool run_status(exchange *it)
 
 static bool run_live(exchange *it)
 {
-    it->answer = bcg_live_answer(it->sessions->boards, bcg_control_number(it->request, "cursor"));
-    return true;
-}
-
-static bool check_optional_text(const char *what, const char *text, size_t most_bytes,
-                                bcg_error *error)
-{
-    return !text || bcg_control_check_text(what, text, most_bytes, error);
-}
-
-static bool check_metadata(const cJSON *metadata, bcg_error *error)
-{
-    if (cJSON_GetArraySize(metadata) > BCG_METADATA_KEYS_MAX)
-        return BCG_FAIL(error, "a session takes at most %d metadata keys", BCG_METADATA_KEYS_MAX);
-    for (const cJSON *entry = metadata ? metadata->child : NULL; entry; entry = entry->next) {
-        if (!bcg_control_check_text("a metadata key", entry->string, BCG_METADATA_KEY_BYTES_MAX,
-                                    error))
-            return false;
-        if (!entry->string[0] || !cJSON_IsString(entry))
-            return BCG_FAIL(error, "each metadata entry needs a key, and a string as its value");
-        if (bcg_control_member(metadata, entry->string) != entry)
-            return BCG_FAIL(error, "the key '%s' is set twice; give it once", entry->string);
-        if (!bcg_control_check_text("a metadata value", entry->valuestring,
-                                    BCG_METADATA_VALUE_BYTES_MAX, error))
-            return false;
-    }
+    it->answer = bcg_live_answer(it->sessions->boards, bcg_control_number(it->request, "cursor"),
+                                 bcg_control_flag(it->request, "fitted"));
+    const bcg_recent_marks *marks = &it->sessions->marks;
+    cJSON_AddItemToObject(
+        it->answer, "marks",
+        bcg_recent_marks_json(marks, bcg_control_number(it->request, "mark_cursor"), 0));
+    cJSON_AddNumberToObject(it->answer, "mark_cursor", (double)marks->next);
     return true;
 }
 
@@ -87,6 +67,9 @@ static bool check_idle(const exchange *it)
     if (phase == BCG_SESSION_STOPPING)
         return BCG_FAIL(it->error,
                         "the last session is still being written; 'bcg stop' waits for it");
+    bcg_disk_status disk = bcg_disk_report(it->sessions->disk);
+    if (disk.homeless)
+        return BCG_FAIL(it->error, "%s", disk.warning);
     if (!it->sessions->boards->connections.count)
         return BCG_FAIL(it->error, "the station has no devices; add them to the station file ('bcg "
                                    "ports' lists the ports), then run 'bcg reload'");
@@ -95,25 +78,19 @@ static bool check_idle(const exchange *it)
 
 static bool run_start(exchange *it)
 {
-    const cJSON *request = it->request;
-    bool capture = bcg_control_flag(request, "capture");
-    bcg_session_order order = {.subject = bcg_control_text(request, "subject"),
-                               .note = bcg_control_text(request, "note"),
-                               .metadata = bcg_control_member(request, "metadata"),
-                               .duration_s = bcg_control_number(request, "duration_s"),
-                               .capture_file = capture ? it->call->file : -1};
-    if (order.duration_s < BCG_DURATION_LEAST_S || order.duration_s > BCG_DURATION_MOST_S)
-        return BCG_FAIL(it->error, "\"duration_s\" must be from %g to %.0f", BCG_DURATION_LEAST_S,
-                        BCG_DURATION_MOST_S);
-    if (!check_optional_text("the subject", order.subject, BCG_SUBJECT_BYTES_MAX, it->error) ||
-        !check_optional_text("the note", order.note, BCG_NOTE_BYTES_MAX, it->error) ||
-        !check_metadata(order.metadata, it->error) ||
-        (capture && !check_capture_file(order.capture_file, it->error)) || !check_idle(it))
+    bool capture = bcg_control_flag(it->request, "capture");
+    bcg_session_order order;
+    if (!bcg_order_read(&order, it->request, it->error))
         return false;
+    if ((capture && !check_capture_file(it->call->file, it->error)) || !check_idle(it)) {
+        bcg_order_free(&order);
+        return false;
+    }
+    it->call->awaits =
+        BCG_AWAIT_BEGIN | (bcg_control_flag(it->request, "wait") ? BCG_AWAIT_END : 0);
+    bcg_sessions_start(it->sessions, &order, capture ? it->call->file : -1);
     if (capture)
         it->call->file = -1;
-    it->call->awaits = BCG_AWAIT_BEGIN | (bcg_control_flag(request, "wait") ? BCG_AWAIT_END : 0);
-    bcg_sessions_start(it->sessions, &order);
     return true;
 }
 
@@ -122,11 +99,14 @@ static bool run_mark(exchange *it)
     const bcg_live_session *session = &it->sessions->current;
     int64_t now_ns = bcg_boards_now(it->sessions->boards);
     const char *text = bcg_control_text(it->request, "text");
+    const char *device = bcg_control_text(it->request, "device");
     double given_ns = bcg_control_number(it->request, "at_ns");
     if (!text || !text[0])
         return BCG_FAIL(it->error, "a mark needs a text");
     if (!bcg_control_check_text("the mark", text, BCG_MARK_BYTES_MAX, it->error))
         return false;
+    if (device && !bcg_boards_named(it->sessions->boards, device))
+        return BCG_FAIL(it->error, "the station has no device \"%.64s\"", device);
     if (session->phase != BCG_SESSION_RECORDING)
         return BCG_FAIL(it->error, NO_SESSION);
     double age_ns = isnan(given_ns) ? 0 : (double)now_ns - given_ns;
@@ -136,7 +116,8 @@ static bool run_mark(exchange *it)
     int64_t at_ns = now_ns - (int64_t)age_ns;
     if (at_ns < session->start_ns)
         return BCG_FAIL(it->error, "the mark was given before the session began; give it again");
-    bcg_acquire_event(it->sessions->boards->intake.acquire, now_ns, at_ns, "mark", text);
+    bcg_sessions_mark(it->sessions, &(bcg_live_mark){at_ns, text, device,
+                                                     bcg_control_flag(it->request, "point")});
     it->answer = bcg_status_session_answer(it->sessions);
     cJSON_AddNumberToObject(it->answer, "t", bcg_seconds_of(at_ns - session->start_ns));
     return true;
@@ -163,6 +144,18 @@ static bool run_reload(exchange *it)
     return true;
 }
 
+static bool run_feed(exchange *it)
+{
+    bcg_connection *connection =
+        bcg_boards_named(it->sessions->boards, bcg_control_text(it->request, "device"));
+    if (!connection || !bcg_device_is_fed(connection->device))
+        return BCG_FAIL(it->error, "\"device\" must name a device of the station that has no port");
+    if (!bcg_connection_feed(connection, &it->call->file, it->error))
+        return false;
+    it->answer = bcg_answer_new();
+    return true;
+}
+
 static bool run_board_command(exchange *it, const char *protocol, const bcg_board_command *command)
 {
     bcg_utterance utterance = {0};
@@ -184,18 +177,21 @@ static const struct {
     const bcg_member *members;
 } commands[] = {
     {"status", run_status, NULL},
-    {"start", run_start,
-     (const bcg_member[]){{"subject", cJSON_String},
-                          {"note", cJSON_String},
-                          {"metadata", cJSON_Object},
-                          {"duration_s", cJSON_Number},
-                          {"capture", BCG_JSON_BOOLEAN},
-                          {"wait", BCG_JSON_BOOLEAN},
+    {"start", run_start, bcg_order_members},
+    {"mark", run_mark,
+     (const bcg_member[]){{"text", cJSON_String},
+                          {"at_ns", cJSON_Number},
+                          {"point", BCG_JSON_BOOLEAN},
+                          {"device", cJSON_String},
                           {0}}},
-    {"mark", run_mark, (const bcg_member[]){{"text", cJSON_String}, {"at_ns", cJSON_Number}, {0}}},
     {"stop", run_stop, NULL},
+    {"feed", run_feed, (const bcg_member[]){{"device", cJSON_String}, {0}}},
     {"reload", run_reload, NULL},
-    {"live", run_live, (const bcg_member[]){{"cursor", cJSON_Number}, {0}}},
+    {"live", run_live,
+     (const bcg_member[]){{"cursor", cJSON_Number},
+                          {"mark_cursor", cJSON_Number},
+                          {"fitted", BCG_JSON_BOOLEAN},
+                          {0}}},
 };
 
 static bool run(exchange *it)
@@ -208,9 +204,13 @@ static bool run(exchange *it)
                    commands[i].run(it);
         bcg_text_list(choices, sizeof choices, commands[i].name);
     }
-    if (name && strcmp(name, "calibrator") == 0)
-        return run_board_command(it, name, &bcg_calibrator_command);
-    bcg_text_list(choices, sizeof choices, "calibrator");
+    for (const bcg_protocol *const *protocol = bcg_protocols; *protocol; protocol++) {
+        if (!(*protocol)->command)
+            continue;
+        if (name && strcmp(name, (*protocol)->name) == 0)
+            return run_board_command(it, name, (*protocol)->command);
+        bcg_text_list(choices, sizeof choices, (*protocol)->name);
+    }
     return BCG_FAIL(it->error, "\"command\" must be one of %s", choices);
 }
 

@@ -70,7 +70,8 @@ bool bcg_search_check_free(const bcg_station *station, bcg_error *error)
     bool all_free = true;
     for (size_t i = 0; i < station->device_count && all_free; i++) {
         const bcg_device *device = &station->devices[i];
-        const bcg_port_info *found = device->port ? NULL : locate(station, device, &ports, error);
+        const bcg_port_info *found =
+            !bcg_device_is_by_usb(device) ? NULL : locate(station, device, &ports, error);
         const char *path = found ? found->path : device->port;
         if (path && bcg_port_is_held(path))
             all_free = BCG_FAIL(error,
@@ -120,7 +121,7 @@ static void on_scanned(void *context)
     search->scanning = false;
     for (size_t i = 0; !search->stopped && i < search->boards->connections.count; i++) {
         bcg_connection *connection = search->boards->connections.items[i];
-        if (connection->device->port || connection->opening)
+        if (!bcg_device_is_by_usb(connection->device) || connection->opening)
             continue;
         if (connection->port)
             check_for_twins(connection, &search->ports);
@@ -153,9 +154,13 @@ void bcg_search_once(bcg_search *search)
         bcg_connection *connection = search->boards->connections.items[i];
         const char *path = connection->device->port;
         bcg_error error;
-        by_usb |= !path;
+        by_usb |= bcg_device_is_by_usb(connection->device);
         if (connection->path)
             continue;
+        if (bcg_device_is_fed(connection->device)) {
+            bcg_connection_set_problem(connection, BCG_UNFED);
+            continue;
+        }
         missing |= !path;
         wanted |= !path && !connection->unmatched;
         if (path && !bcg_boards_open(search->boards, connection, path, NULL, &error))

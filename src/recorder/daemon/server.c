@@ -5,6 +5,7 @@
 #include "server.h"
 
 #include <errno.h>
+#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
@@ -60,6 +61,18 @@ void bcg_answer_add_message(cJSON *object, const char *name, const char *text)
 {
     char *shown = text ? bcg_text_printable(text) : NULL;
     cJSON_AddItemToObject(object, name, shown ? cJSON_CreateString(shown) : cJSON_CreateNull());
+    free(shown);
+}
+
+void bcg_answer_warn(cJSON *warnings, const char *format, ...)
+{
+    char text[2 * sizeof(bcg_error)];
+    va_list values;
+    va_start(values, format);
+    vsnprintf(text, sizeof text, format, values);
+    va_end(values);
+    char *shown = bcg_text_printable(text);
+    cJSON_AddItemToArray(warnings, cJSON_CreateString(shown));
     free(shown);
 }
 

@@ -40,4 +40,7 @@ cJSON *bcg_answer_refusal(const char *reason);
 /* Adds a text that may not be UTF-8, such as a path, in printable form; NULL adds null. */
 void bcg_answer_add_message(cJSON *object, const char *name, const char *text);
 
+/* Adds to a list of warnings, in printable form too. */
+void bcg_answer_warn(cJSON *warnings, const char *format, ...) BCG_PRINTF(2, 3);
+
 #endif

@@ -1,84 +1,24 @@
 /* cJSON writes NAN as null, which is what "not known" is here. */
 #include "status.h"
 
+#include <inttypes.h>
 #include <math.h>
-#include <stdarg.h>
-#include <stdlib.h>
+#include <string.h>
 
-#include "bcg/base/text.h"
+#include "device_status.h"
 #include "server.h"
 
 #define LITTLE_SPACE_BYTES 200e6
-#define FIRST_BYTE_TIMEOUT_NS (250 * BCG_MILLISECOND_NS)
+#define MARKS_SHOWN 20
 
-/* What keeps a device from being recorded, with the cure, or NULL. */
-static const char *find_problem(const bcg_connection *connection, const bcg_device_status *status)
+static double id_or_null(int64_t id)
 {
-    if (!connection->port)
-        return connection->problem ? connection->problem
-                                   : "its port is still opening; wait a moment";
-    if (status->silent)
-        return "silent: its port is open but nothing comes; check the board's power and cable";
-    if (connection->unheard_since_ns &&
-        connection->intake->time.latest_ns - connection->unheard_since_ns > FIRST_BYTE_TIMEOUT_NS)
-        return "silent so far: nothing has come since its port opened; a board may need 3 s";
-    return bcg_status_condition(status, BCG_MISMATCH);
-}
-
-static cJSON *describe_channels(const bcg_device *device, const bcg_device_status *status)
-{
-    cJSON *channels = cJSON_CreateArray();
-    for (size_t i = 0; i < device->layout.signal_count; i++) {
-        const bcg_signal *signal = &device->layout.signals[i];
-        if (signal->optional && isnan(status->last[i]))
-            continue;
-        cJSON *channel = cJSON_CreateObject();
-        char *name = bcg_format("%s.%s", device->name, signal->name);
-        cJSON_AddStringToObject(channel, "channel", name);
-        cJSON_AddStringToObject(channel, "kind", signal->kind);
-        cJSON_AddStringToObject(channel, "unit", signal->unit);
-        cJSON_AddNumberToObject(channel, "last_value", status->last[i]);
-        cJSON_AddItemToArray(channels, channel);
-        free(name);
-    }
-    return channels;
-}
-
-static cJSON *describe_device(const bcg_connection *connection)
-{
-    const bcg_device *device = connection->device;
-    bcg_device_status status = bcg_connection_status(connection);
-    cJSON *object = cJSON_CreateObject();
-    cJSON_AddStringToObject(object, "name", device->name);
-    cJSON_AddStringToObject(object, "protocol", device->protocol->name);
-    bcg_answer_add_message(object, "port",
-                           connection->port && !device->port ? connection->path : device->port);
-    cJSON_AddBoolToObject(object, "connected", status.connected);
-    cJSON_AddBoolToObject(object, "silent", status.silent);
-    cJSON_AddBoolToObject(object, "locked", status.locked);
-    cJSON_AddNumberToObject(object, "nominal_rate", device->layout.rate_hz);
-    cJSON_AddNumberToObject(object, "measured_rate", status.rate_hz);
-    cJSON_AddNumberToObject(object, "timing_error_ms", status.timing_error_s * 1000);
-    cJSON_AddNumberToObject(object, "frames", (double)status.frames);
-    cJSON_AddNumberToObject(object, "lost", (double)status.lost);
-    cJSON_AddNumberToObject(object, "skipped_lines", (double)status.skipped_lines);
-    cJSON_AddStringToObject(object, "timing", isnan(device->layout.rate_hz) ? "arrival" : "fit");
-    cJSON_AddBoolToObject(object, "lead_off", bcg_status_condition(&status, BCG_LEAD_OFF) != NULL);
-    cJSON_AddBoolToObject(object, "no_finger",
-                          bcg_status_condition(&status, BCG_NO_FINGER) != NULL);
-    cJSON_AddBoolToObject(object, "mismatch", bcg_status_condition(&status, BCG_MISMATCH) != NULL);
-    bcg_answer_add_message(object, "problem", find_problem(connection, &status));
-    cJSON *conditions = cJSON_AddObjectToObject(object, "conditions");
-    for (size_t i = 0; i < status.condition_count; i++)
-        bcg_answer_add_message(conditions, status.conditions[i].name, status.conditions[i].detail);
-    cJSON_AddItemToObject(object, "channels", describe_channels(device, &status));
-    return object;
+    return id ? (double)id : NAN;
 }
 
 static double session_id(const bcg_sessions *sessions)
 {
-    int64_t id = bcg_disk_report(sessions->disk).session_id;
-    return id ? (double)id : NAN;
+    return id_or_null(bcg_disk_report(sessions->disk).session_id);
 }
 
 cJSON *bcg_status_session_answer(const bcg_sessions *sessions)
@@ -93,6 +33,54 @@ static cJSON *text_or_null(const char *text)
     return text ? cJSON_CreateString(text) : cJSON_CreateNull();
 }
 
+static cJSON *describe_plan(const bcg_live_session *session, double elapsed_s)
+{
+    const bcg_plan *plan = &session->order.plan;
+    size_t begun = session->steps_begun;
+    if (!begun)
+        return cJSON_CreateNull();
+    const bcg_plan_step *step = &plan->items[begun - 1];
+    bool last = begun == plan->count || step->end_s >= session->order.duration_s;
+    double end_s = last ? session->order.duration_s : step->end_s;
+    cJSON *object = cJSON_CreateObject();
+    cJSON_AddNumberToObject(object, "step", (double)begun);
+    cJSON_AddNumberToObject(object, "steps", (double)plan->count);
+    cJSON_AddStringToObject(object, "condition", step->condition);
+    cJSON_AddItemToObject(object, "prompt", text_or_null(step->prompt));
+    cJSON_AddNumberToObject(object, "left_s", fmax(end_s - elapsed_s, 0));
+    cJSON_AddItemToObject(object, "next", text_or_null(last ? NULL : step[1].condition));
+    return object;
+}
+
+static cJSON *describe_cut_short(const bcg_last_session *last)
+{
+    if (!last->cut_short)
+        return cJSON_CreateNull();
+    bool shutdown = last->ended_by && strcmp(last->ended_by, "shutdown") == 0;
+    char planned[48] = "", problem[192];
+    if (!isnan(last->planned_s))
+        snprintf(planned, sizeof planned, " of %.1f", last->planned_s);
+    snprintf(problem, sizeof problem,
+             "the last session, %" PRId64 ", was cut short after %.1f%s s by %s", last->id,
+             last->duration_s, planned, shutdown ? "a shutdown of bcgd" : "a crash or a power cut");
+    cJSON *object = cJSON_CreateObject();
+    cJSON_AddNumberToObject(object, "id", (double)last->id);
+    bcg_answer_add_message(object, "ended_by", last->ended_by);
+    cJSON_AddNumberToObject(object, "duration_s", last->duration_s);
+    cJSON_AddNumberToObject(object, "planned_duration_s", last->planned_s);
+    cJSON_AddStringToObject(object, "problem", problem);
+    return object;
+}
+
+static cJSON *describe_host(const bcg_inhibitor *inhibitor)
+{
+    cJSON *object = cJSON_CreateObject();
+    cJSON_AddBoolToObject(object, "clock_synchronised", bcg_host_is_synchronised());
+    cJSON_AddBoolToObject(object, "sleep_inhibited", inhibitor->held);
+    bcg_answer_add_message(object, "sleep_problem", inhibitor->wanted ? inhibitor->problem : NULL);
+    return object;
+}
+
 static cJSON *describe_session(const bcg_sessions *sessions, int64_t now_ns)
 {
     const bcg_live_session *session = &sessions->current;
@@ -103,11 +91,18 @@ static cJSON *describe_session(const bcg_sessions *sessions, int64_t now_ns)
     cJSON *object = cJSON_CreateObject();
     cJSON_AddNumberToObject(object, "id", session_id(sessions));
     cJSON_AddStringToObject(object, "state", recording ? "recording" : "stopping");
-    cJSON_AddItemToObject(object, "subject", text_or_null(session->subject));
-    cJSON_AddItemToObject(object, "note", text_or_null(session->note));
+    cJSON_AddItemToObject(object, "subject", text_or_null(session->order.subject));
+    cJSON_AddItemToObject(object, "note", text_or_null(session->order.note));
     cJSON_AddStringToObject(object, "started_at", session->started_at.text);
     cJSON_AddNumberToObject(object, "elapsed_s", bcg_seconds_of(elapsed_ns));
-    cJSON_AddNumberToObject(object, "duration_s", session->duration_s);
+    cJSON_AddNumberToObject(object, "duration_s", session->order.duration_s);
+    cJSON_AddBoolToObject(object, "resume", session->order.resume);
+    cJSON_AddNumberToObject(object, "continues", id_or_null(session->order.continues));
+    cJSON_AddItemToObject(object, "plan", describe_plan(session, bcg_seconds_of(elapsed_ns)));
+    double first_mark =
+        fmax((double)session->first_mark, (double)(sessions->marks.next - MARKS_SHOWN));
+    cJSON_AddItemToObject(object, "marks",
+                          bcg_recent_marks_json(&sessions->marks, first_mark, session->start_ns));
     cJSON_AddBoolToObject(object, "capture", sessions->boards->capture != NULL);
     bcg_answer_add_message(
         object, "capture_problem",
@@ -123,6 +118,7 @@ static cJSON *describe_disk(const bcg_sessions *sessions)
     bcg_answer_add_message(object, "database", disk.path);
     cJSON_AddStringToObject(object, "state", state);
     bcg_answer_add_message(object, "problem", disk.problem);
+    bcg_answer_add_message(object, "warning", disk.warning);
     cJSON_AddNumberToObject(object, "free_bytes", disk.free_bytes);
     cJSON_AddNumberToObject(object, "backlog_bytes", (double)disk.backlog_bytes);
     cJSON_AddBoolToObject(object, "shedding", disk.shedding);
@@ -144,47 +140,25 @@ cJSON *bcg_status_answer(const bcg_sessions *sessions, const bcg_reload *reload)
     cJSON *answer = bcg_answer_new();
     cJSON_AddStringToObject(answer, "version", BCG_VERSION);
     cJSON_AddItemToObject(answer, "session", describe_session(sessions, now_ns));
+    cJSON_AddItemToObject(answer, "last_session", describe_cut_short(&sessions->last));
+    cJSON_AddItemToObject(answer, "host", describe_host(&sessions->inhibitor));
     cJSON_AddItemToObject(answer, "disk", describe_disk(sessions));
     cJSON_AddItemToObject(answer, "station", describe_station(reload));
     cJSON *devices = cJSON_AddArrayToObject(answer, "devices");
     for (size_t i = 0; i < sessions->boards->connections.count; i++)
-        cJSON_AddItemToArray(devices, describe_device(sessions->boards->connections.items[i]));
+        cJSON_AddItemToArray(devices, bcg_device_describe(sessions->boards->connections.items[i]));
     return answer;
 }
 
-static void BCG_PRINTF(2, 3) warn(cJSON *warnings, const char *format, ...)
+static cJSON *add_warnings(cJSON *answer, const bcg_sessions *sessions, bool at_end)
 {
-    char text[2 * sizeof(bcg_error)];
-    va_list values;
-    va_start(values, format);
-    vsnprintf(text, sizeof text, format, values);
-    va_end(values);
-    char *shown = bcg_text_printable(text);
-    cJSON_AddItemToArray(warnings, cJSON_CreateString(shown));
-    free(shown);
-}
-
-static void warn_of_devices(const bcg_boards *boards, cJSON *warnings, bool of_losses)
-{
-    for (size_t i = 0; i < boards->connections.count; i++) {
-        const bcg_connection *connection = boards->connections.items[i];
-        const char *name = connection->device->name;
-        bcg_device_status status = bcg_connection_status(connection);
-        const char *problem = find_problem(connection, &status);
-        const char *electrodes = bcg_status_condition(&status, BCG_LEAD_OFF);
-        if (problem)
-            warn(warnings, "%s: %s", name, problem);
-        if (connection->port && connection->has_twin)
-            warn(warnings, "%s: several adapters match; give \"usb\" a serial or a path", name);
-        if (electrodes)
-            warn(warnings, "%s: lead off%s%s; check the electrodes", name, *electrodes ? ": " : "",
-                 electrodes);
-        if (bcg_status_condition(&status, BCG_NO_FINGER))
-            warn(warnings, "%s: no finger in the sensor", name);
-        if (of_losses && status.lost)
-            warn(warnings, "%s: %lld samples lost; the session's events say where", name,
-                 (long long)status.lost);
-    }
+    cJSON *warnings = cJSON_AddArrayToObject(answer, "warnings");
+    for (size_t i = 0; i < sessions->boards->connections.count; i++)
+        bcg_device_warn(sessions->boards->connections.items[i], at_end, warnings);
+    const char *of_disk = bcg_disk_report(sessions->disk).warning;
+    if (of_disk)
+        bcg_answer_warn(warnings, "%s", of_disk);
+    return warnings;
 }
 
 cJSON *bcg_status_begin_answer(const bcg_sessions *sessions, const bcg_reload *reload)
@@ -192,14 +166,17 @@ cJSON *bcg_status_begin_answer(const bcg_sessions *sessions, const bcg_reload *r
     bcg_disk_status disk = bcg_disk_report(sessions->disk);
     cJSON *answer = bcg_status_session_answer(sessions);
     cJSON_AddStringToObject(answer, "started_at", sessions->current.started_at.text);
-    cJSON *warnings = cJSON_AddArrayToObject(answer, "warnings");
-    warn_of_devices(sessions->boards, warnings, false);
+    cJSON_AddNumberToObject(answer, "duration_s", sessions->current.order.duration_s);
+    cJSON *warnings = add_warnings(answer, sessions, false);
+    if (sessions->inhibitor.problem)
+        bcg_answer_warn(warnings, "%s", sessions->inhibitor.problem);
     if (reload->problem)
-        warn(warnings, "the last reload was refused: %s", reload->problem);
+        bcg_answer_warn(warnings, "the last reload was refused: %s", reload->problem);
     if (disk.problem)
-        warn(warnings, "%s", disk.problem);
+        bcg_answer_warn(warnings, "%s", disk.problem);
     if (disk.free_bytes < LITTLE_SPACE_BYTES)
-        warn(warnings, "only %.0f MB are free for %s; make room", disk.free_bytes / 1e6, disk.path);
+        bcg_answer_warn(warnings, "only %.0f MB are free for %s; make room", disk.free_bytes / 1e6,
+                        disk.path);
     return answer;
 }
 
@@ -211,16 +188,18 @@ cJSON *bcg_status_end_answer(const bcg_sessions *sessions)
     cJSON_AddNumberToObject(answer, "duration_s",
                             bcg_seconds_of(session->stop_ns - session->start_ns));
     cJSON_AddStringToObject(answer, "ended_by", session->ended_by);
+    cJSON_AddBoolToObject(answer, "resume", session->order.resume);
+    bcg_answer_add_message(answer, "database", bcg_disk_report(sessions->disk).path);
     cJSON_AddNumberToObject(answer, "shed_s", shed_s);
-    cJSON *warnings = cJSON_AddArrayToObject(answer, "warnings");
-    warn_of_devices(sessions->boards, warnings, true);
+    cJSON *warnings = add_warnings(answer, sessions, true);
     if (shed_s > 0)
-        warn(warnings, "%.1f s of samples are lost, because the database took nothing for too long",
-             shed_s);
+        bcg_answer_warn(
+            warnings, "%.1f s of samples are lost, because the database took nothing for too long",
+            shed_s);
     if (sessions->boards->capture && bcg_capture_file_problem(sessions->boards->capture))
-        warn(warnings, "%s", bcg_capture_file_problem(sessions->boards->capture));
+        bcg_answer_warn(warnings, "%s", bcg_capture_file_problem(sessions->boards->capture));
     else if (sessions->boards->capture && !bcg_capture_file_is_closed(sessions->boards->capture))
-        warn(warnings, "the capture file is incomplete (its disk is too slow)");
+        bcg_answer_warn(warnings, "the capture file is incomplete (its disk is too slow)");
     return answer;
 }
 

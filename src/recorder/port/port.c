@@ -19,6 +19,7 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/sysmacros.h>
 #include <termios.h>
@@ -26,6 +27,7 @@
 
 #include "bcg/base/memory.h"
 #include "speed.h"
+#include "transport.h"
 
 enum {
     OPEN_FLAGS = O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC,
@@ -246,6 +248,19 @@ bcg_port *bcg_port_open(const char *path, int baud, bcg_error *error)
     return NULL;
 }
 
+bcg_port *bcg_port_adopt(int socket, bcg_error *error)
+{
+    int type = 0;
+    if (getsockopt(socket, SOL_SOCKET, SO_TYPE, &type, &(socklen_t){sizeof type}) != 0 ||
+        type != SOCK_STREAM || fcntl(socket, F_SETFL, O_NONBLOCK) != 0) {
+        bcg_error_set(error, "a feed needs a stream socket, whose descriptor is sent with it");
+        return NULL;
+    }
+    bcg_port *port = bcg_alloc(1, sizeof *port);
+    *port = (bcg_port){.descriptor = socket, .baud = INT_MAX, .pseudo = true, .path = "its feed"};
+    return port;
+}
+
 void bcg_port_close(bcg_port *port)
 {
     if (!port)
@@ -294,14 +309,14 @@ bool bcg_port_count_errors(const bcg_port *port, bcg_port_errors *errors)
     return true;
 }
 
-bcg_port_wire bcg_port_find_wire(const bcg_port *port)
+bcg_transport bcg_port_transport(const bcg_port *port)
 {
     if (port->bluetooth)
-        return BCG_WIRE_BLUETOOTH;
+        return BCG_TRANSPORT_RADIO;
     bcg_port_info info;
     if (port->pseudo || !bcg_port_describe(BCG_PORT_CLASS, basename(port->path), &info))
-        return BCG_WIRE_UNKNOWN;
-    return bcg_port_wire_of(&info);
+        return BCG_TRANSPORT_UNKNOWN;
+    return bcg_transport_of(&info);
 }
 
 bool bcg_port_set_low_latency(bcg_port *port, bcg_error *error)

@@ -108,6 +108,11 @@ static bool read_place(const bcg_station_text *source, entry *given, bcg_device 
     const cJSON *usb = given->values[USB].item;
     device->port = bcg_strdup(given->values[PORT].text);
     device->usb_vendor = device->usb_product = -1;
+    if (bcg_device_is_fed(device))
+        return (!usb && !device->port) ||
+               BCG_WRONG(source, usb ? usb : given->values[PORT].item,
+                         "a device of protocol %s has neither \"port\" nor \"usb\"; remove it",
+                         device->protocol->name);
     if (!usb == !device->port)
         return BCG_WRONG(source, usb ? usb : given->object,
                          "device \"%s\" needs either \"port\" or \"usb\"%s; 'bcg ports' lists them",
@@ -148,14 +153,16 @@ static bool same_text(const char *a, const char *b)
 
 static bool same_place(const bcg_device *a, const bcg_device *b)
 {
-    return same_text(a->port, b->port) && same_text(a->usb_serial, b->usb_serial) &&
-           same_text(a->usb_path, b->usb_path) && a->usb_vendor == b->usb_vendor &&
-           a->usb_product == b->usb_product;
+    return !bcg_device_is_fed(a) && same_text(a->port, b->port) &&
+           same_text(a->usb_serial, b->usb_serial) && same_text(a->usb_path, b->usb_path) &&
+           a->usb_vendor == b->usb_vendor && a->usb_product == b->usb_product;
 }
 
 bool bcg_device_opens_alike(const bcg_device *a, const bcg_device *b)
 {
-    return same_place(a, b) && a->layout.baud == b->layout.baud &&
+    if (bcg_device_is_fed(a))
+        return same_text(a->json, b->json);
+    return same_place(a, b) && a->protocol == b->protocol && a->layout.baud == b->layout.baud &&
            a->layout.setup_size == b->layout.setup_size &&
            memcmp(a->layout.setup, b->layout.setup, a->layout.setup_size) == 0;
 }
@@ -195,11 +202,13 @@ static bool read_device(const bcg_station_text *source, const cJSON *object, bcg
     entry given = {.object = object};
     bcg_device *device = &station->devices[station->device_count++];
     if (!read_protocol(source, object, device) || !read_keys(source, &given, device->protocol) ||
-        !read_name(source, &given, device) || !read_place(source, &given, device) ||
-        !read_layout(source, &given, device) ||
+        !read_name(source, &given, device) || !read_layout(source, &given, device) ||
+        !read_place(source, &given, device) ||
         !check_unique(source, &given, station->devices, device))
         return false;
-    cJSON_AddItemToArray(spelled, spell_out(&given, &device->layout));
+    cJSON *whole = spell_out(&given, &device->layout);
+    device->json = cJSON_PrintUnformatted(whole);
+    cJSON_AddItemToArray(spelled, whole);
     return true;
 }
 
@@ -303,6 +312,7 @@ void bcg_station_free(bcg_station *station)
     for (size_t i = 0; i < station->device_count; i++) {
         free(station->devices[i].name);
         free(station->devices[i].port);
+        cJSON_free(station->devices[i].json);
         free(station->devices[i].usb_serial);
         free(station->devices[i].usb_path);
     }

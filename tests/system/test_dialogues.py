@@ -1,0 +1,85 @@
+"""The daemon starts, keeps alive and stops the devices that need it, and reads those it is fed."""
+import time
+
+from chair_session import SECOND_NS
+from harness import TIMEOUT_S, wait_for
+
+CONTEC_START, CONTEC_STOP, CONTEC_ALIVE = (bytes([0x7D, 0x81, code] + [0x80] * 6)
+                                           for code in (0xA1, 0xA2, 0xAF))
+CONTEC_PACKET = bytes.fromhex("01e0849392bce3ffff")
+
+
+def expect(board, wanted, shim=None):
+    """Reads until `wanted` has come, and with a `shim` lets time pass faster meanwhile."""
+    heard = bytearray()
+
+    def has_come():
+        if shim:
+            shim.passed_ns += SECOND_NS // 4
+        heard.extend(board.read())
+        return wanted in heard
+    wait_for(has_come, wanted)
+    return heard
+
+
+def test_an_oximeter_on_bluetooth_is_started_kept_alive_and_stopped(bcg, board, daemon, shim):
+    oximeter = board("oximeter", "contec", port=str(bcg.folder / "rfcomm0"))
+    running = daemon(oximeter, env=shim.env)
+    expect(oximeter, CONTEC_START)
+    oximeter.play(lambda n: CONTEC_PACKET, 240)
+    assert CONTEC_START not in expect(oximeter, CONTEC_ALIVE, shim)
+
+    oximeter.pause()  # switched off behind its open port
+    expect(oximeter, CONTEC_START, shim)
+    cause = running.device("oximeter")["problem"]
+    assert "switch" in cause and f"oximeter: {cause}" in running.ask("start")["warnings"]
+    oximeter.play(lambda n: CONTEC_PACKET, 60)
+    wait_for(lambda: "answers again" in running.log)
+
+    oximeter.unplug()
+    wait_for(lambda: "Bluetooth" in running.log)
+    oximeter.plug()
+    expect(oximeter, CONTEC_START)
+    running.stop()
+    assert oximeter.read().endswith(CONTEC_STOP)
+    assert bcg.query("select kind, detail from events where kind like 'no_answer%'")[:2] == [
+        ("no_answer", cause), ("no_answer_cleared", "")]
+
+
+def cyton_frames(value):
+    return lambda n: bytes([0xA0, n % 256] + [0, 0, value] * 8 + [0] * 6 + [0xC0])
+
+
+def test_a_board_left_streaming_is_stopped_before_it_is_believed(bcg, board, daemon):
+    cyton = board("cyton", "cyton", plugged=False)
+    running = daemon(cyton)
+    running.ask("start")
+    cyton.plug()
+    cyton.play(cyton_frames(1), 250)
+    expect(cyton, b"ss")
+    cyton.pause()
+    expect(cyton, b"v")
+    cyton.write(b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$")
+    for _ in range(8):
+        expect(cyton, b"X")
+        cyton.write(b"Success: Channel set$$$")
+    expect(cyton, b"b")
+    cyton.play(cyton_frames(2), 250)
+    wait_for(lambda: running.device("cyton")["frames"] > 20)
+    running.ask("stop")
+    assert bcg.column("select distinct raw from samples where channel = 'cyton.ch1'") == [2]
+
+
+def test_a_step_is_said_at_its_own_baud_rate(board, daemon):
+    sensor, heard, bauds = board("sensor", "witmotion", plugged=False, baud=115200), b"", set()
+    daemon(sensor)
+    sensor.plug()
+    # A round that this test sleeps through is followed by another, since the sensor stays silent.
+    deadline_s = time.monotonic() + TIMEOUT_S
+    while bauds != {9600, 115200}:
+        assert time.monotonic() < deadline_s
+        time.sleep(0.002)
+        if news := sensor.read():
+            heard += news
+            bauds.add(sensor.baud())
+    assert heard.startswith(bytes.fromhex("ffaa6988b5" "ffaa040600"))
