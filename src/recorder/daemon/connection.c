@@ -111,6 +111,7 @@ void bcg_connection_close(bcg_connection *connection, const char *reason)
         connection->opening->opened = NULL;
     if (connection->port) {
         uv_close((uv_handle_t *)connection->poll, free_handle);
+        uv_close((uv_handle_t *)connection->pause, free_handle);
         note_errors(connection);
         bcg_conversation_end(connection->conversation, connection->path);
         bcg_acquire_close(intake->acquire, connection->number, intake->time.latest_ns);
@@ -172,12 +173,26 @@ void bcg_connection_catch_up(bcg_connection *connection)
     connection->worst_error_s = status.worst_error_s;
 }
 
+static void on_readable(uv_poll_t *poll, int status, int events);
+
+/* What has waited is stamped late, which the clock allows for. The read after it is prompt. */
+static void on_pause_over(uv_timer_t *pause)
+{
+    bcg_connection *connection = pause->data;
+    uv_poll_start(connection->poll, UV_READABLE, on_readable);
+    read_port(connection);
+}
+
 static void on_readable(uv_poll_t *poll, int status, int events)
 {
     (void)events;
     bcg_connection *connection = poll->data;
     if (status == 0) {
-        read_port(connection);
+        int pause_ms = connection->device->layout.read_pause_ms;
+        if (read_port(connection) && pause_ms) {
+            uv_poll_stop(poll);
+            uv_timer_start(connection->pause, on_pause_over, (uint64_t)pause_ms, 0);
+        }
         return;
     }
     bcg_connection_drain(connection);
@@ -197,6 +212,9 @@ static bool start_reading(bcg_connection *connection, bcg_port *port, bcg_transp
     poll->data = connection;
     uv_poll_start(poll, UV_READABLE, on_readable);
     connection->poll = poll;
+    connection->pause = bcg_alloc(1, sizeof *connection->pause);
+    uv_timer_init(poll->loop, connection->pause);
+    connection->pause->data = connection;
     connection->port = port;
     connection->descriptor = bcg_port_descriptor(port);
     connection->counts_errors = bcg_port_count_errors(port, &connection->counted);

@@ -27,6 +27,7 @@ typedef struct {
     bcg_transport transport;
     int descriptor;           /* the port's */
     uv_poll_t *poll;          /* outlives the port by a turn of the loop */
+    uv_timer_t *pause;        /* likewise */
     char *path;               /* of the port that is open or opening, without links */
     char *problem;            /* why it is not connected */
     const char *trouble;      /* why it does not answer, though it is */
