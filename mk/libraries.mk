@@ -1,7 +1,7 @@
 # The libraries, each before those that it uses. A library is its folder in src/, and may call only
 # what it USES, and what those use. LIBS and PACKAGES are what it needs of the system.
 
-LIBRARIES := cli sim ui calibration analysis methods export import results recorder store base
+LIBRARIES := cli sim lsl ui calibration analysis methods export import results recorder store base
 
 USES_store := base
 USES_recorder := store
@@ -13,13 +13,15 @@ USES_analysis := methods results
 USES_calibration := analysis
 USES_ui := analysis
 USES_sim := recorder
-USES_cli := ui calibration export import recorder
+USES_lsl := base
+USES_cli := lsl ui calibration export import recorder
 
 LIBS_base := -lcjson -lm -pthread
 LIBS_store := -lsqlite3 -lz
 LIBS_recorder := -lserialport -lusb-1.0 -luv -lsystemd
 LIBS_export := -ledf
 LIBS_methods := -lkissfft-float
+LIBS_lsl := -ldl
 LIBS_ui := -lmicrohttpd
 
 PACKAGES_base := libcjson-dev

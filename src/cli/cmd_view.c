@@ -7,12 +7,7 @@
 
 #include "bcg/ui/view.h"
 #include "command.h"
-
-static bool is_set(const char *variable)
-{
-    const char *value = getenv(variable);
-    return value && value[0];
-}
+#include "serving.h"
 
 static int run(const bcg_args *args)
 {
@@ -22,27 +17,15 @@ static int run(const bcg_args *args)
     if (port != floor(port))
         return bcg_args_wrong(args, "--port is a whole number");
 
-    /* The server's threads inherit the mask, so these signals come to this one alone. */
-    sigset_t endings;
-    sigemptyset(&endings);
-    sigaddset(&endings, SIGINT);
-    sigaddset(&endings, SIGTERM);
-    sigaddset(&endings, SIGHUP);
-    pthread_sigmask(SIG_BLOCK, &endings, NULL);
-    sigaction(SIGPIPE, &(struct sigaction){.sa_handler = SIG_IGN}, NULL);
-
+    sigset_t endings = bcg_block_endings();
     bcg_error error;
     bcg_view *view = bcg_view_start(bcg_args_path(args, BCG_PATH_DB),
                                     bcg_args_path(args, BCG_PATH_SOCKET), (uint16_t)port, &error);
     if (!view)
         return bcg_error_report(&error);
-    puts(bcg_view_address(view));
-    fflush(stdout);
+    bcg_announce_view(view, !bcg_args_flag(args, "no-open"));
     if (isatty(STDERR_FILENO))
         bcg_log("Ctrl-C ends the view; a recording goes on without it");
-    if (!bcg_args_flag(args, "no-open") && (is_set("DISPLAY") || is_set("WAYLAND_DISPLAY")) &&
-        !bcg_view_open_browser(view, &error))
-        bcg_log("%s; open the address in a browser yourself", error.message);
     int ending;
     sigwait(&endings, &ending);
     bcg_view_stop(view);

@@ -24,6 +24,7 @@
     BOARD(olimex) \
     BOARD(nonin) \
     BOARD(witmotion) \
+    BOARD(lsl) \
     BOARD(text)
 // clang-format on
 

@@ -4,12 +4,11 @@
 #include <string.h>
 #include <strings.h>
 
-#include "bcg/base/memory.h"
+#include "bcg/base/fields.h"
 #include "boards.h"
 #include "text.h"
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
-#define WORD_GAPS "_-0123456789"
 
 enum {
     BAUD = 115200,
@@ -30,22 +29,6 @@ const bcg_setting bcg_text_settings[TEXT_SETTINGS] = {
     [TEXT_START] = {"start", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
     [TEXT_TIME_UNIT] = {"time_unit", BCG_SETTING_WORD, NAN, 0, 0, NULL, time_units},
 };
-
-/* By the first word of the name that has a kind, as in `emg_2` or `Raw_ECG`. */
-static const char *usual_kind(const char *name)
-{
-    static const char *const kinds[][2] = {{"ecg", "ecg"},    {"ekg", "ecg"},     {"bcg", "bcg"},
-                                           {"resp", "resp"},  {"pleth", "pleth"}, {"ppg", "pleth"},
-                                           {"ir", "pleth"},   {"red", "pleth"},   {"emg", "emg"},
-                                           {"flexor", "emg"}, {"extensor", "emg"}};
-    for (size_t length; *name; name += length + strspn(name + length, WORD_GAPS)) {
-        length = strcspn(name, WORD_GAPS);
-        for (size_t i = 0; i < BCG_COUNT(kinds); i++)
-            if (strlen(kinds[i][0]) == length && strncasecmp(name, kinds[i][0], length) == 0)
-                return kinds[i][1];
-    }
-    return "other";
-}
 
 static size_t find_name(const bcg_list *list, const char *name)
 {
@@ -71,8 +54,9 @@ static bool add_signal(const bcg_list *lists, const char *name, size_t place, bc
                        bcg_error *error)
 {
     bool slow = find_name(&lists[TEXT_SLOW], name) < lists[TEXT_SLOW].count;
+    const char *usual = slow ? NULL : bcg_label_kind(name);
     const char *kind =
-        item_for(&lists[TEXT_KINDS], place, (bcg_list_item){slow ? "other" : usual_kind(name), 0})
+        item_for(&lists[TEXT_KINDS], place, (bcg_list_item){usual ? usual : "other", 0})
             .text;
     const char *unit = item_for(&lists[TEXT_UNITS], place, (bcg_list_item){"count", 0}).text;
     bcg_signal *signal =
