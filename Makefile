@@ -1,7 +1,7 @@
 # `make` builds bcgd, bcg and bcgsim into build/, and `make deps` installs what that needs.
 # mk/libraries.mk lists the libraries. Each other target has its file in mk/.
 
-VERSION := 0.1.0
+VERSION := 0.2.0
 BUILD ?= build
 PYTHON ?= /usr/bin/python3
 

@@ -2,7 +2,7 @@
 # clang-tidy skips the files that have passed and not changed since.
 
 LINT_PACKAGES += clang-format clang-tidy flake8 mypy shellcheck
-FOLDERS := $(wildcard include src tests firmware scripts debian .ci)
+FOLDERS := $(wildcard include src python tests firmware scripts debian .ci)
 C_FILES := $(shell find $(FOLDERS) -name '*.[ch]' -not -path '*/node_modules/*')
 PYTHON_FILES := $(shell find $(FOLDERS) -name '*.py' -not -path '*/node_modules/*')
 PYTHON_SOURCES := $(filter-out tests/%,$(PYTHON_FILES))

@@ -236,10 +236,10 @@ void bcg_fields_read(const char *line, bcg_fields *fields)
 
 const char *bcg_label_kind(const char *name)
 {
-    static const char *const kinds[][2] = {{"ecg", "ecg"},    {"ekg", "ecg"},     {"bcg", "bcg"},
-                                           {"resp", "resp"}, {"respiration", "resp"},  {"pleth", "pleth"}, {"ppg", "pleth"},
-                                           {"ir", "pleth"},   {"red", "pleth"},   {"emg", "emg"},
-                                           {"flexor", "emg"}, {"extensor", "emg"}};
+    static const char *const kinds[][2] = {
+        {"ecg", "ecg"},          {"ekg", "ecg"},     {"bcg", "bcg"},    {"resp", "resp"},
+        {"respiration", "resp"}, {"pleth", "pleth"}, {"ppg", "pleth"},  {"ir", "pleth"},
+        {"red", "pleth"},        {"emg", "emg"},     {"flexor", "emg"}, {"extensor", "emg"}};
     for (size_t length; *name; name += length + strspn(name + length, WORD_GAPS)) {
         length = strcspn(name, WORD_GAPS);
         for (size_t i = 0; i < BCG_COUNT(kinds); i++)

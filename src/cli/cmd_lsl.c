@@ -16,14 +16,16 @@ static int list(void)
     }
     puts("\n]}");
     if (!entries->child)
-        bcg_log("no stream is on offer; check that the sender runs, on this network, and that UDP port 16571 gets through the firewalls");
+        bcg_log("no stream is on offer; check that the sender runs, on this network, and that UDP "
+                "port 16571 gets through the firewalls");
     cJSON_Delete(entries);
     return BCG_EXIT_DONE;
 }
 
 static int run(const bcg_args *args)
 {
-    bcg_lsl_settings settings = {bcg_args_path(args, BCG_PATH_SOCKET), bcg_args_flag(args, "publish"), bcg_args_value(args, "prefix")};
+    bcg_lsl_settings settings = {bcg_args_path(args, BCG_PATH_SOCKET),
+                                 bcg_args_flag(args, "publish"), bcg_args_value(args, "prefix")};
     if (settings.publish ? bcg_args_flag(args, "list") : settings.prefix != NULL)
         return bcg_args_wrong(args, "--prefix goes with --publish, and --list alone");
     bcg_error error;

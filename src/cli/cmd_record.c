@@ -25,7 +25,8 @@ static int find_station(const bcg_args *args, const char *database, bcg_station 
         *station = bcg_station_load(config, &error);
         return *station ? BCG_EXIT_DONE : bcg_error_report(&error);
     }
-    bcg_outfile *file = save ? bcg_outfile_open(save, bcg_args_flag(args, "force"), database, &error) : NULL;
+    bcg_outfile *file =
+        save ? bcg_outfile_open(save, bcg_args_flag(args, "force"), database, &error) : NULL;
     if (save && !file)
         return bcg_error_report(&error);
     char *text;
@@ -35,7 +36,8 @@ static int find_station(const bcg_args *args, const char *database, bcg_station 
         if (!bcg_outfile_commit(file, &error))
             status = bcg_error_report(&error);
     }
-    if (status == BCG_EXIT_DONE && !(*station = bcg_station_parse("the station", text, strlen(text), &error)))
+    if (status == BCG_EXIT_DONE &&
+        !(*station = bcg_station_parse("the station", text, strlen(text), &error)))
         status = bcg_error_report(&error);
     bcg_outfile_free(file);
     free(text);
@@ -52,7 +54,8 @@ static char *choose_socket(const bcg_args *args, char *folder)
     cJSON_Delete(status);
     if (!taken || !mkdtemp(folder))
         return bcg_strdup(usual);
-    bcg_log("a daemon is running; to mark this recording, use 'bcg mark --socket %s/socket'", folder);
+    bcg_log("a daemon is running; to mark this recording, use 'bcg mark --socket %s/socket'",
+            folder);
     return bcg_format("%s/socket", folder);
 }
 
@@ -85,7 +88,8 @@ static int record(const bcg_args *args, bcg_recorder_settings *settings)
         bcg_view_stop(view);
     if (end) {
         bcg_recording_show_end(end, bcg_args_flag(args, "json"));
-        bcg_log("it is in %s; next, try 'bcg analyze last --db %s' or 'bcg view --db %s'", settings->database, settings->database, settings->database);
+        bcg_log("it is in %s; next, try 'bcg analyze last --db %s' or 'bcg view --db %s'",
+                settings->database, settings->database, settings->database);
     }
     cJSON_Delete(end);
     return done ? BCG_EXIT_DONE : bcg_error_report(&error);
@@ -96,8 +100,12 @@ static int run(const bcg_args *args)
     const char *database = bcg_args_path_given(args, BCG_PATH_DB);
     cJSON *request = bcg_recording_request(args);
     bcg_recording_progress progress = {0};
-    bcg_recorder_settings settings = {.database = database ? database : USUAL_DATABASE, .start = request, .progress = show_progress, .context = &progress};
-    int status = request ? find_station(args, settings.database, &settings.station) : BCG_EXIT_USAGE;
+    bcg_recorder_settings settings = {.database = database ? database : USUAL_DATABASE,
+                                      .start = request,
+                                      .progress = show_progress,
+                                      .context = &progress};
+    int status =
+        request ? find_station(args, settings.database, &settings.station) : BCG_EXIT_USAGE;
     if (status == BCG_EXIT_DONE) {
         char folder[] = "/tmp/bcg-XXXXXX", *socket = choose_socket(args, folder);
         settings.socket = socket;
@@ -124,8 +132,10 @@ const bcg_command bcg_command_record = {
     .usage = {.operands = "[PORT]...",
               .most_operands = BCG_DEVICES_MAX,
               .summary = "Find the boards and record one session, with no daemon",
-              .details = "Listens to each PORT, or to every USB port, and records what it recognises\n"
-                         "into ./" USUAL_DATABASE " until Ctrl-C. With --config it takes that station file instead.",
+              .details =
+                  "Listens to each PORT, or to every USB port, and records what it recognises\n"
+                  "into ./" USUAL_DATABASE
+                  " until Ctrl-C. With --config it takes that station file instead.",
               .options = options,
               .is_daemon = true},
     .group = BCG_GROUP_RECORD,

@@ -26,6 +26,7 @@ void bcg_announce_view(bcg_view *view, bool open)
     puts(bcg_view_address(view));
     fflush(stdout);
     bcg_error error;
-    if (open && (is_set("DISPLAY") || is_set("WAYLAND_DISPLAY")) && !bcg_view_open_browser(view, &error))
+    if (open && (is_set("DISPLAY") || is_set("WAYLAND_DISPLAY")) &&
+        !bcg_view_open_browser(view, &error))
         bcg_log("%s; open the address in a browser yourself", error.message);
 }

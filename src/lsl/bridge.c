@@ -42,7 +42,8 @@ static void follow_station(bridge *all, const cJSON *devices)
         while (i < all->devices.count && !cJSON_Compare(all->devices.items[i].entry, entry, true))
             i++;
         if (i == all->devices.count)
-            BCG_PUSH(all->devices, (device){.entry = cJSON_Duplicate(entry, true), .started_ns = -RETRY_GAP_NS});
+            BCG_PUSH(all->devices,
+                     (device){.entry = cJSON_Duplicate(entry, true), .started_ns = -RETRY_GAP_NS});
         all->devices.items[i].listed = true;
     }
     for (size_t i = all->devices.count; i--;) {
@@ -65,7 +66,8 @@ static const char *text_of(const cJSON *entry, const char *key)
 static bool fits(const bridge *all, const cJSON *entry, lsl_info *offer)
 {
     const char *stream = text_of(entry, "stream"), *host = text_of(entry, "host");
-    return stream && strcmp(lsl.get_name(offer), stream) == 0 && (!host || strcmp(lsl.get_hostname(offer), host) == 0) &&
+    return stream && strcmp(lsl.get_name(offer), stream) == 0 &&
+           (!host || strcmp(lsl.get_hostname(offer), host) == 0) &&
            !(all->outlets && bcg_outlets_own(all->outlets, offer));
 }
 
@@ -78,20 +80,24 @@ static void serve(const bridge *all, device *own, const bcg_offers *offers)
             offer = offers->items[i];
             matches++;
         }
-    if (own->inlet && (bcg_inlet_has_ended(own->inlet) || (matches && bcg_inlet_is_forsaken(own->inlet, offers)))) {
+    if (own->inlet && (bcg_inlet_has_ended(own->inlet) ||
+                       (matches && bcg_inlet_is_forsaken(own->inlet, offers)))) {
         bcg_inlet_stop(own->inlet);
         own->inlet = NULL;
     }
-    const char *name = bcg_control_text(own->entry, "name"), *stream = text_of(own->entry, "stream");
+    const char *name = bcg_control_text(own->entry, "name"),
+               *stream = text_of(own->entry, "stream");
     if (own->inlet) {
         bcg_inlet_set_offered(own->inlet, matches > 0);
     } else if (matches == 1 && bcg_time_now_ns() - own->started_ns >= RETRY_GAP_NS) {
         own->started_ns = bcg_time_now_ns();
         own->inlet = bcg_inlet_start(all->settings->socket, own->entry, offer);
     } else if (!matches && own->told_matches != 1) {
-        bcg_log("%s: waiting for the stream %s; 'bcg lsl --list' shows those on offer", name, stream);
+        bcg_log("%s: waiting for the stream %s; 'bcg lsl --list' shows those on offer", name,
+                stream);
     } else if (matches > 1 && own->told_matches != matches + 1) {
-        bcg_log("%s: %zu streams are called %s, so none is taken; give \"host\", or rename them", name, matches, stream);
+        bcg_log("%s: %zu streams are called %s, so none is taken; give \"host\", or rename them",
+                name, matches, stream);
     }
     own->told_matches = matches + 1;
 }

@@ -23,9 +23,11 @@
 
 #define PULL_S 0.05
 #define ANSWER_S 5.0
-#define BUFFER_S 360.0       /* liblsl's usual, unless that holds more than */
-#define BUFFER_VALUES 16e6   /* so many values */
-#define FOREIGN_STAMPS "its time stamps are not of LSL's clock, so its samples have their arrival times; have the sender use lsl_local_clock()"
+#define BUFFER_S 360.0     /* liblsl's usual, unless that holds more than */
+#define BUFFER_VALUES 16e6 /* so many values */
+#define FOREIGN_STAMPS                                                                             \
+    "its time stamps are not of LSL's clock, so its samples have their arrival times; have the "   \
+    "sender use lsl_local_clock()"
 
 enum {
     CHUNK_SAMPLES = 256,
@@ -55,7 +57,9 @@ struct bcg_inlet {
 static void put_line(bcg_inlet *own, int type, const char *detail)
 {
     BCG_RESERVE(own->out, own->out.count + BCG_LSL_LINE_BYTES_MAX);
-    own->out.count += (size_t)(type ? sprintf(own->out.items + own->out.count, "%c\t%s\n", type, detail ? detail : "") : sprintf(own->out.items + own->out.count, "%s", detail));
+    own->out.count += (size_t)(type ? sprintf(own->out.items + own->out.count, "%c\t%s\n", type,
+                                              detail ? detail : "")
+                                    : sprintf(own->out.items + own->out.count, "%s", detail));
 }
 
 static void put_condition(bcg_inlet *own, int type, const char **sent, const char *detail)
@@ -79,13 +83,15 @@ static void put_header_if_due(bcg_inlet *own, int64_t now_ns)
 static bool flush(bcg_inlet *own, bcg_error *error)
 {
     for (size_t sent = 0; !own->stopping;) {
-        struct pollfd ready = {.fd = own->feed, .events = POLLRDHUP | (sent < own->out.count ? POLLOUT : 0)};
+        struct pollfd ready = {.fd = own->feed,
+                               .events = POLLRDHUP | (sent < own->out.count ? POLLOUT : 0)};
         poll(&ready, 1, sent < own->out.count ? SEND_WAIT_MS : 0);
         if (ready.revents & ~POLLOUT)
             return BCG_FAIL(error, "the daemon has closed its feed");
         if (sent == own->out.count)
             break;
-        ssize_t wrote = send(own->feed, own->out.items + sent, own->out.count - sent, MSG_NOSIGNAL | MSG_DONTWAIT);
+        ssize_t wrote = send(own->feed, own->out.items + sent, own->out.count - sent,
+                             MSG_NOSIGNAL | MSG_DONTWAIT);
         sent += wrote > 0 ? (size_t)wrote : 0;
     }
     own->out.count = 0;
@@ -119,10 +125,12 @@ static bool measure_clock(bcg_inlet *own, bcg_error *error)
     }
     bcg_sender_offset offset;
     int32_t code = 0;
-    offset.offset_s = lsl.time_correction_ex(own->stream, &offset.remote_s, &offset.round_trip_s, own->clock.count ? 0 : ANSWER_S, &code);
+    offset.offset_s = lsl.time_correction_ex(own->stream, &offset.remote_s, &offset.round_trip_s,
+                                             own->clock.count ? 0 : ANSWER_S, &code);
     if (!code)
         bcg_sender_clock_add(&own->clock, offset);
-    return own->clock.count || BCG_FAIL(error, "its sender does not tell its time; let UDP ports 16571 to 16603 through the firewalls");
+    return own->clock.count || BCG_FAIL(error, "its sender does not tell its time; let UDP ports "
+                                               "16571 to 16603 through the firewalls");
 }
 
 static bool open_stream(bcg_inlet *own, bcg_error *error)
@@ -131,14 +139,17 @@ static bool open_stream(bcg_inlet *own, bcg_error *error)
     own->channels = (size_t)lsl.get_channel_count(own->info);
     own->first = isnan(first) ? 0 : (size_t)first - 1;
     if (own->first >= own->channels)
-        return BCG_FAIL(error, "it has only %zu channels; correct \"first_channel\"", own->channels);
+        return BCG_FAIL(error, "it has only %zu channels; correct \"first_channel\"",
+                        own->channels);
     own->count = bcg_offer_is_markers(own->info) ? 0 : own->channels - own->first;
     if (own->count > BCG_LSL_COLUMNS_MAX) {
         own->count = BCG_LSL_COLUMNS_MAX;
         if (isnan(first))
-            own->cut = "only the stream's first 32 channels are stored; 'bcg lsl --list' gives entries for all";
+            own->cut = "only the stream's first 32 channels are stored; 'bcg lsl --list' gives "
+                       "entries for all";
     }
-    double buffer_s = fmin(BUFFER_S, ceil(BUFFER_VALUES / (double)own->channels / fmax(lsl.get_nominal_srate(own->info), 100)));
+    double buffer_s = fmin(BUFFER_S, ceil(BUFFER_VALUES / (double)own->channels /
+                                          fmax(lsl.get_nominal_srate(own->info), 100)));
     own->stream = lsl.create_inlet(own->info, (int32_t)buffer_s, 0, true);
     int32_t code = 0;
     lsl_info *full = NULL;
@@ -147,7 +158,8 @@ static bool open_stream(bcg_inlet *own, bcg_error *error)
     if (own->stream && !code)
         full = lsl.get_fullinfo(own->stream, ANSWER_S, &code);
     if (!full)
-        return BCG_FAIL(error, "its sender does not answer; let TCP ports 16572 to 16603 through its firewall");
+        return BCG_FAIL(
+            error, "its sender does not answer; let TCP ports 16572 to 16603 through its firewall");
     own->header = bcg_offer_header(full, own->entry, own->first, own->count);
     lsl.destroy_streaminfo(full);
     return true;
@@ -161,7 +173,8 @@ static void put_sample(bcg_inlet *own, bcg_sender_time time, const double *value
     end = bcg_print_integer(stpcpy(end, "\t"), time.time_ns);
     end = bcg_print_integer(stpcpy(end, "\t"), time.error_ns);
     for (size_t i = 0; i < own->count; i++)
-        end = isfinite(values[i]) ? bcg_print_number(stpcpy(end, "\t"), values[i]) : stpcpy(end, "\tnan");
+        end = isfinite(values[i]) ? bcg_print_number(stpcpy(end, "\t"), values[i])
+                                  : stpcpy(end, "\tnan");
     *end++ = '\n';
     own->out.count = (size_t)(end - own->out.items);
 }
@@ -171,7 +184,9 @@ static void put_sample(bcg_inlet *own, bcg_sender_time time, const double *value
 static bool pull_samples(bcg_inlet *own, double *values, int32_t *code, bcg_error *error)
 {
     double stamps[CHUNK_SAMPLES] = {0};
-    size_t count = lsl.pull_chunk_d(own->stream, values, stamps, CHUNK_SAMPLES * own->channels, CHUNK_SAMPLES, PULL_S, code) / own->channels;
+    size_t count = lsl.pull_chunk_d(own->stream, values, stamps, CHUNK_SAMPLES * own->channels,
+                                    CHUNK_SAMPLES, PULL_S, code) /
+                   own->channels;
     while (*code && count < CHUNK_SAMPLES && stamps[count] != 0)
         count++;
     if (!count)
@@ -182,8 +197,10 @@ static bool pull_samples(bcg_inlet *own, double *values, int32_t *code, bcg_erro
     own->heard_ns = now_ns;
     put_header_if_due(own, now_ns);
     for (size_t i = 0; i < count; i++) {
-        bcg_sender_time time = bcg_sender_clock_time(&own->clock, stamps[i], boot_offset_ns, now_ns);
-        put_condition(own, BCG_LSL_MISMATCH, &own->mismatch, time.on_arrival ? FOREIGN_STAMPS : own->cut);
+        bcg_sender_time time =
+            bcg_sender_clock_time(&own->clock, stamps[i], boot_offset_ns, now_ns);
+        put_condition(own, BCG_LSL_MISMATCH, &own->mismatch,
+                      time.on_arrival ? FOREIGN_STAMPS : own->cut);
         put_sample(own, time, values + i * own->channels + own->first);
     }
     return true;
@@ -210,7 +227,8 @@ static void join_marker(char *const *texts, size_t count, char *mark)
 
 static void send_mark(bcg_inlet *own, const char *text, double stamp_s)
 {
-    bcg_sender_time time = bcg_sender_clock_time(&own->clock, stamp_s, bcg_lsl_clock_offset_ns(), bcg_time_now_ns());
+    bcg_sender_time time =
+        bcg_sender_clock_time(&own->clock, stamp_s, bcg_lsl_clock_offset_ns(), bcg_time_now_ns());
     put_condition(own, BCG_LSL_MISMATCH, &own->mismatch, time.on_arrival ? FOREIGN_STAMPS : NULL);
     int64_t early_ns = time.time_ns - bcg_time_now_ns();
     if (early_ns > 0) /* the daemon takes no mark from the future */
@@ -252,16 +270,20 @@ static void *run(void *context)
     static const char gone[] = "its sender has left the network; check that it runs, and the cable";
     bcg_inlet *own = context;
     bcg_error error;
-    bool good = bcg_offer_check(own->info, &error) && open_stream(own, &error) && open_feed(own, &error) && measure_clock(own, &error);
+    bool good = bcg_offer_check(own->info, &error) && open_stream(own, &error) &&
+                open_feed(own, &error) && measure_clock(own, &error);
     double *values = good ? bcg_alloc(CHUNK_SAMPLES * own->channels, sizeof *values) : NULL;
     if (good)
-        bcg_log("%s: taking the stream %.64s from %.64s", own->name, lsl.get_name(own->info), lsl.get_hostname(own->info));
+        bcg_log("%s: taking the stream %.64s from %.64s", own->name, lsl.get_name(own->info),
+                lsl.get_hostname(own->info));
     while (good && !own->stopping) {
         int32_t code = 0;
-        good = own->count ? pull_samples(own, values, &code, &error) : pull_marker(own, &code, &error);
+        good =
+            own->count ? pull_samples(own, values, &code, &error) : pull_marker(own, &code, &error);
         bool heard = bcg_time_now_ns() - own->heard_ns < BCG_SECOND_NS;
         put_condition(own, BCG_LSL_FAULT, &own->fault, own->offered || heard ? NULL : gone);
-        good = flush(own, &error) && good && (code != LSL_LOST || BCG_FAIL(&error, "its sender has ended"));
+        good = flush(own, &error) && good &&
+               (code != LSL_LOST || BCG_FAIL(&error, "its sender has ended"));
     }
     if (!good)
         bcg_log("%s: %s", own->name, error.message);
@@ -321,9 +343,11 @@ bool bcg_inlet_is_forsaken(const bcg_inlet *inlet, const bcg_offers *offers)
     for (size_t i = 0; i < offers->count; i++) {
         lsl_info *offer = offers->items[i];
         if (strcmp(lsl.get_uid(offer), lsl.get_uid(inlet->info)) == 0 ||
-            (*source && strcmp(lsl.get_source_id(offer), source) == 0 && strcmp(lsl.get_name(offer), lsl.get_name(inlet->info)) == 0 &&
+            (*source && strcmp(lsl.get_source_id(offer), source) == 0 &&
+             strcmp(lsl.get_name(offer), lsl.get_name(inlet->info)) == 0 &&
              strcmp(lsl.get_type(offer), lsl.get_type(inlet->info)) == 0 &&
-             lsl.get_channel_count(offer) == lsl.get_channel_count(inlet->info) && lsl.get_channel_format(offer) == lsl.get_channel_format(inlet->info)))
+             lsl.get_channel_count(offer) == lsl.get_channel_count(inlet->info) &&
+             lsl.get_channel_format(offer) == lsl.get_channel_format(inlet->info)))
             return false;
     }
     return bcg_time_now_ns() - inlet->heard_ns > BCG_SECOND_NS;

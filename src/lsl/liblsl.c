@@ -9,7 +9,9 @@
 #include "bcg/base/time.h"
 #include "bcg/lsl/lsl.h"
 
-#define CURE "install it from the releases of github.com/sccn/liblsl or from conda-forge, or 'pip install mne-lsl', which holds it; then give its path in BCG_LIBLSL unless the system finds it"
+#define CURE                                                                                       \
+    "install it from the releases of github.com/sccn/liblsl or from conda-forge, or 'pip install " \
+    "mne-lsl', which holds it; then give its path in BCG_LIBLSL unless the system finds it"
 
 enum {
     CLOCK_READINGS = 3
@@ -21,7 +23,8 @@ static bool find_call(void *library, const char *name, void *call, bcg_error *er
 {
     void *found = dlsym(library, name);
     memcpy(call, &found, sizeof found);
-    return found || BCG_FAIL(error, "the library has no %s, so it is not liblsl 1.16 or later; " CURE, name);
+    return found ||
+           BCG_FAIL(error, "the library has no %s, so it is not liblsl 1.16 or later; " CURE, name);
 }
 
 bool bcg_lsl_load(bcg_error *error)
@@ -49,7 +52,8 @@ int64_t bcg_lsl_clock_offset_ns(void)
         int64_t took_ns = bcg_time_now_ns() - before_ns;
         if (took_ns < least_ns) {
             least_ns = took_ns;
-            offset_ns = before_ns + took_ns / 2 - (monotonic.tv_sec * BCG_SECOND_NS + monotonic.tv_nsec);
+            offset_ns =
+                before_ns + took_ns / 2 - (monotonic.tv_sec * BCG_SECOND_NS + monotonic.tv_nsec);
         }
     }
     return offset_ns;

@@ -26,7 +26,8 @@ enum {
 
 void bcg_offers_read(lsl_resolver *resolver, bcg_offers *offers)
 {
-    int32_t count = resolver ? lsl.resolver_results(resolver, offers->items, BCG_LSL_OFFERS_MAX) : 0;
+    int32_t count =
+        resolver ? lsl.resolver_results(resolver, offers->items, BCG_LSL_OFFERS_MAX) : 0;
     offers->count = count > 0 ? (size_t)count : 0;
 }
 
@@ -46,8 +47,12 @@ bool bcg_offer_check(lsl_info *info, bcg_error *error)
 {
     int32_t channels = lsl.get_channel_count(info);
     double rate_hz = lsl.get_nominal_srate(info);
-    return (channels >= 1 && channels <= BCG_LSL_CHANNELS_MAX && rate_hz >= 0 && rate_hz <= RATE_MOST_HZ) ||
-           BCG_FAIL(error, "it has %d channels at %g Hz; have its sender keep to 1 to %d channels and %g Hz", channels, rate_hz, BCG_LSL_CHANNELS_MAX, RATE_MOST_HZ);
+    return (channels >= 1 && channels <= BCG_LSL_CHANNELS_MAX && rate_hz >= 0 &&
+            rate_hz <= RATE_MOST_HZ) ||
+           BCG_FAIL(
+               error,
+               "it has %d channels at %g Hz; have its sender keep to 1 to %d channels and %g Hz",
+               channels, rate_hz, BCG_LSL_CHANNELS_MAX, RATE_MOST_HZ);
 }
 
 /* Keeps letters, digits, _ and -, with one _ for each run of the rest. */
@@ -81,7 +86,8 @@ static const char *given_or(const cJSON *entry, const char *key, size_t column, 
 {
     const cJSON *list = bcg_control_member(entry, key);
     int count = cJSON_GetArraySize(list);
-    const char *text = cJSON_GetStringValue(cJSON_IsArray(list) ? cJSON_GetArrayItem(list, count == 1 ? 0 : (int)column) : list);
+    const char *text = cJSON_GetStringValue(
+        cJSON_IsArray(list) ? cJSON_GetArrayItem(list, count == 1 ? 0 : (int)column) : list);
     return text ? text : own;
 }
 
@@ -98,12 +104,14 @@ static void choose_kind(const char *type, const char *name, const char *stream_t
 /* LSL's custom is to spell units out. */
 static void choose_unit(const char *text, char *unit)
 {
-    static const char *const symbols[][2] = {{"microvolts", "uV"}, {"millivolts", "mV"}, {"volts", "V"}};
+    static const char *const symbols[][2] = {
+        {"microvolts", "uV"}, {"millivolts", "mV"}, {"volts", "V"}};
     for (size_t i = 0; i < BCG_COUNT(symbols); i++)
         if (strcasecmp(text, symbols[i][0]) == 0)
             text = symbols[i][1];
     size_t length = 0;
-    for (size_t size; (size = bcg_text_character(text + length)) && length + size < WORD_SIZE && !iscntrl((unsigned char)text[length]);)
+    for (size_t size; (size = bcg_text_character(text + length)) && length + size < WORD_SIZE &&
+                      !iscntrl((unsigned char)text[length]);)
         length += size;
     snprintf(unit, WORD_SIZE, "%.*s", (int)length, text);
 }
@@ -111,18 +119,21 @@ static void choose_unit(const char *text, char *unit)
 char *bcg_offer_header(lsl_info *info, const cJSON *entry, size_t first, size_t count)
 {
     char names[BCG_LSL_COLUMNS_MAX][BCG_LABEL_SIZE], kind[WORD_SIZE], unit[WORD_SIZE];
-    char *line = bcg_alloc(BCG_LSL_LINE_BYTES_MAX, 1), *end = line + sprintf(line, "%c\t", BCG_LSL_HEADER);
+    char *line = bcg_alloc(BCG_LSL_LINE_BYTES_MAX, 1),
+         *end = line + sprintf(line, "%c\t", BCG_LSL_HEADER);
     double rate_hz = lsl.get_nominal_srate(info);
     end = rate_hz > 0 ? bcg_print_number(end, rate_hz) : stpcpy(end, "nan");
     lsl_xml *channel = lsl.child(lsl.child(lsl.get_desc(info), "channels"), "channel");
     for (size_t i = 0; i < first; i++)
         channel = lsl.next_sibling_n(channel, "channel");
     for (size_t i = 0; i < count; i++, channel = lsl.next_sibling_n(channel, "channel")) {
-        spell_name(given_or(entry, "signals", i, lsl.child_value_n(channel, "label")), names[i], sizeof *names);
+        spell_name(given_or(entry, "signals", i, lsl.child_value_n(channel, "label")), names[i],
+                   sizeof *names);
         if (!names[i][0])
             snprintf(names[i], sizeof *names, "ch%zu", first + i + 1);
         make_unique(names, i);
-        choose_kind(given_or(entry, "kinds", i, lsl.child_value_n(channel, "type")), names[i], lsl.get_type(info), kind);
+        choose_kind(given_or(entry, "kinds", i, lsl.child_value_n(channel, "type")), names[i],
+                    lsl.get_type(info), kind);
         choose_unit(given_or(entry, "units", i, lsl.child_value_n(channel, "unit")), unit);
         end += sprintf(end, "\t%s\t%s\t%s", names[i], *kind ? kind : "other", unit);
     }
@@ -133,7 +144,8 @@ char *bcg_offer_header(lsl_info *info, const cJSON *entry, size_t first, size_t 
 static bool has_namesake(const bcg_offers *offers, lsl_info *info)
 {
     for (size_t i = 0; i < offers->count; i++)
-        if (offers->items[i] != info && strcmp(lsl.get_name(offers->items[i]), lsl.get_name(info)) == 0)
+        if (offers->items[i] != info &&
+            strcmp(lsl.get_name(offers->items[i]), lsl.get_name(info)) == 0)
             return true;
     return false;
 }
@@ -147,7 +159,8 @@ static bool is_plain(const char *text)
 }
 
 /* A stream with more channels than a device holds takes several. */
-static void add_entries(cJSON *entries, const bcg_offers *offers, lsl_info *info, char (*names)[BCG_LABEL_SIZE])
+static void add_entries(cJSON *entries, const bcg_offers *offers, lsl_info *info,
+                        char (*names)[BCG_LABEL_SIZE])
 {
     const char *stream = lsl.get_name(info), *host = lsl.get_hostname(info);
     int32_t channels = bcg_offer_is_markers(info) ? 1 : lsl.get_channel_count(info);
@@ -182,8 +195,12 @@ cJSON *bcg_lsl_list(void)
     for (size_t i = 0; i < offers.count; i++) {
         lsl_info *info = offers.items[i];
         bcg_error error;
-        if (bcg_offer_check(info, &error) && (is_plain(lsl.get_name(info)) || BCG_FAIL(&error, "its name is not short, plain text; rename it"))) {
-            bcg_log("%s on %.64s: %.64s, %d channels at %g Hz", lsl.get_name(info), lsl.get_hostname(info), lsl.get_type(info), lsl.get_channel_count(info), lsl.get_nominal_srate(info));
+        if (bcg_offer_check(info, &error) &&
+            (is_plain(lsl.get_name(info)) ||
+             BCG_FAIL(&error, "its name is not short, plain text; rename it"))) {
+            bcg_log("%s on %.64s: %.64s, %d channels at %g Hz", lsl.get_name(info),
+                    lsl.get_hostname(info), lsl.get_type(info), lsl.get_channel_count(info),
+                    lsl.get_nominal_srate(info));
             add_entries(entries, &offers, info, names);
         } else {
             bcg_log("left out %.64s: %s", lsl.get_name(info), error.message);

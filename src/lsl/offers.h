@@ -27,8 +27,8 @@ bool bcg_offer_is_markers(lsl_info *info);
 /* Refuses one that is past the limits. */
 bool bcg_offer_check(lsl_info *info, bcg_error *error);
 
-/* The header line for `count` channels from `first`, counted from 0. `info` is the full one, and the
- * device's station `entry` may give other names, kinds and units. */
+/* The header line for `count` channels from `first`, counted from 0. `info` is the full one, and
+ * the device's station `entry` may give other names, kinds and units. */
 char *bcg_offer_header(lsl_info *info, const cJSON *entry, size_t first, size_t count);
 
 #endif

@@ -36,7 +36,7 @@ typedef struct {
 
 struct bcg_outlets {
     const char *socket, *prefix;
-    char *source; /* begins each source id */
+    char *source;   /* begins each source id */
     cJSON *relayed; /* has the names of the `lsl` devices */
     BCG_ARRAY(outlet) outlets;
     lsl_outlet *marks;
@@ -51,7 +51,10 @@ static lsl_outlet *create(const bcg_outlets *all, const char *name, const column
     char *full = bcg_format("%s%s", all->prefix ? all->prefix : "", name);
     char *source = bcg_format("%s%s", all->source, name);
     double rate_hz = waves ? bcg_control_number(waves->items[0], "nominal_rate") : 0;
-    lsl_info *info = lsl.create_streaminfo(full, waves ? bcg_control_text(waves->items[0], "kind") : LSL_MARKERS, waves ? (int32_t)waves->count : 1, isnan(rate_hz) ? 0 : rate_hz, waves ? LSL_DOUBLE : LSL_STRING, source);
+    lsl_info *info =
+        lsl.create_streaminfo(full, waves ? bcg_control_text(waves->items[0], "kind") : LSL_MARKERS,
+                              waves ? (int32_t)waves->count : 1, isnan(rate_hz) ? 0 : rate_hz,
+                              waves ? LSL_DOUBLE : LSL_STRING, source);
     lsl_xml *list = info ? lsl.append_child(lsl.get_desc(info), "channels") : NULL;
     for (size_t i = 0; info && waves && i < waves->count; i++) {
         lsl_xml *channel = lsl.append_child(list, "channel");
@@ -77,7 +80,11 @@ bcg_outlets *bcg_outlets_new(const char *socket, const char *prefix)
     for (const char *at = socket; *at; at++)
         hash = hash * 31 + (uint8_t)*at;
     bcg_outlets *all = bcg_alloc(1, sizeof *all);
-    *all = (bcg_outlets){.socket = socket, .prefix = prefix, .source = bcg_format("bcgd-%s-%08x-", host, hash), .cursor = NAN, .mark_cursor = NAN};
+    *all = (bcg_outlets){.socket = socket,
+                         .prefix = prefix,
+                         .source = bcg_format("bcgd-%s-%08x-", host, hash),
+                         .cursor = NAN,
+                         .mark_cursor = NAN};
     all->marks = create(all, MARKS, NULL);
     return all;
 }
@@ -130,11 +137,13 @@ static lsl_outlet *find_outlet(bcg_outlets *all, const columns *waves)
 {
     const cJSON *first = waves->items[0];
     bool paced = bcg_control_flag(first, "paced");
-    char *name = bcg_format("%s%s%s", bcg_control_text(first, "device"), paced ? "" : ".", paced ? "" : bcg_control_text(first, "signal"));
+    char *name = bcg_format("%s%s%s", bcg_control_text(first, "device"), paced ? "" : ".",
+                            paced ? "" : bcg_control_text(first, "signal"));
     char *shape = bcg_format("%g", bcg_control_number(first, "nominal_rate"));
     for (size_t i = 0; i < waves->count; i++) {
         const cJSON *wave = waves->items[i];
-        char *longer = bcg_format("%s %s %s %s", shape, bcg_control_text(wave, "signal"), bcg_control_text(wave, "kind"), bcg_control_text(wave, "unit"));
+        char *longer = bcg_format("%s %s %s %s", shape, bcg_control_text(wave, "signal"),
+                                  bcg_control_text(wave, "kind"), bcg_control_text(wave, "unit"));
         free(shape);
         shape = longer;
     }
@@ -161,7 +170,9 @@ static void push(bcg_outlets *all, const columns *waves, double boot_offset_s)
     } next[COLUMNS_MAX];
     for (size_t i = 0; i < waves->count; i++) {
         const cJSON *wave = waves->items[i];
-        next[i] = (__typeof__(*next)){bcg_control_member(wave, "t_us")->child, bcg_control_member(wave, "raw")->child, bcg_control_number(wave, "scale"), bcg_control_number(wave, "offset")};
+        next[i] = (__typeof__(*next)){
+            bcg_control_member(wave, "t_us")->child, bcg_control_member(wave, "raw")->child,
+            bcg_control_number(wave, "scale"), bcg_control_number(wave, "offset")};
     }
     all->values.count = all->stamps.count = 0;
     for (;;) {
@@ -173,7 +184,8 @@ static void push(bcg_outlets *all, const columns *waves, double boot_offset_s)
         BCG_PUSH(all->stamps, t_us * MICROSECOND_S - boot_offset_s);
         for (size_t i = 0; i < waves->count; i++) {
             bool has = next[i].t_us && next[i].t_us->valuedouble == t_us;
-            BCG_PUSH(all->values, has ? next[i].raw->valuedouble * next[i].scale + next[i].offset : NAN);
+            BCG_PUSH(all->values,
+                     has ? next[i].raw->valuedouble * next[i].scale + next[i].offset : NAN);
             next[i].t_us = has ? next[i].t_us->next : next[i].t_us;
             next[i].raw = has ? next[i].raw->next : next[i].raw;
         }
@@ -194,7 +206,8 @@ static void push_answer(bcg_outlets *all, const cJSON *answer)
             push(all, &(columns){{wave}, 1}, boot_offset_s);
         else if (paced.count < COLUMNS_MAX)
             paced.items[paced.count++] = wave;
-        if (paced.count && (!wave->next || strcmp(bcg_control_text(wave->next, "device"), device) != 0)) {
+        if (paced.count &&
+            (!wave->next || strcmp(bcg_control_text(wave->next, "device"), device) != 0)) {
             push(all, &paced, boot_offset_s);
             paced.count = 0;
         }
@@ -202,9 +215,11 @@ static void push_answer(bcg_outlets *all, const cJSON *answer)
     withdraw_unlisted(all);
     const cJSON *marks = bcg_control_member(answer, "marks");
     for (const cJSON *mark = marks && all->marks ? marks->child : NULL; mark; mark = mark->next) {
-        const char *text = bcg_control_text(mark, "text"), *device = bcg_control_text(mark, "device");
+        const char *text = bcg_control_text(mark, "text"),
+                   *device = bcg_control_text(mark, "device");
         if (!device || !bcg_control_flag(all->relayed, device))
-            lsl.push_sample_strt(all->marks, &text, bcg_control_number(mark, "t_us") * MICROSECOND_S - boot_offset_s);
+            lsl.push_sample_strt(all->marks, &text,
+                                 bcg_control_number(mark, "t_us") * MICROSECOND_S - boot_offset_s);
     }
 }
 
@@ -220,7 +235,8 @@ void bcg_outlets_publish(bcg_outlets *outlets)
         if (!answer)
             return;
         if (bcg_control_flag(answer, "skipped") && !isnan(outlets->cursor))
-            bcg_log("some samples were not published: this program fell behind, or the daemon began anew");
+            bcg_log("some samples were not published: this program fell behind, or the daemon "
+                    "began anew");
         outlets->cursor = bcg_control_number(answer, "cursor");
         outlets->mark_cursor = bcg_control_number(answer, "mark_cursor");
         more = bcg_control_flag(answer, "more");

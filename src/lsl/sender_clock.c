@@ -29,7 +29,8 @@ static double find_offset(const bcg_sender_clock *clock, double stamp_s, double 
 {
     size_t nearest = 0;
     for (size_t i = 1; i < clock->count; i++)
-        if (fabs(clock->offsets[i].remote_s - stamp_s) < fabs(clock->offsets[nearest].remote_s - stamp_s))
+        if (fabs(clock->offsets[i].remote_s - stamp_s) <
+            fabs(clock->offsets[nearest].remote_s - stamp_s))
             nearest = i;
     double low_s = -INFINITY, high_s = INFINITY, clash_s = 0;
     for (size_t step = 0; step < 2 * clock->count; step++) {
@@ -50,11 +51,13 @@ static double find_offset(const bcg_sender_clock *clock, double stamp_s, double 
     return (low_s + high_s) / 2;
 }
 
-bcg_sender_time bcg_sender_clock_time(const bcg_sender_clock *clock, double stamp_s, int64_t boot_offset_ns, int64_t now_ns)
+bcg_sender_time bcg_sender_clock_time(const bcg_sender_clock *clock, double stamp_s,
+                                      int64_t boot_offset_ns, int64_t now_ns)
 {
     double error_s, local_s = stamp_s + find_offset(clock, stamp_s, &error_s);
     double age_s = (double)(now_ns - boot_offset_ns) / BCG_SECOND_NS - local_s;
     if (!(age_s >= -AHEAD_MOST_S && age_s <= AGE_MOST_S && error_s <= AGE_MOST_S))
         return (bcg_sender_time){now_ns, llround(ARRIVAL_ERROR_S * BCG_SECOND_NS), true};
-    return (bcg_sender_time){llround(local_s * BCG_SECOND_NS) + boot_offset_ns, llround(error_s * BCG_SECOND_NS), false};
+    return (bcg_sender_time){llround(local_s * BCG_SECOND_NS) + boot_offset_ns,
+                             llround(error_s * BCG_SECOND_NS), false};
 }

@@ -30,6 +30,7 @@ typedef struct {
 void bcg_sender_clock_add(bcg_sender_clock *clock, bcg_sender_offset offset);
 
 /* `boot_offset_ns` is CLOCK_BOOTTIME less CLOCK_MONOTONIC. */
-bcg_sender_time bcg_sender_clock_time(const bcg_sender_clock *clock, double stamp_s, int64_t boot_offset_ns, int64_t now_ns);
+bcg_sender_time bcg_sender_clock_time(const bcg_sender_clock *clock, double stamp_s,
+                                      int64_t boot_offset_ns, int64_t now_ns);
 
 #endif

@@ -2,9 +2,9 @@
  * tabs between them, so that a reader can begin anywhere:
  *
  *   H rate name kind unit name kind unit ...   the columns; first, and again each second
- *   S time error value value ...               a sample, in nanoseconds of CLOCK_BOOTTIME; nan: none
- *   R detail                                   the sender began anew
- *   F detail, M detail                         a fault or a mismatch begins; with no detail, ends
+ *   S time error value value ...               a sample, in nanoseconds of CLOCK_BOOTTIME; nan:
+ * none R detail                                   the sender began anew F detail, M detail a fault
+ * or a mismatch begins; with no detail, ends
  *
  * A stream of markers has no columns. Its marks go through the control socket. */
 #ifndef BCG_BASE_LSL_FEED_H

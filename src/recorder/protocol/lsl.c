@@ -1,5 +1,5 @@
-/* A Lab Streaming Layer stream, as `bcg lsl` passes it on. That program reads the settings here from
- * the daemon's status; base/lsl_feed.h has the lines that it sends. */
+/* A Lab Streaming Layer stream, as `bcg lsl` passes it on. That program reads the settings here
+ * from the daemon's status; base/lsl_feed.h has the lines that it sends. */
 #include <math.h>
 #include <stdio.h>
 #include <string.h>
@@ -29,7 +29,8 @@ static const bcg_setting settings[SETTING_COUNT] = {
     [SIGNALS] = {"signals", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
     [KINDS] = {"kinds", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
     [UNITS] = {"units", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
-    [FIRST_CHANNEL] = {"first_channel", BCG_SETTING_INTEGER, NAN, 1, BCG_LSL_CHANNELS_MAX, NULL, NULL},
+    [FIRST_CHANNEL] = {"first_channel", BCG_SETTING_INTEGER, NAN, 1, BCG_LSL_CHANNELS_MAX, NULL,
+                       NULL},
     [POINTS] = {"points", BCG_SETTING_BOOLEAN, 0, 0, 1, NULL, NULL},
 };
 
@@ -45,7 +46,8 @@ static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *
     bcg_layout_defaults(layout, request, NAN, BAUD, 0);
     layout->host_timed = true;
     return (request->lists[STREAM].count == 1 && request->lists[HOST].count <= 1) ||
-           BCG_FAIL(error, "give the name of one \"stream\"; 'bcg lsl --list' shows those on offer");
+           BCG_FAIL(error,
+                    "give the name of one \"stream\"; 'bcg lsl --list' shows those on offer");
 }
 
 static bool take_word(char **cells, char *word, size_t size)
@@ -67,22 +69,34 @@ static bool take_integer(char **cells, int64_t *integer)
     return cell && bcg_text_integer(cell, integer);
 }
 
-static void take_header(reader *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset, char *cells)
+static void take_header(reader *state, const bcg_layout *layout, const bcg_sink *sink,
+                        uint64_t offset, char *cells)
 {
-    bcg_signal signal = {.scale = 1, .raw_low = NAN, .raw_top = NAN, .delay_ms = layout->delay_ms, .paced = true, .optional = true};
+    bcg_signal signal = {.scale = 1,
+                         .raw_low = NAN,
+                         .raw_top = NAN,
+                         .delay_ms = layout->delay_ms,
+                         .paced = true,
+                         .optional = true};
     bool crowded = false;
     if (!take_number(&cells, &signal.rate_hz) || signal.rate_hz <= 0 || !sink->declare)
         return;
     for (state->columns = 0; cells && state->columns < BCG_LSL_COLUMNS_MAX; state->columns++) {
         bool whole = take_word(&cells, signal.name, sizeof signal.name) && signal.name[0] &&
-                     take_word(&cells, signal.kind, sizeof signal.kind) && take_word(&cells, signal.unit, sizeof signal.unit);
-        state->signals[state->columns] = whole ? sink->declare(sink->context, &signal) : BCG_SIGNALS_MAX;
+                     take_word(&cells, signal.kind, sizeof signal.kind) &&
+                     take_word(&cells, signal.unit, sizeof signal.unit);
+        state->signals[state->columns] =
+            whole ? sink->declare(sink->context, &signal) : BCG_SIGNALS_MAX;
         crowded |= state->signals[state->columns] == BCG_SIGNALS_MAX;
     }
     if (!state->columns)
         sink->pause(sink->context);
     if (crowded != state->crowded)
-        sink->condition(sink->context, offset, BCG_MISMATCH, crowded ? "the stream's channels have changed, and some are not stored; start a new session" : NULL);
+        sink->condition(
+            sink->context, offset, BCG_MISMATCH,
+            crowded
+                ? "the stream's channels have changed, and some are not stored; start a new session"
+                : NULL);
     state->crowded = crowded;
 }
 
@@ -104,7 +118,8 @@ static void take_sample(const reader *state, const bcg_sink *sink, uint64_t offs
     }
 }
 
-static void take_line(reader *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset)
+static void take_line(reader *state, const bcg_layout *layout, const bcg_sink *sink,
+                      uint64_t offset)
 {
     char type = state->line[0], *cells = state->line + 2;
     bool mismatch = type == BCG_LSL_MISMATCH;
@@ -117,9 +132,11 @@ static void take_line(reader *state, const bcg_layout *layout, const bcg_sink *s
     } else if (type == BCG_LSL_RESTART && bcg_text_is_utf8(cells)) {
         sink->pause(sink->context);
         sink->event(sink->context, offset, BCG_RESTART, cells);
-    } else if ((mismatch || type == BCG_LSL_FAULT) && bcg_text_is_utf8(cells) && state->troubled[mismatch] != (*cells != '\0')) {
+    } else if ((mismatch || type == BCG_LSL_FAULT) && bcg_text_is_utf8(cells) &&
+               state->troubled[mismatch] != (*cells != '\0')) {
         state->troubled[mismatch] = *cells;
-        sink->condition(sink->context, offset, mismatch ? BCG_MISMATCH : BCG_FAULT, *cells ? cells : NULL);
+        sink->condition(sink->context, offset, mismatch ? BCG_MISMATCH : BCG_FAULT,
+                        *cells ? cells : NULL);
     }
 }
 

@@ -56,8 +56,7 @@ static bool add_signal(const bcg_list *lists, const char *name, size_t place, bc
     bool slow = find_name(&lists[TEXT_SLOW], name) < lists[TEXT_SLOW].count;
     const char *usual = slow ? NULL : bcg_label_kind(name);
     const char *kind =
-        item_for(&lists[TEXT_KINDS], place, (bcg_list_item){usual ? usual : "other", 0})
-            .text;
+        item_for(&lists[TEXT_KINDS], place, (bcg_list_item){usual ? usual : "other", 0}).text;
     const char *unit = item_for(&lists[TEXT_UNITS], place, (bcg_list_item){"count", 0}).text;
     bcg_signal *signal =
         (slow ? bcg_layout_add_side : bcg_layout_add_paced)(layout, name, kind, unit);
