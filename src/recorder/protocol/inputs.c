@@ -4,6 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "bcg/base/fields.h"
 #include "bcg/base/memory.h"
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
@@ -69,19 +70,6 @@ static bool copy_word(char *to, size_t size, const char *word, size_t key, bcg_e
     return true;
 }
 
-/* A name such as ecg or bcg_2 says its kind. */
-static const char *kind_in_name(const char *name)
-{
-    static const char *const kinds[][2] = {{"ecg", "ecg"},     {"bcg", "bcg"}, {"resp", "resp"},
-                                           {"pleth", "pleth"}, {"emg", "emg"}, {"flexor", "emg"},
-                                           {"extensor", "emg"}};
-    for (size_t i = 0; i < BCG_COUNT(kinds); i++)
-        if (strlen(kinds[i][0]) == strcspn(name, "_-0123456789") &&
-            strncasecmp(name, kinds[i][0], strlen(kinds[i][0])) == 0)
-            return kinds[i][1];
-    return NULL;
-}
-
 bool bcg_inputs_name(const bcg_request *request, bcg_layout *layout, bcg_error *error)
 {
     if (!check_lengths(request, layout, error))
@@ -90,7 +78,7 @@ bool bcg_inputs_name(const bcg_request *request, bcg_layout *layout, bcg_error *
         bcg_signal *signal = &layout->signals[i];
         const bcg_list_item *name = entry(request, INPUT_SIGNALS, layout, i);
         const bcg_list_item *given = entry(request, INPUT_KINDS, layout, i);
-        const char *kind = given ? given->text : name ? kind_in_name(name->text) : NULL;
+        const char *kind = given ? given->text : name ? bcg_label_kind(name->text) : NULL;
         if (name && !copy_word(signal->name, sizeof signal->name, name->text, INPUT_SIGNALS, error))
             return false;
         if (kind && !copy_word(signal->kind, sizeof signal->kind, kind, INPUT_KINDS, error))

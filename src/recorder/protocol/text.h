@@ -2,14 +2,10 @@
 #ifndef BCG_RECORDER_PROTOCOL_TEXT_H
 #define BCG_RECORDER_PROTOCOL_TEXT_H
 
-#include "bcg/recorder/protocol.h"
+#include "inputs.h"
 
 enum {
-    TEXT_SIGNALS,
-    TEXT_UNITS,
-    TEXT_SCALE,
-    TEXT_KINDS,
-    TEXT_COUNTER,
+    TEXT_COUNTER = INPUT_SCALE + 1,
     TEXT_TIME,
     TEXT_SLOW,
     TEXT_START,

@@ -4,11 +4,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "bcg/base/fields.h"
-#include "boards.h"
 #include "text.h"
-
-#define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 
 enum {
     BAUD = 115200,
@@ -19,10 +15,7 @@ static const char *const time_units[] = {"s", "ms", "us", NULL};
 static const double time_units_s[] = {1, 1e-3, 1e-6};
 
 const bcg_setting bcg_text_settings[TEXT_SETTINGS] = {
-    [TEXT_SIGNALS] = {"signals", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
-    [TEXT_UNITS] = {"units", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
-    [TEXT_SCALE] = {"scale", BCG_SETTING_NUMBERS, NAN, -1e12, 1e12, NULL, NULL},
-    [TEXT_KINDS] = {"kinds", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
+    INPUT_LISTS,
     [TEXT_COUNTER] = {"counter", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
     [TEXT_TIME] = {"time", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
     [TEXT_SLOW] = {"slow", BCG_SETTING_TEXTS, NAN, 0, 0, NULL, NULL},
@@ -38,42 +31,9 @@ static size_t find_name(const bcg_list *list, const char *name)
     return place;
 }
 
-static bool check_word(const char *word, size_t size, const char *key, bcg_error *error)
-{
-    return (!word[strspn(word, NAME_CHARACTERS)] && strlen(word) < size) ||
-           BCG_FAIL(error, "\"%.64s\" cannot be in \"%s\"; use up to %zu of a-z, A-Z, 0-9, _ and -",
-                    word, key, size - 1);
-}
-
-static bcg_list_item item_for(const bcg_list *list, size_t place, bcg_list_item fallback)
-{
-    return list->count ? list->items[list->count == 1 ? 0 : place] : fallback;
-}
-
-static bool add_signal(const bcg_list *lists, const char *name, size_t place, bcg_layout *layout,
-                       bcg_error *error)
-{
-    bool slow = find_name(&lists[TEXT_SLOW], name) < lists[TEXT_SLOW].count;
-    const char *usual = slow ? NULL : bcg_label_kind(name);
-    const char *kind =
-        item_for(&lists[TEXT_KINDS], place, (bcg_list_item){usual ? usual : "other", 0}).text;
-    const char *unit = item_for(&lists[TEXT_UNITS], place, (bcg_list_item){"count", 0}).text;
-    bcg_signal *signal =
-        (slow ? bcg_layout_add_side : bcg_layout_add_paced)(layout, name, kind, unit);
-    signal->scale = item_for(&lists[TEXT_SCALE], place, (bcg_list_item){NULL, 1}).number;
-    if (signal->scale == 0)
-        return BCG_FAIL(error, "a \"scale\" of 0 would erase \"%s\"; use 1 to keep its numbers",
-                        signal->name);
-    if (strlen(unit) >= sizeof signal->unit)
-        return BCG_FAIL(error, "the unit \"%.64s\" is too long; use up to %zu bytes", unit,
-                        sizeof signal->unit - 1);
-    return check_word(name, sizeof signal->name, "signals", error) &&
-           check_word(kind, sizeof signal->kind, "kinds", error);
-}
-
 static bool check_lists(const bcg_list *lists, const bcg_list *names, bcg_error *error)
 {
-    for (size_t key = TEXT_UNITS; key <= TEXT_KINDS; key++)
+    for (size_t key = INPUT_KINDS; key <= INPUT_SCALE; key++)
         if (lists[key].count > 1 && lists[key].count != names->count)
             return BCG_FAIL(
                 error,
@@ -101,9 +61,10 @@ static bool describe_clocks(const bcg_list *lists, const bcg_list *names, bcg_la
     const char *counter = item_for(&lists[TEXT_COUNTER], 0, (bcg_list_item){"", 0}).text;
     const char *time = item_for(&lists[TEXT_TIME], 0, (bcg_list_item){"", 0}).text;
     double unit = layout->settings[TEXT_TIME_UNIT];
-    if (!check_word(counter, sizeof layout->counter, "counter", error) ||
-        !check_word(time, sizeof layout->time, "time", error))
-        return false;
+    if (strlen(counter) >= sizeof layout->counter || strlen(time) >= sizeof layout->time)
+        return BCG_FAIL(error,
+                        "the name of the counter or the time is too long; use up to %zu bytes",
+                        sizeof layout->time - 1);
     if (!*time != !!isnan(unit))
         return BCG_FAIL(error, "\"time\" and \"time_unit\" go together, as in \"time\": \"t\", "
                                "\"time_unit\": \"ms\" for millis()");
@@ -139,27 +100,40 @@ static bool describe_start(const bcg_list *start, bcg_dialogue *dialogue, bcg_er
     return true;
 }
 
-bool bcg_text_describe(const bcg_request *request, bcg_layout *layout, bcg_error *error)
+/* The counter and the time are no signals, so their entries in the lists are left out. */
+static bool add_signals(const bcg_request *request, const bcg_list *names, bcg_layout *layout,
+                        bcg_error *error)
 {
-    static const bcg_list one_value = {.items = {{"value", 0}}, .count = 1};
-    const bcg_list *lists = request->lists;
-    const bcg_list *names = lists[TEXT_SIGNALS].count ? &lists[TEXT_SIGNALS] : &one_value;
-    bcg_layout_defaults(layout, request, NAN, BAUD, 0);
-    if (!check_lists(lists, names, error) || !describe_clocks(lists, names, layout, error) ||
-        !describe_start(&lists[TEXT_START], &layout->dialogue, error))
-        return false;
-    layout->may_be_unsteady = true;
+    bcg_request stored = {0};
     bool paced = false;
     for (size_t place = 0; place < names->count; place++) {
         const char *name = names->items[place].text;
         if (strcasecmp(name, layout->counter) == 0 || strcasecmp(name, layout->time) == 0)
             continue;
-        if (!add_signal(lists, name, place, layout, error))
-            return false;
-        paced |= layout->signals[layout->signal_count - 1].paced;
+        bool slow = find_name(&request->lists[TEXT_SLOW], name) < request->lists[TEXT_SLOW].count;
+        (slow ? bcg_layout_add_side : bcg_layout_add_paced)(layout, name, "other", "count");
+        paced |= !slow;
+        for (size_t key = INPUT_SIGNALS; key <= INPUT_SCALE; key++) {
+            const bcg_list *list = &request->lists[key];
+            if (list->count)
+                stored.lists[key].items[stored.lists[key].count++] =
+                    list->items[list->count == 1 ? 0 : place];
+        }
     }
-    return paced ||
-           BCG_FAIL(
-               error,
-               "\"signals\" has only the counter, the time or slow values; add the other columns");
+    return (paced || BCG_FAIL(error, "\"signals\" has only the counter, the time or slow values; "
+                                     "add the other columns")) &&
+           bcg_inputs_apply(&stored, layout, error);
+}
+
+bool bcg_text_describe(const bcg_request *request, bcg_layout *layout, bcg_error *error)
+{
+    static const bcg_list one_value = {.items = {{"value", 0}}, .count = 1};
+    const bcg_list *lists = request->lists;
+    const bcg_list *names = lists[INPUT_SIGNALS].count ? &lists[INPUT_SIGNALS] : &one_value;
+    bcg_layout_defaults(layout, request, NAN, BAUD, 0);
+    if (!check_lists(lists, names, error) || !describe_clocks(lists, names, layout, error) ||
+        !describe_start(&lists[TEXT_START], &layout->dialogue, error))
+        return false;
+    layout->may_be_unsteady = true;
+    return add_signals(request, names, layout, error);
 }

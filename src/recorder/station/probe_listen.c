@@ -23,6 +23,7 @@
 enum {
     HEARD_BYTES_MAX = 1 << 20,
     BAUDS_MAX = 32,
+    STRAY_BYTES = 8, /* a port with fewer counts as silent: a BITalino says AT at power-up */
     LOOK_EVERY_MS = 250,
     PAUSE_MS = 700,      /* the pace is measured from the last pause this long */
     MEASURE_MS = 1500,   /* and over at least this long */
@@ -281,7 +282,7 @@ cJSON *bcg_probe_listen(bcg_probed *result, const bcg_probe_options *options)
         return NULL;
     own.bytes = bcg_alloc(HEARD_BYTES_MAX, 1);
     try_bauds(&own, options->baud || own.pseudo);
-    if (!result->heard_bytes && !result->failed && !options->start)
+    if (result->heard_bytes < STRAY_BYTES && !result->failed && !options->start)
         ask_questions(&own, options->baud);
     bcg_port_close(own.port);
     free(own.bytes);
