@@ -38,7 +38,7 @@ class Numbered(NamedTuple):
 def _unsigned(data: bytes, width: int) -> NDArray[Any]:
     if width in (1, 2, 4):
         return np.frombuffer(data, f"<u{width}")
-    padded = np.ndarray((len(data) // width,), "<i8", data + bytes(8), strides=(width,))
+    padded: Integers = np.ndarray((len(data) // width,), "<i8", data + bytes(8), strides=(width,))
     return padded & ((1 << 8 * width) - 1)
 
 

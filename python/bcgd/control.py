@@ -18,7 +18,7 @@ def _find_socket() -> str:
     places = ["/run/bcgd/bcgd.sock", f"{data}/bcgd/bcgd.sock",
               f"{os.environ.get('XDG_RUNTIME_DIR', data)}/bcgd.sock"]
     usable = (place for place in places if os.access(place, os.W_OK))
-    return os.environ.get("BCG_SOCKET") or next(usable, places[0])
+    return os.environ.get("BCG_SOCKET", "") or next(usable, places[0])
 
 
 class Recorder:

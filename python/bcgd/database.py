@@ -16,7 +16,7 @@ from .stored import Stored
 from .table import Table
 
 # Of the left arm, the leg and the right arm, as in the view limb_leads.
-_LIMB_LEADS: dict[str, Callable[[Floats, Floats, Any], Floats]] = {
+_LIMB_LEADS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
     "lead_i": lambda left, leg, right: left - right,
     "lead_ii": lambda left, leg, right: leg - right,
     "lead_iii": lambda left, leg, right: leg - left,
@@ -178,9 +178,9 @@ class Session:
             return raw.make(waves, channels is None, rate, self.marks(), self.info)
 
 
-def _limb_lead(formula: Callable[[Floats, Floats, Any], Floats]
+def _limb_lead(formula: Callable[[Floats, Floats, Floats], Floats]
                ) -> Callable[[list[Floats]], Floats]:
-    return lambda limbs: formula(limbs[0], limbs[1], limbs[2] if len(limbs) == 3 else 0)
+    return lambda limbs: formula(limbs[0], limbs[1], limbs[2] if len(limbs) == 3 else np.zeros(1))
 
 
 def _chest_lead(values: list[Floats]) -> Floats:

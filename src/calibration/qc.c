@@ -184,7 +184,7 @@ static bool store_channel(const qc_check *check, size_t position, bcg_results *r
                         BCG_REAL(point->sine.amplitude > 0 ? point->sine.hz : NAN),
                         BCG_REAL(point->sine.amplitude), BCG_INTEGER(!*reason),
                         BCG_REAL(point->sine.spread), BCG_REAL(point->width_hz),
-                        BCG_REAL(point->deviation_percent), BCG_REAL(point->doubt),
+                        BCG_REAL(point->deviation_percent), BCG_REAL(point->uncertainty),
                         BCG_INTEGER(check->in_band[i]), text_or_null(reason), BCG_INTEGER(i + 1),
                         BCG_REAL(step->from_s), BCG_REAL(step->to_s - step->from_s));
     }

@@ -16,7 +16,7 @@ static qc_gain *find_notch(qc_gain *gains, size_t count, double tolerance)
 {
     qc_gain *notch = NULL;
     for (size_t i = 1; i < count; i++) {
-        double gain = gains[i].gain + gains[i].doubt;
+        double gain = gains[i].gain + gains[i].uncertainty;
         bool dips =
             i + 1 < count
                 ? gain < (1 - tolerance) * gains[i + 1].gain && gains[i].gain < gains[i - 1].gain
@@ -49,7 +49,7 @@ static double mark_skirt(qc_gain *gains, size_t count, bool from_top, double tol
     const qc_gain *outer = NULL, *inner = NULL, *last = NULL;
     for (size_t i = 0; i < count; i++) {
         qc_gain *point = &gains[from_top ? count - 1 - i : i];
-        if (point->notched || point->doubt > WIGGLE) {
+        if (point->notched || point->uncertainty > WIGGLE) {
             point->in_band &= !last;
             continue;
         }

@@ -7,7 +7,8 @@
 
 #include "bcg/results/qc.h"
 
-#define DOUBT_SHARE 0.01 /* of the pass band's amplitude: the accuracy that docs/qc.md gives */
+#define UNCERTAINTY_SHARE                                                                          \
+    0.01                 /* of the pass band's amplitude: the accuracy that docs/qc.md gives */
 #define HUM_FROM_HZ 40.0 /* steps above it lie near the mains */
 
 static void say_and_free(void (*say)(const char *line), char *line)
@@ -18,7 +19,7 @@ static void say_and_free(void (*say)(const char *line), char *line)
 
 static bool say_uncertain(bcg_session_ref session, void (*say)(const char *line), bcg_error *error)
 {
-    bcg_select *step = bcg_select_qc_steps(session, false, NULL, DOUBT_SHARE);
+    bcg_select *step = bcg_select_qc_steps(session, false, NULL, UNCERTAINTY_SHARE);
     while (bcg_select_next(step)) {
         double hz = bcg_select_number(step, "nominal_hz");
         const char *cause = hz > HUM_FROM_HZ

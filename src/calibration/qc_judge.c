@@ -85,7 +85,7 @@ static qc_point *find_filters(const qc_check *check, qc_channel *channel, bool *
         if (isfinite(point->sine.amplitude))
             gains[count++] = (qc_gain){.hz = check->steps.items[i].hz,
                                        .gain = point->sine.amplitude / channel->level,
-                                       .doubt = point->hum_doubt / channel->level,
+                                       .uncertainty = point->hum_uncertainty / channel->level,
                                        .step = i};
     }
     qsort(gains, count, sizeof *gains, by_hz);
@@ -106,18 +106,18 @@ static qc_point *find_filters(const qc_check *check, qc_channel *channel, bool *
 static void find_median_response(const qc_check *check, qc_point *points)
 {
     for (size_t step = 0; step < check->steps.count; step++) {
-        numbers amplitudes = {0}, doubts = {0}, hum_doubts = {0};
+        numbers amplitudes = {0}, uncertainties = {0}, hum_uncertainties = {0};
         for (size_t i = 0; i < check->channels.count; i++) {
             const qc_channel *channel = &check->channels.items[i];
             if (!channel->swept)
                 continue;
             keep(&amplitudes, channel->points[step].sine.amplitude * channel->scale);
-            keep(&doubts, channel->points[step].doubt * channel->scale);
-            keep(&hum_doubts, channel->points[step].hum_doubt * channel->scale);
+            keep(&uncertainties, channel->points[step].uncertainty * channel->scale);
+            keep(&hum_uncertainties, channel->points[step].hum_uncertainty * channel->scale);
         }
         points[step].sine.amplitude = take_median(&amplitudes);
-        points[step].doubt = take_median(&doubts);
-        points[step].hum_doubt = take_median(&hum_doubts);
+        points[step].uncertainty = take_median(&uncertainties);
+        points[step].hum_uncertainty = take_median(&hum_uncertainties);
     }
 }
 
@@ -158,8 +158,9 @@ static void judge_agreement(const qc_check *check, const reference *common, qc_c
     double off = point->sine.amplitude * channel->scale - median->sine.amplitude;
     bool pair = common->voters == 2 && channel->swept;
     point->deviation_percent = 100 * off / base * (pair ? 2 : 1);
-    double doubt_percent = 100 * (point->doubt * channel->scale + median->doubt) / base;
-    if (fabs(point->deviation_percent) - doubt_percent > check->settings.agreement_percent)
+    double uncertainty_percent =
+        100 * (point->uncertainty * channel->scale + median->uncertainty) / base;
+    if (fabs(point->deviation_percent) - uncertainty_percent > check->settings.agreement_percent)
         blame(point->reason, "amplitude %+.1f %% from the other channels (limit %g %%)",
               point->deviation_percent, check->settings.agreement_percent);
 }
@@ -170,20 +171,20 @@ static void judge_point(const qc_check *check, qc_channel *channel, size_t step)
     qc_point *point = &channel->points[step];
     double amplitude = point->sine.amplitude, level = channel->level;
     double off_hz = point->sine.hz - bcg_sweep_nominal_hz(check->steps.items[step].hz);
-    if (amplitude > FAINT_SHARE * level + 2 * point->hum_doubt &&
+    if (amplitude > FAINT_SHARE * level + 2 * point->hum_uncertainty &&
         fabs(off_hz) > limits->frequency_hz)
         blame(point->reason, "frequency %.3f Hz is off by %+.3f Hz (limit %g Hz)", point->sine.hz,
               off_hz, limits->frequency_hz);
     if (!check->in_band[step])
         return;
     double share = limits->variation_percent / 100;
-    if (fabs(amplitude - level) - point->doubt > share * level)
+    if (fabs(amplitude - level) - point->uncertainty > share * level)
         blame(point->reason, "amplitude %+.1f %% from its own pass band (limit %g %%)",
               100 * (amplitude / level - 1), limits->variation_percent);
-    if (point->sine.spread - point->doubt > share * amplitude)
+    if (point->sine.spread - point->uncertainty > share * amplitude)
         blame(point->reason, "unsteady amplitude, spread %.1f %% (limit %g %%)",
               100 * point->sine.spread / amplitude, limits->variation_percent);
-    if (fabs(amplitude - limits->amplitude) - point->doubt > share * limits->amplitude)
+    if (fabs(amplitude - limits->amplitude) - point->uncertainty > share * limits->amplitude)
         blame(point->reason, "amplitude %+.1f %% from the expected (limit %g %%)",
               100 * (amplitude / limits->amplitude - 1), limits->variation_percent);
 }
@@ -202,7 +203,7 @@ static void judge_channel(const qc_check *check, const reference *common, qc_cha
         blame(channel->reason, "noise %.3g uV RMS (limit %.3g uV)", noise_uv, limits->noise_uv);
     qc_point *notch = find_filters(check, channel, NULL);
     if (notch &&
-        notch->sine.amplitude - notch->doubt > limits->notch_percent / 100 * channel->level)
+        notch->sine.amplitude - notch->uncertainty > limits->notch_percent / 100 * channel->level)
         blame(notch->reason, "the notch leaves %.0f %% (limit %g %%)",
               100 * notch->sine.amplitude / channel->level, limits->notch_percent);
     for (size_t step = 0; step < check->steps.count; step++) {

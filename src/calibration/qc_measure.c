@@ -2,7 +2,7 @@
  *
  * Hum on a step's own frequency cannot be told from it within the step. So it is measured in the
  * steps either side, and if its phase carries from one to the other it is carried through, along a
- * cubic, and taken off. If not, its size is kept as the doubt in that amplitude. */
+ * cubic, and taken off. If not, its size is kept as the uncertainty in that amplitude. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -16,9 +16,9 @@
 #define HUM_S 12.0
 #define HUM_CLEAR_HZ 3.0
 #define MOST_SLIP_RADIANS 1.5
-#define SURE_BEND_RADIANS 0.15 /* a smaller one is mostly noise */
-#define DOUBT_A_RADIAN 0.5     /* of slip and bend, as a share of the hum */
-#define MOST_DOUBT_SHARE 1.0
+#define SURE_BEND_RADIANS 0.15   /* a smaller one is mostly noise */
+#define UNCERTAINTY_A_RADIAN 0.5 /* of slip and bend, as a share of the hum */
+#define MOST_UNCERTAINTY_SHARE 1.0
 
 typedef struct {
     bcg_wave wave;
@@ -64,7 +64,7 @@ static bool sample_hum(bcg_source *source, const bcg_steps *steps, size_t at, bo
     return true;
 }
 
-/* Gives the doubt that is left. */
+/* Gives the uncertainty that is left. */
 static double remove_hum(hum_sample before, hum_sample after, const excerpt *part, double *x)
 {
     double size = fmax(before.sine.amplitude, after.sine.amplitude);
@@ -72,8 +72,8 @@ static double remove_hum(hum_sample before, hum_sample after, const excerpt *par
     double slip =
         remainder(after.sine.phase - before.sine.phase - 2 * M_PI * hz * span_s, 2 * M_PI);
     double bend = M_PI * (after.sine.hz - before.sine.hz) * span_s / 4;
-    double share = DOUBT_A_RADIAN * (fabs(slip) + fabs(bend));
-    if (!(fabs(slip) < MOST_SLIP_RADIANS && share < MOST_DOUBT_SHARE))
+    double share = UNCERTAINTY_A_RADIAN * (fabs(slip) + fabs(bend));
+    if (!(fabs(slip) < MOST_SLIP_RADIANS && share < MOST_UNCERTAINTY_SHARE))
         return isnan(size) ? 0 : size;
     bend *= bend * bend / (bend * bend + SURE_BEND_RADIANS * SURE_BEND_RADIANS);
     double peak = (before.sine.amplitude + after.sine.amplitude) / 4;
@@ -120,12 +120,12 @@ static bool measure_step(bcg_source *source, const bcg_steps *steps, size_t at, 
     double *x = bcg_wave_copy(part.wave);
     part.wave.x = x;
     if (mains)
-        point->hum_doubt = remove_hum(before, after, &part, x);
+        point->hum_uncertainty = remove_hum(before, after, &part, x);
     point->sine = bcg_sine_measure(part.wave, own_hz(channel, step));
     double gain = bcg_source_gain(source, step->hz);
     point->sine.amplitude /= gain;
     point->sine.spread /= gain;
-    point->doubt = point->hum_doubt + point->sine.doubt;
+    point->uncertainty = point->hum_uncertainty + point->sine.uncertainty;
     point->width_hz = bcg_sine_peak_width_hz(part.wave, point->sine.hz);
     *rest = bcg_sine_floor(part.wave, step->hz);
     free(x);

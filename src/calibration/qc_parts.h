@@ -13,8 +13,8 @@ enum {
 typedef struct {
     bcg_sine sine;
     double width_hz;
-    double hum_doubt; /* how far hum on the step's frequency may have moved the amplitude */
-    double doubt;     /* that and the sine's own */
+    double hum_uncertainty; /* how far hum on the step's frequency may have moved the amplitude */
+    double uncertainty;     /* that and the sine's own */
     double deviation_percent;
     char reason[QC_REASON_SIZE]; /* empty if it passed */
 } qc_point;
@@ -41,7 +41,7 @@ typedef struct {
 
 /* A channel's response, as shares of its pass band, at rising frequencies. */
 typedef struct {
-    double hz, gain, doubt;
+    double hz, gain, uncertainty;
     size_t step;
     bool notched, in_band;
 } qc_gain;

@@ -95,8 +95,8 @@ static bcg_sine measure_long(bcg_wave wave, size_t window, double hz, const sine
          pass++)
         result = slide(wave, window, result.sine.hz, baseline);
     if (hz < SINE_SLOW_HZ)
-        result.sine.doubt =
-            SINE_DOUBT_DEVIATIONS * result.sine.spread * sqrt((double)window / (double)wave.count);
+        result.sine.uncertainty = SINE_UNCERTAINTY_DEVIATIONS * result.sine.spread *
+                                  sqrt((double)window / (double)wave.count);
     return result.sine;
 }
 

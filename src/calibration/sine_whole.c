@@ -1,11 +1,11 @@
 /* A few cycles are much like a baseline: one with too few terms leaves drift in the amplitude, and
  * one with too many takes up the sine. So polynomials of each order are tried, alone and with
- * sways: sines at frequencies of their own, which also take up a harmonic. Each gets a doubt and a
- * cost. Of those with little doubt the cheapest is taken, and its doubt widened to reach any that
- * fits about as well.
+ * sways: sines at frequencies of their own, which also take up a harmonic. Each gets an uncertainty
+ * and a cost. Of those with little uncertainty the cheapest is taken, and its uncertainty widened
+ * to reach any that fits about as well.
  *
- * What a baseline holds at the step's own frequency cannot be seen. The doubt takes it from what
- * the fit leaves at the frequencies just above, as in a random walk, where it grows with the
+ * What a baseline holds at the step's own frequency cannot be seen. The uncertainty takes it from
+ * what the fit leaves at the frequencies just above, as in a random walk, where it grows with the
  * period. */
 #include "sine_whole.h"
 
@@ -25,9 +25,9 @@
 #define TAPER_POWER 0.77 /* its mean square over its mean */
 #define RED_RATIO 2.5
 #define FEWEST_CYCLES 2.5
-#define FAIR_DOUBTS 3.0
+#define FAIR_UNCERTAINTIES 3.0
 #define RIVAL_COST 30.0
-#define RIVAL_DOUBTS 8.0
+#define RIVAL_UNCERTAINTIES 8.0
 
 enum {
     SEARCHES = 17,
@@ -173,7 +173,7 @@ static bcg_sine conclude(const model *self)
                                          fabs(above.residual + below.residual - 2 * fit.residual);
     double deviation = 2 * sqrt(TAPER_POWER * leverage * find_noise(*self, fit.residual));
     return (bcg_sine){self->hz, 2 * cabs(fit.phasor), NAN, carg(fit.phasor),
-                      isfinite(deviation) ? SINE_DOUBT_DEVIATIONS * deviation : INFINITY};
+                      isfinite(deviation) ? SINE_UNCERTAINTY_DEVIATIONS * deviation : INFINITY};
 }
 
 typedef struct {
@@ -192,18 +192,18 @@ static candidate choose(const candidate *all, size_t count)
 {
     candidate best = all[0];
     for (size_t i = 1; i < count; i++)
-        if (all[i].sine.doubt < best.sine.doubt)
+        if (all[i].sine.uncertainty < best.sine.uncertainty)
             best = all[i];
-    double fair = FAIR_DOUBTS * best.sine.doubt;
+    double fair = FAIR_UNCERTAINTIES * best.sine.uncertainty;
     for (size_t i = 0; i < count; i++)
-        if (all[i].sine.doubt < fair && all[i].cost < best.cost)
+        if (all[i].sine.uncertainty < fair && all[i].cost < best.cost)
             best = all[i];
-    double doubt = best.sine.doubt;
+    double uncertainty = best.sine.uncertainty;
     for (size_t i = 0; i < count; i++)
         if (all[i].cost < best.cost + RIVAL_COST &&
-            all[i].sine.doubt < RIVAL_DOUBTS * best.sine.doubt)
-            doubt = fmax(doubt, fabs(all[i].sine.amplitude - best.sine.amplitude));
-    best.sine.doubt = doubt;
+            all[i].sine.uncertainty < RIVAL_UNCERTAINTIES * best.sine.uncertainty)
+            uncertainty = fmax(uncertainty, fabs(all[i].sine.amplitude - best.sine.amplitude));
+    best.sine.uncertainty = uncertainty;
     return best;
 }
 
@@ -230,9 +230,9 @@ bcg_sine sine_fit_whole(bcg_wave wave, double near_hz, sine_baseline *baseline)
         }
     }
     candidate best = choose(all, count);
-    /* In so few cycles the fit takes up part of what the doubt is estimated from. */
-    best.sine.doubt *= near_hz < FEWEST_CYCLES * start.turn_hz ? 2 : 1;
-    best.sine.doubt = fmin(best.sine.doubt, best.sine.amplitude);
+    /* In so few cycles the fit takes up part of what the uncertainty is estimated from. */
+    best.sine.uncertainty *= near_hz < FEWEST_CYCLES * start.turn_hz ? 2 : 1;
+    best.sine.uncertainty = fmin(best.sine.uncertainty, best.sine.amplitude);
     *baseline = best.baseline;
     return best.sine;
 }

@@ -31,7 +31,7 @@ typedef struct {
     double hz;
     double amplitude, spread; /* the mean and the standard deviation of the sliding fits */
     double phase;             /* of the cosine at the wave's middle, in radians */
-    double doubt;             /* how far a moving baseline may have put the amplitude out */
+    double uncertainty;       /* how far a moving baseline may have put the amplitude out */
 } bcg_sine;
 
 #define BCG_NO_SINE ((bcg_sine){NAN, NAN, NAN, NAN, 0})

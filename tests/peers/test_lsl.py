@@ -1,4 +1,4 @@
-"""bcg lsl with the real liblsl, between hosts whose clocks all differ, on a network of their own."""
+"""bcg lsl with the real liblsl, on a network of its own, between hosts whose clocks differ."""
 import contextlib
 import json
 import os

@@ -19,7 +19,8 @@ def test_late_samples_keep_their_times_and_the_rest_is_a_gap(bcg):
     reads = [(0, "a", "open"), (1, "a", b"\t1\t2\nS\t5\t5\t1\t2\n" + HEADER.encode())]
     for n in kept:
         read_ns = (n if not 300 <= n < 1400 else 1400) * 10**7 + 10**6
-        line = f"S\t{n * 10**7}\t{200_000 if n == 700 else 50_000}\t{n}.5\t{n if n % 2 else 'nan'}\n"
+        error_ns = 200_000 if n == 700 else 50_000
+        line = f"S\t{n * 10**7}\t{error_ns}\t{n}.5\t{n if n % 2 else 'nan'}\n"
         reads.append((read_ns, "a", line.encode()))
     bcg.replay(reads)
     assert bcg.query("select t, value from samples where channel = 'a.Fp1' order by t") == [

@@ -42,20 +42,17 @@ def test_counter_wraps_loses_and_restarts(bcg):
     assert len(details(bcg, "restart")) == 1
 
 
-@pytest.mark.parametrize("rate, jitter, warned",
-                         [(200, 0, False), (200, 4e-4, True), (None, 4e-3, False)])
-def test_times_are_right_or_called_in_doubt(bcg, rate, jitter, warned):
+@pytest.mark.parametrize("rate, jitter", [(200, 0), (200, 4e-4), (None, 4e-3)])
+def test_times_follow_an_unsteady_loop_and_a_wrong_rate_is_noted(bcg, rate, jitter):
     rng = random.Random(1)
     sent = [0.1]
     for _ in range(3000):
         sent.append(sent[-1] + 0.00515 + rng.uniform(-jitter, jitter))
     replay(bcg, {**SKETCH, "rate": rate} if rate else SKETCH,
            [(t + 5 / 11520 + rng.uniform(0, 3e-4), b"1,2\r\n") for t in sent])
-    assert any("not steady" in text for text in details(bcg, "mismatch")) == warned
-    if not warned:
-        times = bcg.column("select t from samples where channel = 'arm.flexor' order by t")
-        assert times == pytest.approx(sent[1:], abs=1e-3)
-        assert bcg.column("select kind from events") == ["connect"]
+    times = bcg.column("select t from samples where channel = 'arm.flexor' order by t")
+    assert times == pytest.approx(sent[1:], abs=1e-3)
+    assert bcg.column("select kind from events") == ["connect"] + ["off_rate"] * bool(rate)
 
 
 def emg_frame(n, state):
