@@ -3,6 +3,7 @@
 
 VERSION := 0.2.0
 BUILD ?= build
+PEERS ?= $(BUILD)/peers
 PYTHON ?= /usr/bin/python3
 
 ifeq ($(MAKELEVEL)$(filter clean,$(MAKECMDGOALS)),0)

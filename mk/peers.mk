@@ -2,7 +2,6 @@
 # $(PEERS), at the versions in tests/peers/*.txt. `make peers FILES=tests/peers/test_NAME.py` runs
 # one file.
 
-PEERS ?= $(BUILD)/peers
 PEER_LISTS := $(wildcard tests/peers/*.txt)
 PEER_PACKAGES += python3-venv iproute2 util-linux
 
