@@ -2,6 +2,7 @@
 import json
 import signal
 import subprocess
+import termios
 
 import numpy as np
 from harness import BUILD, wait_for
@@ -31,6 +32,14 @@ def test_probe_finds_each_sketchs_columns(bcg, board):
             for device in found] == [keys for _, keys in SKETCHES.values()]
     assert "heard: Weight: " in done.stderr and "channel sketch4.ir: pleth" in done.stderr
     assert not any(one.read() for one in boards)
+
+
+def test_probe_finds_the_baud_rate(bcg, board):
+    sketch = board("a", "text")
+    sketch.play(lambda n: b"512\r\n" if termios.tcgetattr(sketch._master)[4] == termios.B9600
+                else b"\x00\xf8\x80\xff" * 20, 100)
+    (found,) = json.loads(bcg("ports", "--probe", sketch.port).stdout)["devices"]
+    assert (found["protocol"], found["baud"]) == ("text", 9600)
 
 
 def test_record_needs_no_station_and_saves_the_one_that_it_found(bcg, board):

@@ -18,7 +18,8 @@
 #include "bcg/recorder/port.h"
 #include "bcg/recorder/recognise.h"
 
-#define TEXT_SHARE 0.95 /* of the bytes are printable; at a wrong baud rate under half are */
+#define TEXT_SHARE 0.95     /* of the bytes are printable; at a wrong baud rate under half are */
+#define BAUD_TOLERANCE 0.04 /* a UART reads a rate that is this far off */
 
 enum {
     HEARD_BYTES_MAX = 1 << 20,
@@ -42,7 +43,7 @@ static const int common_bauds[] = {115200, 9600,   57600,  230400,  38400,   192
 typedef struct {
     bcg_probed *result;
     bcg_port *port;
-    bool pseudo; /* a pseudo-terminal has no baud rate */
+    bool pseudo; /* a pseudo-terminal, whose rate matters only if its bytes make no sense */
     int baud;
     bcg_utterance start;
 
@@ -118,9 +119,14 @@ static void keep_lines(const listener *own)
     }
 }
 
+static bool is_alike(int baud, int other)
+{
+    return abs(baud - other) <= BAUD_TOLERANCE * baud;
+}
+
 static bool is_met_at(const bcg_protocol *protocol, int baud)
 {
-    bool met = bcg_protocol_usual(protocol).baud == baud;
+    bool met = is_alike(bcg_protocol_usual(protocol).baud, baud);
     for (size_t i = 0; i < BCG_BAUDS_MAX; i++)
         met |= protocol->discovery.bauds[i] == baud;
     return met;
@@ -181,7 +187,7 @@ static bool listen_for(listener *own, const bcg_utterance *ask, int silent_ms, i
 static bool set_baud(listener *own, int baud)
 {
     bcg_error ignored;
-    bool set = own->pseudo || baud == own->baud || bcg_port_set_baud(own->port, baud, &ignored);
+    bool set = baud == own->baud || bcg_port_set_baud(own->port, baud, &ignored);
     if (set)
         own->baud = baud;
     return set;
@@ -190,7 +196,7 @@ static bool set_baud(listener *own, int baud)
 static size_t add_baud(int *bauds, size_t count, int baud)
 {
     for (size_t i = 0; i < count; i++)
-        if (bauds[i] == baud)
+        if (is_alike(bauds[i], baud))
             return count;
     if (baud && count < BAUDS_MAX)
         bauds[count++] = baud;
@@ -209,13 +215,13 @@ static void try_bauds(listener *own, bool only_this)
             count = add_baud(bauds, count, (*protocol)->discovery.bauds[i]);
     }
     for (size_t i = 0; i < count; i++) {
-        bool slow = only_this || bauds[i] <= MARKERS_BAUD;
+        bool slow = only_this || bauds[i] <= MARKERS_BAUD || (own->pseudo && !i);
+        int silent_ms = !i ? BOOT_MS : slow ? PASS_MS : GLANCE_MS;
         int heard_ms = slow ? MARKERS_MS : !i ? MEASURE_MS + GLANCE_MS : GLANCE_MS;
-        if (set_baud(own, bauds[i]) && listen_for(own, &own->start,
-                                                  !i     ? BOOT_MS
-                                                  : slow ? PASS_MS
-                                                         : GLANCE_MS,
-                                                  heard_ms))
+        if (!set_baud(own, bauds[i]))
+            continue;
+        if (listen_for(own, &own->start, silent_ms, heard_ms) ||
+            (own->pseudo && (!own->size || own->found.protocol)))
             return;
     }
 }
@@ -281,7 +287,7 @@ cJSON *bcg_probe_listen(bcg_probed *result, const bcg_probe_options *options)
     if (result->failed)
         return NULL;
     own.bytes = bcg_alloc(HEARD_BYTES_MAX, 1);
-    try_bauds(&own, options->baud || own.pseudo);
+    try_bauds(&own, options->baud);
     if (result->heard_bytes < STRAY_BYTES && !result->failed && !options->start)
         ask_questions(&own, options->baud);
     bcg_port_close(own.port);
@@ -292,8 +298,8 @@ cJSON *bcg_probe_listen(bcg_probed *result, const bcg_probe_options *options)
     }
     result->protocol = own.found.protocol;
     result->caveat = own.found.caveat;
-    if ((options->baud || !own.pseudo) &&
-        own.found_baud != bcg_protocol_usual(result->protocol).baud &&
+    if ((options->baud || !own.pseudo || own.found_baud != common_bauds[0]) &&
+        !is_alike(bcg_protocol_usual(result->protocol).baud, own.found_baud) &&
         !cJSON_HasObjectItem(own.found.keys, "baud"))
         cJSON_AddNumberToObject(own.found.keys, "baud", own.found_baud);
     if (result->protocol == started)
