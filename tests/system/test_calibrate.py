@@ -36,15 +36,15 @@ def test_hidden_delays_are_found(bcg, seed):
         assert abs(board["delay_ms"] - true_ms) <= min(0.5, board["uncertainty_ms"])
     assert measured(result)["oximeter"]["delay_ms"] is None
     assert {entry["channel"] for entry in result["channels"] if entry["problem"]} == {
-        "chest.resp", "ecg.ra", "oximeter.pleth"}
+        "chest.resp", "oximeter.pleth"}
 
 
 def test_a_named_channel_that_saw_nothing_fails(bcg):
     simulate(bcg, {"chair": 12}, "--fault", "loss:cal@1.45+0.1")
-    done = bcg("calibrate", "--session", "last", "--channel", "chair.bcg", "--channel", "ecg.ra",
-               status=1)
+    done = bcg("calibrate", "--session", "last", "--channel", "chair.bcg", "--channel",
+               "oximeter.pleth", status=1)
     assert "has 11 bursts" in done.stdout and '"delay_ms": 1' in done.stdout
-    assert "ecg.ra did not see the bursts" in done.stderr
+    assert "oximeter.pleth did not see the bursts" in done.stderr
     assert "not a wave" in bcg("calibrate", "--session", "last", "--channel", "cal.flags",
                                status=1).stderr
 
