@@ -58,8 +58,8 @@ static bool check_lists(const bcg_list *lists, const bcg_list *names, bcg_error 
 static bool describe_clocks(const bcg_list *lists, const bcg_list *names, bcg_layout *layout,
                             bcg_error *error)
 {
-    const char *counter = item_for(&lists[TEXT_COUNTER], 0, (bcg_list_item){"", 0}).text;
-    const char *time = item_for(&lists[TEXT_TIME], 0, (bcg_list_item){"", 0}).text;
+    const char *counter = lists[TEXT_COUNTER].count ? lists[TEXT_COUNTER].items[0].text : "";
+    const char *time = lists[TEXT_TIME].count ? lists[TEXT_TIME].items[0].text : "";
     double unit = layout->settings[TEXT_TIME_UNIT];
     if (strlen(counter) >= sizeof layout->counter || strlen(time) >= sizeof layout->time)
         return BCG_FAIL(error,
