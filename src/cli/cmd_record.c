@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "answer.h"
+#include "bcg/base/memory.h"
 #include "bcg/base/outfile.h"
 #include "bcg/recorder/recorder.h"
 #include "command.h"
