@@ -234,7 +234,7 @@ void bcg_fields_read(const char *line, bcg_fields *fields)
     fields->prose |= scan.words > 1 && !scan.introduced;
 }
 
-const char *bcg_label_kind(const char *name)
+const char *bcg_kind_in_name(const char *name)
 {
     static const char *const kinds[][2] = {
         {"ecg", "ecg"},          {"ekg", "ecg"},     {"bcg", "bcg"},    {"resp", "resp"},
