@@ -1,8 +1,9 @@
-/* A byte passes four stages, and each can only delay it:
+/* A byte passes these stages, and each can only delay it:
  *
  *   wire     ten bits at the baud rate, after the byte before it
  *   adapter  gathers a packet until it is full or the latency timer ends; the timer counts the
  *            adapter's own ticks and starts again at every packet, empty ones included
+ * radio    if there is one, pauses now and then, and sends in bursts
  *   USB      a least delay, which may wander, and jitter; packets keep their order
  *   host     wakes late, or after a stall, and reads every packet that has come by then
  */
@@ -23,6 +24,14 @@ enum {
 #define PPM 1e-6
 #define NOT_YET INT64_MIN
 
+/* A radio works off its backlog at this many times the wire's pace. */
+#define RADIO_SPEED 3
+
+/* A stall of the host, or a pause of a radio. */
+typedef struct {
+    int64_t start_ns, end_ns;
+} outage;
+
 struct bcg_link {
     bcg_link_settings settings;
     bcg_random random, host_random;
@@ -32,14 +41,14 @@ struct bcg_link {
     BCG_ARRAY(uint8_t) bytes;
     BCG_ARRAY(int64_t) ends_ns;
     size_t head;
-    double wire_free_ns;
+    double wire_free_ns, radio_free_ns;
 
     int64_t timer_tick; /* at which the latency timer last started */
     size_t packet_size; /* of the packet at `head`; 0 until the adapter has sent it */
     int64_t packet_ns;  /* when the latest packet reaches the host */
     int64_t wake_ns;    /* when the host reads the packet at `head` */
     int64_t last_read_ns;
-    int64_t stall_start_ns, stall_end_ns;
+    outage stall, pause;
 };
 
 int64_t bcg_oscillator_time_ns(const bcg_oscillator *oscillator, double counted_s)
@@ -117,10 +126,29 @@ static int64_t exponential_ns(bcg_random *random, double mean_ms)
     return (int64_t)(-log(bcg_random_uniform(random, 1e-12, 1)) * mean_ms * BCG_MILLISECOND_NS);
 }
 
+static int64_t after_outage_ns(outage *next, bcg_random *random, double every_s, double most_ms,
+                               int64_t time_ns)
+{
+    if (every_s <= 0 || most_ms <= 0)
+        return time_ns;
+    while (next->end_ns < time_ns) {
+        double length_ms = bcg_random_uniform(random, 0.1, 1) * most_ms;
+        next->start_ns = next->end_ns + 1 + exponential_ns(random, every_s * 1000);
+        next->end_ns = next->start_ns + (int64_t)(length_ms * BCG_MILLISECOND_NS);
+    }
+    return time_ns >= next->start_ns ? next->end_ns : time_ns;
+}
+
 static int64_t reach_host_ns(bcg_link *link, int64_t sent_ns)
 {
     const bcg_link_settings *settings = &link->settings;
     double time_ns = (double)sent_ns;
+    if (settings->pause_ms > 0) {
+        time_ns = fmax(time_ns, link->radio_free_ns);
+        time_ns = (double)after_outage_ns(&link->pause, &link->random, settings->pause_every_s,
+                                          settings->pause_ms, (int64_t)time_ns);
+        link->radio_free_ns = time_ns + (double)link->packet_size * link->byte_ns / RADIO_SPEED;
+    }
     if (settings->burst_ms > 0) {
         double burst_ns = settings->burst_ms * BCG_MILLISECOND_NS;
         time_ns =
@@ -171,20 +199,6 @@ static bool form_packet(bcg_link *link, int64_t until_ns)
     return true;
 }
 
-static int64_t after_stall_ns(bcg_link *link, int64_t time_ns)
-{
-    const bcg_link_settings *settings = &link->settings;
-    if (settings->stall_every_s <= 0 || settings->stall_ms <= 0)
-        return time_ns;
-    while (link->stall_end_ns < time_ns) {
-        double length_ms = bcg_random_uniform(&link->host_random, 0.1, 1) * settings->stall_ms;
-        link->stall_start_ns = link->stall_end_ns + 1 +
-                               exponential_ns(&link->host_random, settings->stall_every_s * 1000);
-        link->stall_end_ns = link->stall_start_ns + (int64_t)(length_ms * BCG_MILLISECOND_NS);
-    }
-    return time_ns >= link->stall_start_ns ? link->stall_end_ns : time_ns;
-}
-
 bool bcg_link_read(bcg_link *link, int64_t until_ns, bcg_link_reading *reading)
 {
     if (!form_packet(link, until_ns))
@@ -192,8 +206,10 @@ bool bcg_link_read(bcg_link *link, int64_t until_ns, bcg_link_reading *reading)
     if (link->wake_ns == NOT_YET) {
         int64_t ready_ns =
             link->packet_ns > link->last_read_ns ? link->packet_ns : link->last_read_ns;
-        link->wake_ns = after_stall_ns(
-            link, ready_ns + exponential_ns(&link->random, link->settings.jitter_ms / 2));
+        ready_ns += exponential_ns(&link->random, link->settings.jitter_ms / 2);
+        link->wake_ns =
+            after_outage_ns(&link->stall, &link->host_random, link->settings.stall_every_s,
+                            link->settings.stall_ms, ready_ns);
     }
     if (link->wake_ns > until_ns)
         return false;

@@ -34,6 +34,8 @@ typedef struct {
     int latency_ms;        /* the adapter sends at 62 bytes or when this timer ends */
     double tick_ppm;       /* error of the 1 ms tick that the timer counts */
     double burst_ms;       /* bytes reach the host only this often, as over a radio */
+    double pause_every_s;  /* mean time between the pauses of a radio, which holds the bytes */
+    double pause_ms;       /* each lasts from a tenth of this to all of it */
     double least_delay_ms; /* from the adapter to a read, at best */
     double wander_ms;      /* the least delay grows by up to this and falls back, in about 60 s */
     double jitter_ms;      /* mean of the further, exponential delay: half USB, half wake-up */

@@ -1,5 +1,6 @@
 /* Prints the table of docs/timing.md: `timing [RUNS [FIRST_SEED [WORD]]]`. A run's figure is the
- * 99th percentile of the error on its worst board. Runs past their limit go to standard error. */
+ * 99th percentile of the error on its worst board. Runs that break a promise go to standard error,
+ * and make the exit status 1. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,14 +11,16 @@
 #include "bcg/base/statistics.h"
 #include "bcg/base/text.h"
 
-static void print_row(const scenario *plan, size_t runs, uint64_t first_seed)
+static bool print_row(const scenario *plan, size_t runs, uint64_t first_seed)
 {
     double *fit_ms = bcg_alloc(3 * runs, sizeof *fit_ms);
     double *arrival_ms = fit_ms + runs, *line_ms = arrival_ms + runs;
     double covered = 0, estimate_ms = 0;
     size_t miscounts = 0;
+    bool kept = true;
     for (size_t run = 0; run < runs; run++) {
-        for (const board_shape *shape = board_shapes; shape < board_shapes + SHAPES; shape++) {
+        for (const board_shape *shape = scenario_shapes(plan);
+             shape < scenario_shapes(plan) + SHAPES; shape++) {
             score got = scenario_run(plan, shape, (scenario_options){.seed = first_seed + run});
             bool miscounted = got.found_lost != got.lost && (plan->unplugged || !plan->silent_s);
             fit_ms[run] = fmax(fit_ms[run], got.p99_ms);
@@ -26,10 +29,14 @@ static void print_row(const scenario *plan, size_t runs, uint64_t first_seed)
             covered += got.covered / (double)(runs * SHAPES);
             estimate_ms += got.estimate_ms / (double)(runs * SHAPES);
             miscounts += miscounted;
-            if (got.p99_ms > plan->limit_ms || miscounted || !got.in_order)
-                fprintf(stderr, "%s, %s, seed %d: %.2f ms, %d of %d lost\n", plan->name,
-                        shape->name, (int)(first_seed + run), got.p99_ms, (int)got.found_lost,
-                        (int)got.lost);
+            const char *broken = scenario_broken_promise(plan, shape, &got);
+            kept &= !broken;
+            if (broken)
+                fprintf(stderr,
+                        "%s, %s, seed %d: %.2f ms, worst %.2f, claims %.2f, %d of %d lost; broken: "
+                        "%s\n",
+                        plan->name, shape->name, (int)(first_seed + run), got.p99_ms, got.worst_ms,
+                        got.most_estimate_ms, (int)got.found_lost, (int)got.lost, broken);
         }
     }
     printf("| %s | %.2f", plan->name, bcg_median(fit_ms, runs));
@@ -38,6 +45,7 @@ static void print_row(const scenario *plan, size_t runs, uint64_t first_seed)
            miscounts);
     fflush(stdout);
     free(fit_ms);
+    return kept;
 }
 
 int main(int argc, char **argv)
@@ -50,8 +58,9 @@ int main(int argc, char **argv)
     }
     puts("| scenario | median run | worst run | on arrival | least squares | mean estimate | "
          "covered | miscounts |\n|---|---|---|---|---|---|---|---|");
+    bool kept = true;
     for (const scenario *plan = scenarios; plan->name; plan++)
         if (argc <= 3 || strstr(plan->name, argv[3]))
-            print_row(plan, (size_t)runs, (uint64_t)first_seed);
-    return BCG_EXIT_DONE;
+            kept &= print_row(plan, (size_t)runs, (uint64_t)first_seed);
+    return kept ? BCG_EXIT_DONE : BCG_EXIT_FAILED;
 }

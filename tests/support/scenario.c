@@ -12,11 +12,15 @@
 
 #define WARMUP_S 300
 #define STALL_MS 500
+#define PAUSE_EVERY_S 8
+#define WRAP 0x1p32
+#define WRAP_S 20
+#define USB_BAUD 1e7
 
 typedef struct {
     int64_t true_ns, arrival_ns, fitted_ns;
     uint64_t offset;
-    double error_s;
+    double error_s, stamp;
     uint32_t missed; /* just before it */
     bool marker;
     uint32_t spell;
@@ -51,12 +55,6 @@ static void collect(trial *run, bool provisional, bool last)
     }
     for (size_t i = 0; i < (last ? fit.loss_count : fit.final_losses); i++) {
         run->result.found_lost += fit.losses[i].count;
-        run->result.loss_events++;
-        int64_t distance = INT32_MAX;
-        for (size_t k = 0; k < run->frames.count; k++)
-            if (run->frames.items[k].missed && llabs((int64_t)k - fit.losses[i].before) < distance)
-                distance = llabs((int64_t)k - fit.losses[i].before);
-        run->result.misplaced = distance > run->result.misplaced ? distance : run->result.misplaced;
     }
 }
 
@@ -65,8 +63,11 @@ static void report_frame(trial *run, int64_t now_ns)
     size_t number = run->reported++;
     frame *at = &run->frames.items[number];
     at->arrival_ns = now_ns;
-    if (at->missed && run->plan->counted)
-        bcg_clock_missed(run->clock, at->missed, true);
+    uint32_t modulus = run->plan->counted ? BCG_UNLIMITED_COUNTER : run->shape->counter_modulus;
+    if (modulus && at->missed % modulus)
+        bcg_clock_missed(run->clock, at->missed % modulus, true);
+    if (run->shape->board_tick_s > 0)
+        bcg_clock_board_time(run->clock, at->stamp);
     bcg_clock_frame(run->clock, at->offset);
     if (!at->marker || !run->shape->checks || run->plan->counted)
         return;
@@ -99,22 +100,31 @@ static void play(trial *run, const bcg_oscillator *oscillator, double from_s, do
 {
     static const uint8_t bytes[64];
     const board_shape *shape = run->shape;
-    size_t losses = 0;
-    while (lossy && run->plan->losses[losses])
+    size_t losses = lossy ? (size_t)run->plan->singles : 0;
+    while (lossy && !run->plan->singles && run->plan->losses[losses])
         losses++;
+    double scatter = run->plan->even ? 0.02 : 0.2;
     double slot = (to_s - from_s) * shape->rate_hz / (double)(losses + 1);
-    double next_loss = slot * bcg_random_uniform(&run->random, 0.8, 1.2);
+    double next_loss = slot * bcg_random_uniform(&run->random, 1 - scatter, 1 + scatter);
     from_s += bcg_random_uniform(&run->random, 0.005, 0.03);
     size_t done = 0;
     for (int64_t tick = 0; from_s + (double)tick / shape->rate_hz < to_s; tick++) {
         frame next = {.offset = run->sent, .spell = !lossy};
         if (done < losses && (double)tick >= next_loss) {
-            next.missed = (uint32_t)run->plan->losses[done++];
+            next.missed = run->plan->singles ? 1 : (uint32_t)run->plan->losses[done];
+            done++;
             tick += next.missed;
             run->result.lost += next.missed;
-            next_loss = slot * ((double)done + bcg_random_uniform(&run->random, 0.8, 1.2));
+            next_loss =
+                slot * ((double)done + bcg_random_uniform(&run->random, 1 - scatter, 1 + scatter));
         }
-        next.true_ns = bcg_oscillator_time_ns(oscillator, from_s + (double)tick / shape->rate_hz);
+        if (run->plan->work_s)
+            from_s += run->plan->work_s(tick, (double)tick / shape->rate_hz,
+                                        bcg_random_uniform(&run->random, 0, 1));
+        double board_s = from_s + (double)tick / shape->rate_hz;
+        next.true_ns = bcg_oscillator_time_ns(oscillator, board_s);
+        if (shape->board_tick_s > 0) /* wraps in mid-run */
+            next.stamp = fmod(floor((board_s - WRAP_S) / shape->board_tick_s) + WRAP, WRAP);
         next.marker = shape->extra_every && tick % shape->extra_every == 0;
         size_t size = shape->frame_size + (next.marker ? shape->extra_size : 0);
         read_until(run, next.true_ns);
@@ -155,6 +165,7 @@ static void mark(trial *run)
         result->worst_ms = fmax(result->worst_ms, errors_ns[i] / BCG_MILLISECOND_NS);
         result->covered += errors_ns[i] <= frames[i].error_s * BCG_SECOND_NS;
         result->estimate_ms += frames[i].error_s * 1e3 / (double)count;
+        result->most_estimate_ms = fmax(result->most_estimate_ms, frames[i].error_s * 1e3);
         result->in_order &= !i || frames[i].fitted_ns > frames[i - 1].fitted_ns;
         result->digest = result->digest * 31 + (uint64_t)frames[i].fitted_ns;
         first_spell += !frames[i].spell;
@@ -179,12 +190,15 @@ static void mark(trial *run)
 static bcg_link *make_link(trial *run)
 {
     const scenario *plan = run->plan;
-    bcg_link_settings settings = bcg_link_quiet(run->shape->baud, bcg_random_next(&run->random));
+    bcg_link_settings settings = bcg_link_quiet(run->shape->own_usb ? USB_BAUD : run->shape->baud,
+                                                bcg_random_next(&run->random));
     settings.latency_ms = plan->timer_ms;
     settings.burst_ms = plan->burst_ms;
     settings.wander_ms = plan->wander_ms;
     settings.jitter_ms = fmax(settings.jitter_ms, plan->jitter_ms);
     settings.stall_every_s = plan->stall_every_s;
+    settings.pause_every_s = PAUSE_EVERY_S;
+    settings.pause_ms = plan->pause_ms;
     settings.stall_ms = STALL_MS;
     settings.host_seed = run->options.seed;
     return bcg_link_new(&settings, bcg_random_next(&run->random));
@@ -195,8 +209,15 @@ score scenario_run(const scenario *plan, const board_shape *shape, scenario_opti
     trial run = {plan, shape, options, .result.in_order = true};
     run.random.state = options.seed * 1000003 + (uint64_t)shape->rate_hz * 101 +
                        shape->frame_size * 7 + shape->extra_size;
-    run.clock = bcg_clock_new(&(bcg_clock_spec){.rate_hz = shape->rate_hz, .baud = shape->baud});
+    run.clock = bcg_clock_new(&(bcg_clock_spec){
+        .rate_hz = shape->no_rate ? NAN : shape->rate_hz,
+        .may_be_unsteady = shape->sketch,
+        .board_tick_s = shape->board_tick_s,
+        .baud = shape->baud,
+        .counter_modulus = plan->counted ? BCG_UNLIMITED_COUNTER : shape->counter_modulus});
     run.link = make_link(&run);
+    if (plan->pause_ms > 0)
+        bcg_clock_set_link(run.clock, BCG_WIRE_UNSURE, BCG_RADIO_DELAY_S);
     bcg_oscillator oscillator = {
         bcg_random_uniform(&run.random, -plan->ppm, plan->ppm),
         bcg_random_below(&run.random, 2) ? plan->warmup_ppm : -plan->warmup_ppm, WARMUP_S};
@@ -221,4 +242,30 @@ score scenario_run(const scenario *plan, const board_shape *shape, scenario_opti
     bcg_link_free(run.link);
     bcg_clock_free(run.clock);
     return run.result;
+}
+
+const char *scenario_broken_promise(const scenario *plan, const board_shape *shape,
+                                    const score *got)
+{
+    /* A counter tells a halt from a loss, unless it wraps too soon for that. */
+    bool silence_is_loss =
+        plan->silent_s > 0 && !plan->unplugged && shape->counter_modulus < 0.1 * shape->rate_hz;
+    double miscount = fabs((double)(got->found_lost - got->lost) -
+                           (silence_is_loss ? plan->silent_s * shape->rate_hz : 0));
+    bool plain = plan->burst_ms == 0 && !shape->sketch;
+    if (!got->in_order)
+        return "every frame has one time, after the last";
+    if (got->p99_ms > plan->limit_ms + (silence_is_loss || !miscount ? 0 : 1e3 / shape->rate_hz))
+        return "99 % of the frames are within the limit, or after a miscount a period more";
+    if (got->worst_ms > got->most_estimate_ms)
+        return "the timing_error covers every frame";
+    if (got->covered < 0.9)
+        return "nine frames in ten are covered by their own span's error";
+    if (plain && got->estimate_ms > fmax(3 * plan->limit_ms, 5))
+        return "the mean estimate is within three limits, or 5 ms";
+    if (miscount > (silence_is_loss ? 0.1 * shape->rate_hz : plan->miscount))
+        return "lost frames are counted";
+    if (plain && !miscount && !plan->even && (!got->locked || got->rate_error_ppm > 100))
+        return "the clock locks, and has the rate to 100 ppm";
+    return NULL;
 }

@@ -233,7 +233,9 @@ START_TEST(a_replay_equals_its_live_session_however_often_that_was_flushed)
     run(12345);
     start(true);
     run(2000);
-    bcg_acquire_event(lab.acquire, now_ns(), now_ns() - 1234567, "mark", "stand\nup \"\xc3\xa4\"");
+    bcg_acquire_host_event(lab.acquire, now_ns(), now_ns() - 1234567, BCG_NO_DEVICE, "mark",
+                           "stand\nup \"\xc3\xa4\"", NAN);
+    bcg_acquire_host_event(lab.acquire, now_ns(), now_ns(), ECG, "overrun", "3", 0.25);
     run_with(&lab.frozen, 300);
     run(2000);
     run_with(&lab.dropping[CHAIR], 40);

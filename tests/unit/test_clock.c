@@ -1,4 +1,5 @@
 #include <math.h>
+#include <stdlib.h>
 
 #include "../support/scenario.h"
 #include "../support/unit.h"
@@ -7,41 +8,17 @@
 
 #define DAY_NS (86400 * BCG_SECOND_NS)
 
-static void check_losses(const scenario *plan, const board_shape *shape, const score *got)
-{
-    size_t runs = 0;
-    while (plan->losses[runs])
-        runs++;
-    if (plan->silent_s > 0 && !plan->unplugged) {
-        ck_assert_uint_eq(got->loss_events, runs + 1);
-        ck_assert_double_eq_tol((double)got->found_lost / shape->rate_hz, plan->silent_s, 0.1);
-        return;
-    }
-    ck_assert_msg(got->found_lost == got->lost && got->loss_events == runs,
-                  "%s, %s: %d lost, %d found", plan->name, shape->name, (int)got->lost,
-                  (int)got->found_lost);
-    if (plan->stall_every_s == 0)
-        ck_assert_int_le(got->misplaced, plan->counted ? 0 : (plan->timer_ms + 1) / 2); /* a read */
-}
-
-START_TEST(every_board_keeps_to_the_scenarios_limit)
+/* SEED in the environment gives other runs. */
+START_TEST(every_board_keeps_the_promises)
 {
     const scenario *plan = &scenarios[_i];
-    for (const board_shape *shape = board_shapes; shape < board_shapes + SHAPES; shape++) {
-        score got = scenario_run(plan, shape, (scenario_options){.seed = 1000 + (uint64_t)_i});
-        ck_assert_msg(got.p99_ms <= plan->limit_ms, "%s, %s: %.2f ms", plan->name, shape->name,
-                      got.p99_ms);
-        if (plan->ambiguous)
-            continue;
-        ck_assert_msg(got.covered >= 0.99, "%s, %s: the estimate covers %.3f", plan->name,
-                      shape->name, got.covered);
-        if (plan->burst_ms == 0) {
-            ck_assert_double_lt(got.estimate_ms, 3 * fmax(plan->limit_ms, 1));
-            ck_assert_double_lt(got.rate_error_ppm, 100);
-        }
-        ck_assert(got.locked || plan->burst_ms > 0);
-        ck_assert(got.in_order);
-        check_losses(plan, shape, &got);
+    const char *base = getenv("SEED");
+    uint64_t seed = (base && *base ? strtoull(base, NULL, 10) : 1000) + (uint64_t)_i;
+    for (size_t i = 0; i < SHAPES; i++) {
+        const board_shape *shape = &scenario_shapes(plan)[i];
+        score got = scenario_run(plan, shape, (scenario_options){.seed = seed});
+        const char *broken = scenario_broken_promise(plan, shape, &got);
+        ck_assert_msg(!broken, "%s, %s, seed %d: %s", plan->name, shape->name, (int)seed, broken);
     }
 }
 END_TEST
@@ -225,7 +202,7 @@ void add_tests(TCase *tests)
     int count = 0;
     while (scenarios[count].name)
         count++;
-    tcase_add_loop_test(tests, every_board_keeps_to_the_scenarios_limit, 0, count);
+    tcase_add_loop_test(tests, every_board_keeps_the_promises, 0, count);
     tcase_add_test(tests, final_times_depend_on_neither_the_fits_asked_for_nor_the_uptime);
     tcase_add_test(tests, a_day_gathers_no_rounding_error_and_leaves_little_provisional);
     tcase_add_loop_test(tests, a_long_stall_is_no_loss, 0, 2);

@@ -82,8 +82,6 @@ void bcg_acquire_start(bcg_acquire *acquire, int64_t now_ns, const bcg_session_s
  * between sessions. */
 void bcg_acquire_host_event(bcg_acquire *acquire, int64_t now_ns, int64_t at_ns, size_t device,
                             const char *kind, const char *detail, double duration_s);
-#define bcg_acquire_event(acquire, now_ns, at_ns, kind, detail)                                    \
-    bcg_acquire_host_event(acquire, now_ns, at_ns, BCG_NO_DEVICE, kind, detail, __builtin_nan(""))
 
 /* Call it about twice a second, between sessions too (`batch` is then NULL). Brings the status up
  * to date, and fills the empty `batch` with what is new and with the best times so far. When and

@@ -43,6 +43,5 @@ static inline bool bcg_signal_is_wave(const bcg_signal *signal)
  * next flush. */
 const bcg_live_ring *bcg_acquire_subscribe(bcg_acquire *acquire, int64_t now_ns,
                                            bcg_feed_kind kind);
-#define bcg_acquire_watch(acquire, now_ns) bcg_acquire_subscribe(acquire, now_ns, BCG_FEED_PROMPT)
 
 #endif

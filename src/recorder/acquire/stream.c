@@ -7,9 +7,7 @@
 #include "bcg/base/time.h"
 #include "stream_state.h"
 
-/* Bluetooth serial delays every byte by up to some of its polling intervals, and may pause for
- * seconds. Both are the usual figures, not measured here. */
-static const double RADIO_DELAY_S = 0.02;
+/* With the usual silence, the 3 s for which a Bluetooth link may pause and carry on. */
 static const int64_t RADIO_PAUSE_NS = 1500 * BCG_MILLISECOND_NS;
 
 bcg_stream *bcg_stream_new(const bcg_device *device, size_t index, const bcg_acquire_hooks *hooks)
@@ -86,7 +84,7 @@ void bcg_stream_set_transport(bcg_stream *stream, bcg_transport transport)
     stream->transport = transport;
     stream->health.pause_ns = radio ? RADIO_PAUSE_NS : 0;
     bcg_stream_break(stream);
-    bcg_clock_set_link(stream->clock, wire, radio ? RADIO_DELAY_S : 0);
+    bcg_clock_set_link(stream->clock, wire, radio ? BCG_RADIO_DELAY_S : 0);
 }
 
 void bcg_stream_open(bcg_stream *stream, int64_t now_ns)

@@ -158,7 +158,8 @@ static void begin_run(bcg_clock *clock)
     run->origin_ns = clock->reads[clock->first_read].at_ns;
     run->next_tick = run->end_tick = 0;
     run->next_s = NAN;
-    run->coarse_seen = false;
+    run->coarse_seen = run->period_fitted = false;
+    run->slips = 0;
     double nominal_s = isnan(run->spec.rate_hz) ? UNKNOWN_PERIOD_S : 1 / run->spec.rate_hz;
     if (run->spec.may_be_unsteady || fabs(run->period_s / nominal_s - 1) > PERIOD_KEPT) {
         run->frame_s = nominal_s;

@@ -15,6 +15,9 @@ typedef struct bcg_clock bcg_clock;
 
 #define BCG_UNLIMITED_COUNTER UINT32_MAX
 
+/* What Bluetooth serial is taken to delay every byte by, at most: a polling interval or two. */
+#define BCG_RADIO_DELAY_S 0.02
+
 /* What is known of a board before it sends. */
 typedef struct {
     double rate_hz; /* nominal; NAN: none, and then no loss is inferred */

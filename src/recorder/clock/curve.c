@@ -260,25 +260,29 @@ static bool has_whole_slips(const window *seen, double period_s, double quantum_
     return whole;
 }
 
-/* The height of the sawtooth, if it is slow; else 0. `*coarse`: a timer of over a beat makes it. */
-static double find_quantum_s(const track *run, const window *seen, const bin *bins, parabola best,
-                             double period_s, bool *coarse)
+typedef struct {
+    double quantum_s; /* 0 unless it is slow */
+    bool coarse;      /* a timer of over a beat makes it */
+    bool or_losses;   /* its slips may as well be single losses */
+} sawtooth;
+
+static sawtooth find_sawtooth(const track *run, const window *seen, const bin *bins, parabola best,
+                              double frame_s)
 {
     size_t coarse_bins = 0;
     for (size_t i = 0; i < seen->count; i++)
         coarse_bins += bins[i].coarse;
-    double frame_s = track_is_stamped(run) ? run->frame_s : period_s * (1 + best.slope);
     double quantum_s = link_quantum_s(frame_s, USB_BEAT_S);
-    *coarse = coarse_bins * 2 > seen->count || (quantum_s > 0 && frame_s <= SLOW_PERIOD_S &&
-                                                has_whole_slips(seen, frame_s, quantum_s));
     bool slow_slips =
         frame_s > SLOW_PERIOD_S && mean_slack_s(seen, best) > SAWTOOTH_SLACK * frame_s;
-    if (*coarse && (quantum_s > 0 || slow_slips))
-        return frame_s;
+    if (coarse_bins * 2 > seen->count)
+        return (sawtooth){quantum_s > 0 || slow_slips ? frame_s : 0, true, false};
+    if (quantum_s > 0 && (run->coarse_seen ||
+                          (frame_s <= SLOW_PERIOD_S && has_whole_slips(seen, frame_s, quantum_s))))
+        return (sawtooth){frame_s, true, true};
     bool timed = run->spec.may_be_unsteady && run->timer.proven;
-    double timer_quantum_s = timed ? link_quantum_s(frame_s, run->timer.length_s) : 0;
-    *coarse |= timer_quantum_s > USB_BEAT_S;
-    return fmax(quantum_s, timer_quantum_s);
+    quantum_s = fmax(quantum_s, timed ? link_quantum_s(frame_s, run->timer.length_s) : 0);
+    return (sawtooth){quantum_s, quantum_s > USB_BEAT_S, false};
 }
 
 /* Frames that keep step with a longer timer arrive just as they do with a timer of one beat, until
@@ -292,18 +296,21 @@ static double hidden_wait_s(const track *run, double frame_s)
 static void refine(const track *run, curve *fitted, window *seen, const bin *bins)
 {
     parabola best = fit_envelope(seen);
-    bool coarse;
-    double quantum_s = find_quantum_s(run, seen, bins, best, fitted->period_s, &coarse);
-    double frame_s = track_is_stamped(run) ? run->frame_s : fitted->period_s;
-    double slack_s = mean_slack_s(seen, best), spread_s = 0, room_s = 0;
+    double frame_s = track_is_stamped(run) ? run->frame_s : fitted->period_s * (1 + best.slope);
+    sawtooth shape = find_sawtooth(run, seen, bins, best, frame_s);
+    double quantum_s = shape.quantum_s;
+    double slack_s = mean_slack_s(seen, best), spread_s = 0, room_s = 0, bend = best.bend;
     /* Coarse stamps scatter the bounds by their step. */
     if (quantum_s > run->stamp_step_s)
         find_lower_bounds(seen, bins, quantum_s + run->stamp_step_s,
                           run->byte_s + run->stamp_step_s);
     if (seen->lower_count * 2 > seen->count)
-        room_s = fit_band(seen, quantum_s, coarse, &best, &spread_s);
+        room_s = fit_band(seen, quantum_s, shape.coarse, &best, &spread_s);
     if (room_s > 0) {
-        fitted->error_s = HOST_DELAY_S + spread_s;
+        /* The band prefers a straight line, though the envelope may rightly bend. */
+        fitted->error_s =
+            HOST_DELAY_S + spread_s +
+            fmin(fabs(bend - best.bend) * seen->reach_s * seen->reach_s, quantum_s / 2);
         fitted->sawtooth_s = quantum_s;
     } else {
         bool few_reads = 2 * seen->reach_s > SPARSE_BIN_S * (double)seen->count;
@@ -312,8 +319,13 @@ static void refine(const track *run, curve *fitted, window *seen, const bin *bin
             HOST_DELAY_S + SLACK_ERRORS * slack_s +
             (few_reads ? wait_s : fmax(quantum_s / 2, quantum_s - SLACK_ERRORS * slack_s));
     }
-    if (!coarse && (room_s > 0 ? room_s > NO_SLIP_ROOM * quantum_s : slack_s < LEVEL_S))
+    if (shape.or_losses && track_infers_losses(run) && !run->modulus)
+        fitted->error_s = fmax(fitted->error_s, frame_s + HOST_DELAY_S);
+    if (!shape.coarse && (room_s > 0 ? room_s > NO_SLIP_ROOM * quantum_s : slack_s < LEVEL_S))
         fitted->error_s += hidden_wait_s(run, frame_s);
+    /* Reads far apart may all meet the frames at a few phases. */
+    if (run->timer.length_s > USUAL_TIMER_S)
+        fitted->error_s = fmax(fitted->error_s, fmin(frame_s, SLOW_PERIOD_S) + HOST_DELAY_S);
     apply(fitted, best);
 }
 

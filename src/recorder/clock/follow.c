@@ -91,7 +91,7 @@ static void find_times(const track *run, const steadiness *judged, double *times
          !track_is_stamped(run) && width <= WINDOW_POINTS_MAX && 2 * width <= count; width *= 2) {
         open_by(residuals, count, width, true, wider);
         double taken_s = mean_bump_s(residuals, wider, count, BUMP_MOST * delay_s);
-        if (taken_s > TAKEN_SHARE * delay_s)
+        if (taken_s > TAKEN_SHARE * delay_s || judged->jitter_s * sqrt((double)width) > delay_s)
             break;
         memcpy(times_s, wider, count * sizeof *wider);
         left_s = run->timer.proven ? fmax(0, wait_s - taken_s) : 0;
@@ -131,21 +131,26 @@ static stretch place_read(const track *run, const steadiness *judged, const poin
         line.error_s += fmin(unexplained_s + wander_s, took_s);
     } else {
         line.error_s = fmax(line.error_s, fmin(older * run->period_s, took_s) + late_s + tail_s);
+        if (older * run->frame_s > timer_s + run->frame_s) /* a backlog, all of which may be late */
+            line.error_s += fmin(unexplained_s, took_s);
         if (unexplained_s > timer_s + tail_s || wander_s > run->period_s)
             line.period_s = fmin(line.period_s, timer_s / older);
     }
     return line;
 }
 
-/* Without a counter, a silence that a board with a rate does not make up for is a loss. */
-static void note_silence(const track *run, const point *at, double took_s, output *out)
+/* Time that a board with a rate does not make up for is a loss if it is a long silence, or whole
+ * periods of a smooth pace. Else it is the loop's own pause. */
+static void note_loss(track *run, const steadiness *judged, const point *at, double took_s)
 {
     double missing_s = took_s - (double)(at->tick - at[-1].tick) * run->period_s;
-    if (missing_s < RESTART_S + run->period_s || isnan(run->spec.rate_hz) ||
-        run->spec.counter_modulus || track_is_stamped(run))
-        return;
-    BCG_PUSH(out->losses, (bcg_clock_loss){run->next_frame, llround(missing_s / run->frame_s),
-                                           out->last_ns + llround(run->frame_s * 1e9), false});
+    int64_t count = llround(missing_s / run->period_s);
+    bool whole = judged->smooth && run->period_s > SLOW_PERIOD_S &&
+                 fabs(missing_s - (double)count * run->period_s) < USB_BEAT_S + HOST_DELAY_S;
+    int64_t before = run->next_frame;
+    if (track_infers_losses(run) && count > 0 && (whole || missing_s > RESTART_S + run->period_s))
+        track_add_loss(
+            run, (loss){.before = before, .count = count, .earliest = before, .latest = before});
 }
 
 void follow_points(track *run, size_t until, const steadiness *judged, output *out)
@@ -156,14 +161,14 @@ void follow_points(track *run, size_t until, const steadiness *judged, output *o
     link_queues(run, queues_s);
     for (size_t i = run->settled; i < until; i++) {
         const point *at = &run->points.items[i];
+        if (i && i + JUMP_POINTS <= run->points.count)
+            note_loss(run, judged, at, times_s[i] - times_s[i - 1]);
         stretch line = place_read(run, judged, at, times_s[i], i ? times_s[i - 1] : NAN);
         line.error_s += margin_s + queues_s[i] + 2 * run->stamp_step_s;
         double usual_s =
             run->timer.length_s + HOST_TAIL_S + HOST_SIGMAS * judged->host_s + margin_s;
         line.error_s =
             usual_s * exp2(ceil(ERROR_STEPS * log2(line.error_s / usual_s)) / ERROR_STEPS);
-        if (i)
-            note_silence(run, at, times_s[i] - times_s[i - 1], out);
         spans_emit_each(run, &line, at->frame + 1, out);
         out->status = (bcg_clock_status){true, false, i ? 1 / run->frame_s : NAN, line.error_s};
     }

@@ -8,12 +8,13 @@
  * the error covers the second. */
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "bcg/base/statistics.h"
 #include "track.h"
 
 enum {
-    TIMER_LONGEST_BEATS = 16, /* FTDI's default */
+    TIMER_LONGEST_BEATS = 16, /* the usual timer */
     TIMER_POINTS = 1000,      /* the latest; some seconds, at a fixed cost */
     PROOFS_LEAST = 3,         /* a stall can fake one or two */
     BEAT_PHASES_MAX = 4,      /* with more, the quantum is lost in the host's delays */
@@ -53,6 +54,14 @@ double link_quantum_s(double period_s, double timer_s)
     return 0;
 }
 
+bool link_may_be_timer(double period_s)
+{
+    for (int beats = 2; beats <= TIMER_LONGEST_BEATS; beats *= 2)
+        if (fabs(period_s / (beats * USB_BEAT_S) - 1) < IN_STEP)
+            return true;
+    return false;
+}
+
 /* Whether the gaps are multiples of the timer's length. That proves it if they hop between
  * neighbouring multiples, which no loop of a sketch does. */
 static bool on_grid(const double *gaps_s, size_t count, latency_timer *timer)
@@ -82,7 +91,7 @@ static latency_timer find_timer(const track *run, bool *gridless)
 {
     size_t count = run->points.count - 1 < TIMER_POINTS ? run->points.count - 1 : TIMER_POINTS;
     const point *at = &run->points.items[run->points.count - count];
-    double gaps_s[TIMER_POINTS];
+    double gaps_s[TIMER_POINTS], sorted_s[TIMER_POINTS];
     size_t batched = 0, split = 0;
     for (size_t i = 0; i < count; i++, at++) {
         gaps_s[i] =
@@ -91,8 +100,12 @@ static latency_timer find_timer(const track *run, bool *gridless)
         split += at->ended == ENDED_INSIDE;
     }
     bool batches = (double)batched > COMMON_SHARE * (double)count;
+    memcpy(sorted_s, gaps_s, count * sizeof *gaps_s);
+    double usual_s = batches ? bcg_median(sorted_s, count) : 0;
     for (int beats = TIMER_LONGEST_BEATS; beats > 1; beats /= 2) {
         latency_timer timer = {beats * USB_BEAT_S, batches};
+        if (usual_s > timer.length_s + USB_BEAT_S)
+            break;
         if (on_grid(gaps_s, count, &timer) && (timer.proven || beats == TIMER_LONGEST_BEATS))
             return timer;
     }
@@ -100,7 +113,7 @@ static latency_timer find_timer(const track *run, bool *gridless)
     *gridless = !on_grid(gaps_s, count, &timer);
     timer.proven &= !*gridless;
     /* A radio, or an adapter that sends full packets, which shows in the frames that it splits. */
-    double usual_s = batches ? bcg_median(gaps_s, count) : 0;
+
     if (usual_s > 2 * USB_BEAT_S)
         return (latency_timer){usual_s, (double)split > COMMON_SHARE * (double)count};
     return timer;
@@ -130,8 +143,8 @@ double wire_byte_s(const wire_evidence *wire, bool phases_vary)
 {
     bcg_wire verdict = wire_verdict(wire);
     double spread_s = (wire->bytes - wire->frames) * wire->byte_s;
-    /* A short frame that keeps step with the beat may fit between two beats for ever. */
-    bool splittable = phases_vary || spread_s > wire->frames * USB_BEAT_S;
+    /* A short frame that keeps step with a quick timer may fit between its ends for ever. */
+    bool splittable = phases_vary || spread_s > wire->frames * 2 * USB_BEAT_S;
     bool whole = verdict == BCG_WIRE_UNSURE && splittable && spread_s > WIRE_EVIDENCE_S;
     return verdict == BCG_WIRE_ABSENT || whole ? 0 : wire->byte_s;
 }

@@ -15,9 +15,6 @@
 #define PERIOD_MOST_S 3600.0
 #define TICK_LEAST_S 1e-10 /* a board's microseconds that are said to be milliseconds, and more */
 
-/* Of the sawtooth's height. A board that wanders further in a bin's time hides single losses. */
-#define SMOOTH_SHARE 0.5
-
 enum {
     POINTS_MAX = 16384,    /* unsettled: 12 s of a read every beat, with room to spare */
     LOOKAHEAD_POINTS = 40, /* five bins of a slow board */
@@ -30,7 +27,7 @@ static void bin_up_to(track *run, size_t until, const steadiness *judged)
     points_bin(&run->points.items[run->settled], until - run->settled, run->period_s, BIN_S,
                &run->bins);
     for (size_t i = first; i < run->bins.count; i++) {
-        run->bins.items[i].coarse |= run->coarse_seen;
+
         run->bins.items[i].margin_s = (float)(judged->margin_s + link_margin_s(run));
         run->bins.items[i].late_s = (float)judged->late_s;
     }
@@ -77,24 +74,27 @@ static void limit_periods(track *run)
 }
 
 /* Whether a sketch would be steady with lost frames put back. */
-static bool is_steady_but_for_losses(const track *run, steadiness *judged)
+static bool is_steady_but_for_losses(track *run, steadiness *judged)
 {
-    double wander_s = judged->jitter_s * sqrt(BIN_S / run->frame_s);
-    if (isnan(run->spec.rate_hz) || run->spec.counter_modulus || track_is_stamped(run) ||
-        judged->tolerance_s == 0 || wander_s > SMOOTH_SHARE * run->period_s)
+    if (!track_infers_losses(run) || !judged->smooth)
         return false;
     track trial = {0};
     loss gap = {0};
     track_copy(&trial, run);
+    period_measure_steady(&trial);
+    limit_periods(&trial);
     steadiness mended = {0};
     steps_find(&trial, trial.points.count, &gap);
     if (!gap.before && trial.losses.count > run->losses.count) {
-        trial.frame_s = trial.period_s;
+
         mended = steadiness_judge(&trial);
     }
-    track_free(&trial);
-    if (mended.steady)
+    if (mended.steady) {
         *judged = mended;
+        period_measure_steady(run);
+        limit_periods(run);
+    }
+    track_free(&trial);
     return mended.steady;
 }
 
@@ -126,7 +126,7 @@ static void settle(track *run, size_t left, output *out)
         settle_sketch(run, left, out);
         return;
     }
-    run->frame_s = run->period_s = period_of_steady(run, run->period_s);
+    period_measure_steady(run);
     limit_periods(run);
     settle_steady(run, left, &(steadiness){.steady = true}, out);
 }

@@ -24,6 +24,7 @@ enum {
 #define MAD_TO_SIGMA 1.4826
 #define HOST_SCATTER_MOST_S 1e-3 /* a busy host's; more is the board's doing */
 #define HOST_SIGMAS 3.0          /* the host's delays have a long tail */
+#define SMOOTH_S USB_BEAT_S      /* of wander in a bin; more hides the place of a single loss */
 #define MOST_POINTS 0.9
 #define LEVEL_S (2 * HOST_DELAY_S) /* between bins that all met a prompt host */
 
@@ -47,6 +48,7 @@ static void split_scatter(const track *run, steadiness *judged, double *scratch)
     double near_s = scatter_s(run, 1, scratch), far_s = scatter_s(run, LAG_POINTS, scratch);
     double jitter = fmax(0, far_s * far_s - near_s * near_s) / (LAG_POINTS - 1);
     judged->jitter_s = sqrt(jitter);
+    judged->smooth = judged->jitter_s * sqrt(BIN_S / run->frame_s) < SMOOTH_S;
     if (run->timer.length_s == USB_BEAT_S && judged->jitter_s < near_s / 2)
         judged->host_s = fmin(sqrt(fmax(0, near_s * near_s - jitter) / 2), HOST_SCATTER_MOST_S);
 }

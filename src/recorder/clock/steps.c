@@ -41,12 +41,8 @@
 #define MOST_OF_A_PERIOD 0.75
 #define SLIP_PERIODS 1.2 /* a coarse link's slip, with noise */
 #define SLIP_LEAD_S 0.6  /* a resonator slips about so often */
-#define EVEN 0.03        /* slips are spaced alike to this share: a warming resonator's change */
 
-/* How far from whole wraps of a counter a rise may be: a radio's scatter, and the period's error.
- */
-#define WRAP_OFF_S 10e-3
-
+#define SCATTER_S 10e-3   /* of the promptest reads over a radio; a backlog is later */
 #define OFF_STEP_S 0.4e-3 /* between floors of one phase, but for a slip */
 #define NEW_PHASE_S 20e-3 /* a shorter rise that is out of step is the link's doing */
 #define SURPLUS_S 25e-3   /* a fall of more than any timer */
@@ -69,9 +65,10 @@ typedef struct {
 } scan;
 
 typedef struct {
-    size_t at; /* the first point after it */
+    size_t at;      /* the first point after it */
+    size_t reached; /* the first that has come down to its level: later, after a backlog */
     double level_s, height_s;
-    bool coarse;
+    bool coarse, sudden;
 } rise;
 
 static double late_s(const track *run, size_t at)
@@ -117,18 +114,26 @@ static void resume(scan *pass, size_t at)
     advance_to(pass, at + 1);
 }
 
+/* The point by which a level that begins at `at` has lasted; their count if it has not yet. */
+static size_t level_end(const track *run, size_t at)
+{
+    const point *points = run->points.items;
+    size_t to = at;
+    while (to < run->points.count &&
+           (to - at < LEVEL_POINTS || points[to].latest_s - points[at].latest_s < STEADY_S))
+        to++;
+    return to;
+}
+
 /* Whether the points from `at` on stay at their level, rather than work off a backlog. */
 static bool stays(const scan *pass, size_t at, double step_s)
 {
     const track *run = pass->run;
     const point *points = run->points.items;
-    size_t to = at;
+    size_t to = level_end(run, at);
     double least_s = INFINITY;
-    for (; to < run->points.count; to++) {
-        if (to - at >= LEVEL_POINTS && points[to].latest_s - points[at].latest_s >= STEADY_S)
-            break;
-        least_s = fmin(least_s, late_s(run, to));
-    }
+    for (size_t i = at; i < to; i++)
+        least_s = fmin(least_s, late_s(run, i));
     if (to < run->points.count)
         return least_s - pass->ahead_s[at] < DRAIN_SHARE * step_s + run->period_s + USB_BEAT_S;
     /* No backlog drains at just the board's pace, so a few points prove a large step. */
@@ -162,29 +167,50 @@ static loss place(const scan *pass, const rise *seen)
     double frames = (double)(placed.latest - placed.earliest + 1);
     bool flushed = seen->height_s > usual * run->period_s && frames <= usual + 1;
     placed.before = flushed ? placed.earliest : (placed.earliest + placed.latest + 1) / 2;
+    /* A board whose buffer fills in a stall loses the frames after those in it. */
+    if (seen->reached > at)
+        placed.latest =
+            points[seen->reached + LEVEL_POINTS < last ? seen->reached + LEVEL_POINTS : last].frame;
     join_known_loss(run, &placed);
-    for (size_t i = at; i < last && pass->ahead_s[i] < seen->level_s - SURE_S; i++)
-        placed.latest = points[i + 1].frame;
+    double sure_s = seen->height_s > SLOW_PERIOD_S ? NEAR_S : SURE_S;
+    for (size_t i = at; i < last && pass->ahead_s[i] < seen->level_s - sure_s; i++)
+        placed.latest = points[i + 1].frame > placed.latest ? points[i + 1].frame : placed.latest;
     return placed;
 }
 
-/* A timer of one period gives one frame a read, so nothing shows it but its slips: single losses
- * at even intervals on a link that keeps step with the beat. */
+/* Whether the bins rule out the slips of a longer timer: they step by a beat, or their reads end
+ * inside frames and so have not waited. */
+static bool timer_is_fine(const track *run)
+{
+    size_t split = 0;
+    for (const bin *at = run->bins.items + 1; at < run->bins.items + run->bins.count; at++) {
+        double step_s =
+            residual_of(at->tick - at[-1].tick, at->latest_s - at[-1].latest_s, run->period_s);
+        if (fabs(fabs(step_s) - USB_BEAT_S) < SURE_S)
+            return true;
+        split += !isnan(at->inside_s);
+    }
+    return 2 * split > run->bins.count;
+}
+
+/* A timer of one period gives one frame a read, so nothing shows it but its slips: single losses,
+ * all evenly spaced, with no other step among them. */
 static void recognise_slips(track *run)
 {
     size_t count = run->losses.count;
-    if (count < EVEN_SLIPS || link_quantum_s(run->period_s, USB_BEAT_S) == 0)
+    if (count < EVEN_SLIPS || run->lossy || !link_may_be_timer(run->period_s))
         return;
-    const loss *three = &run->losses.items[count - EVEN_SLIPS];
-    for (size_t i = 0; i < EVEN_SLIPS; i++)
-        if (three[i].count != 1 || three[i].evidence != LOSS_INFERRED)
+    const loss *losses = run->losses.items;
+    double gap = (double)(losses[count - 1].before - losses[count - 2].before);
+    for (size_t i = 0; i < count; i++)
+        if (losses[i].count != 1 || losses[i].evidence != LOSS_INFERRED ||
+            (i &&
+             fabs((double)(losses[i].before - losses[i - 1].before) / gap - 1) > EVEN_SLIPS_SHARE))
             return;
-    double ratio =
-        (double)(three[2].before - three[1].before) / (double)(three[1].before - three[0].before);
-    if (fabs(ratio - 1) > EVEN)
+    if (run->bins.count && timer_is_fine(run))
         return;
     run->coarse_seen = true;
-    while (run->losses.count > count - EVEN_SLIPS)
+    while (run->losses.count)
         track_remove_loss(run, run->losses.count - 1);
 }
 
@@ -236,38 +262,94 @@ static size_t find_jump(const scan *pass, size_t at, double step_s)
     return first;
 }
 
+/* Between the earliest of the few points on each side. */
+static double local_jump_s(const track *run, size_t at)
+{
+    double before_s = INFINITY, after_s = INFINITY;
+    for (size_t i = 0; i < LEVEL_POINTS; i++) {
+        before_s = fmin(before_s, late_s(run, i < at ? at - 1 - i : 0));
+        after_s = fmin(after_s, late_s(run, at + i < run->points.count ? at + i : at));
+    }
+    return after_s - before_s;
+}
+
+/* A slip down soon after a loss puts the floor's rise too early: at the first point that is as late
+ * as those after the slip. The loss is at the next jump, or failing that the next half one; else 0.
+ */
+static size_t find_local_jump(const scan *pass, const rise *seen)
+{
+    const track *run = pass->run;
+    size_t half = 0;
+    for (size_t at = seen->at;
+         at < run->points.count && pass->ahead_s[at] < seen->level_s + BLUR_PERIODS * run->period_s;
+         at++) {
+        double jump = local_jump_s(run, at) / run->period_s;
+        if (jump > MOST_OF_A_PERIOD)
+            return at;
+        half = half || jump < BLUR_PERIODS ? half : at;
+    }
+    return half;
+}
+
 static rise measure_rise(const scan *pass)
 {
     const track *run = pass->run;
-    size_t level_at = skip_slip(pass) + LEVEL_POINTS, last = run->points.count - 1;
+    size_t level_at = (run->lossy && run->slips < 0 ? pass->at : skip_slip(pass)) + LEVEL_POINTS,
+           last = run->points.count - 1;
     rise seen = {.at = pass->at,
                  .level_s = pass->ahead_s[level_at < last ? level_at : last],
                  .coarse = points_are_coarse(run->points.items, run->points.count)};
     seen.height_s = seen.level_s - pass->behind_s;
     double near_s =
         fmin(NEAR_STEP_SHARE * seen.height_s, fmax(NEAR_PERIODS * run->period_s, NEAR_S));
+    if (run->spec.counter_modulus)
+        near_s = fmin(NEAR_STEP_SHARE * seen.height_s, SCATTER_S);
     while (pass->ahead_s[seen.at] < seen.level_s - near_s)
         seen.at++;
     if (seen.coarse)
         seen.at = find_jump(pass, seen.at, seen.height_s);
+    bool slight = run->modulus && seen.height_s < MOST_OF_A_PERIOD * run->period_s;
+    size_t jump = (run->lossy || slight) && !seen.coarse ? find_local_jump(pass, &seen) : seen.at;
+    seen.sudden = jump > 0;
+    seen.at = jump ? jump : seen.at;
+    seen.reached = seen.at;
+    while (seen.reached < last &&
+           late_s(run, seen.reached) > seen.level_s + SCATTER_S + run->period_s)
+        seen.reached++;
     return seen;
 }
 
-/* A board whose buffer fills in a stall loses the frames after those in it. So the wraps belong to
- * the counter's jump anywhere in the backlog, and without one they may be anywhere in it. */
-static int64_t count_wraps(const track *run, const rise *seen, double frames, loss *found)
+/* A backlog that a loss or the last point cuts short leaves a floor, at which nothing stays.
+ * Returns the point after such a one; else 0. */
+static size_t skip_false_floor(const scan *pass, const rise *seen)
+{
+    const track *run = pass->run;
+    if (seen->reached == seen->at && !(run->spec.counter_modulus && seen->height_s > SCATTER_S))
+        return 0;
+    size_t end = level_end(run, seen->reached);
+    for (size_t at = seen->reached; at < end; at++)
+        if (pass->ahead_s[at] > seen->level_s + SCATTER_S + run->period_s)
+            return at;
+    return end == run->points.count ? end : 0;
+}
+
+/* Frequent losses leave too little between them for a band, but their link has only the beat's
+ * slips. A quick board's go down and may hide part of a rise; a slow one's add to it. */
+static int64_t count_by_jump(const track *run, const rise *seen)
+{
+    double jump_s = local_jump_s(run, seen->at);
+    double height_s =
+        jump_s < seen->height_s + NEAR_S ? fmax(seen->height_s, jump_s) : seen->height_s;
+    return llround((height_s - track_slip_s(run)) / run->period_s);
+}
+
+static int64_t count_wraps(const track *run, const rise *seen, double frames)
 {
     double modulus = run->spec.counter_modulus, count = modulus * round(frames / modulus);
-    if (fabs(frames - count) * run->period_s > WRAP_OFF_S + ROUGH_RATE * seen->height_s)
-        return 0;
-    size_t end = seen->at;
-    while (end + 1 < run->points.count && late_s(run, end) > seen->level_s + WRAP_OFF_S)
-        end++;
-    if (count > 0 && run->points.items[end].frame > found->latest) {
-        found->latest = run->points.items[end].frame;
-        join_known_loss(run, found);
-    }
-    return llround(count);
+    double off_s = fabs(frames - count) * run->period_s;
+    double across_s =
+        run->points.items[seen->reached].latest_s - run->points.items[seen->at - 1].latest_s;
+    return off_s <= SCATTER_S + ROUGH_RATE * across_s ? llround(count) : 0;
 }
 
 static int64_t count_frames(const scan *pass, const rise *seen, loss *found)
@@ -275,12 +357,17 @@ static int64_t count_frames(const scan *pass, const rise *seen, loss *found)
     track *run = pass->run;
     double frames = fmin(seen->height_s / run->period_s, FRAMES_MOST);
     if (run->spec.counter_modulus)
-        return count_wraps(run, seen, frames, found);
+        return count_wraps(run, seen, frames);
     int64_t count = markers_count(run, found, frames, pass->ahead_s, pass->at, pass->behind_s);
     if (count >= 0)
         return count;
     int64_t guess = llround(fmax(frames, 1));
-    found->count = seen->height_s > RESTART_S ? guess : band_count_missing(run, seen->at, guess);
+    if (seen->height_s > RESTART_S)
+        found->count = guess;
+    else if (run->lossy)
+        found->count = count_by_jump(run, seen);
+    else
+        found->count = band_count_missing(run, seen->at, guess);
     markers_deduct(run, found);
     return found->count;
 }
@@ -303,13 +390,15 @@ static bool take_rise(scan *pass, size_t until, loss *gap)
         pass->at = until;
         return true;
     }
-    if (!stays(pass, seen.at, seen.height_s)) {
-        advance_to(pass, seen.at + 1);
+    size_t next = skip_false_floor(pass, &seen);
+    if (next || !seen.sudden || !stays(pass, seen.reached, seen.height_s)) {
+        advance_to(pass, next ? next : seen.at + 1);
         return true;
     }
     loss found = place(pass, &seen);
     found.count = count_frames(pass, &seen, &found);
     if (ends_run(run, &seen, found.count)) {
+        found.before = found.earliest; /* so that the ambiguous frames are all in the new run */
         pass->at = seen.at;
         while (pass->at + 1 < run->points.count && run->points.items[pass->at].frame < found.before)
             pass->at++;
@@ -360,7 +449,7 @@ size_t steps_find(track *run, size_t until, loss *gap)
     find_floors(&pass, run->settled);
     /* The floor behind starts afresh, as older points would bring back the slips among them. */
     const point *points = run->points.items;
-    pass.at = run->settled;
+    pass.at = run->spec.counter_modulus ? 0 : run->settled;
     while (pass.at && (run->settled - pass.at < LEVEL_POINTS ||
                        points[run->settled].latest_s - points[pass.at].latest_s < BEHIND_S))
         pass.at--;

@@ -17,11 +17,14 @@
 #ifndef BCG_RECORDER_CLOCK_TRACK_H
 #define BCG_RECORDER_CLOCK_TRACK_H
 
+#include <math.h>
+
 #include "bcg/base/memory.h"
 #include "clock.h"
 
 /* USB hands over data once a millisecond, and latency timers count the same beat. */
 #define USB_BEAT_S 1e-3
+#define USUAL_TIMER_S 16e-3 /* FTDI's default */
 
 /* From the adapter to a read, for the promptest reads: a USB microframe and a wake-up. */
 #define HOST_DELAY_S 0.15e-3
@@ -35,6 +38,9 @@
 #define ROUGH_RATE                                                                                 \
     5e-3 /* how far off the rough period can be on a coarse link: a resonator's error */
 
+#define EVEN_SLIPS_SHARE 0.03 /* slips are spaced alike to this: a warming resonator's change */
+
+#define SLIP_SHARE 0.45
 #define BOARD_TICK_S 1e-6
 
 /* With a longer period than this, the sawtooth of a coarse link is slow at any rate error. */
@@ -113,6 +119,9 @@ typedef struct {
     double period_s;    /* of a tick; rough, for taking the trend out of some seconds of points */
     double frame_s;     /* the mean time from frame to frame, lost ones included */
     bool measured;      /* these two come from the points */
+    bool period_fitted; /* or even from a curve */
+    bool lossy;         /* single losses are frequent, and cannot be slips */
+    int64_t slips;      /* a running vote on the way that the beat's slips go: up less down */
     bool coarse_seen;   /* regular one-frame steps have shown a timer of one period */
     double tolerance_s; /* how far from a curve the bins may lie if the board is steady */
 
@@ -147,6 +156,18 @@ typedef struct {
 static inline bool track_is_stamped(const track *run)
 {
     return run->spec.board_tick_s > 0;
+}
+
+/* What to take off a step for the slip that may be in it: near half of one, so that the step is
+ * rounded right with or without. */
+static inline double track_slip_s(const track *run)
+{
+    return run->slips < 0 ? -SLIP_SHARE * USB_BEAT_S : SLIP_SHARE * USB_BEAT_S;
+}
+
+static inline bool track_infers_losses(const track *run)
+{
+    return !isnan(run->spec.rate_hz) && !run->spec.counter_modulus && !track_is_stamped(run);
 }
 
 void track_free(track *run);
@@ -186,10 +207,9 @@ void points_bin(const point *points, size_t count, double period_s, double lengt
 
 /* period.c */
 
-/* A steady board's period, losses and stalls notwithstanding; else `guess_s`. */
-double period_of_steady(const track *run, double guess_s);
-
-/* Sets the track's periods from nothing but its points, pauses notwithstanding. */
+/* Each sets the track's periods: the first improves them, losses and stalls notwithstanding, and
+ * the second takes them from nothing but the points, pauses notwithstanding. */
+void period_measure_steady(track *run);
 void period_measure_loop(track *run);
 
 /* link.c */
@@ -197,6 +217,9 @@ void period_measure_loop(track *run);
 /* The spacing of the phases that frames take against a timer when the two keep step, so that those
  * phases drift only slowly; 0 when they do not keep step. */
 double link_quantum_s(double period_s, double timer_s);
+
+/* Whether a latency timer may have this length. */
+bool link_may_be_timer(double period_s);
 
 void wire_observe(wire_evidence *wire, uint64_t bytes, double spread_s, double elapsed_s);
 
@@ -225,6 +248,7 @@ void settle_all(track *run, output *out);
 
 typedef struct {
     bool steady;
+    bool smooth;             /* or at least its pace changes little within a bin */
     double margin_s, late_s; /* if so, for its bins */
     double tolerance_s;      /* see the track's */
     double host_s;           /* the scatter of the host's delays */
