@@ -83,6 +83,7 @@ static void resume_plan(bcg_session_order *order, const char *json, double passe
 bool bcg_order_resume(bcg_session_order *order, const bcg_last_session *last, int64_t wall_ns)
 {
     double passed_s = fmax((double)wall_ns / BCG_SECOND_NS - last->started_s, last->duration_s);
+    passed_s = round(passed_s * 1000) / 1000;
     double left_s = last->planned_s - passed_s;
     if (!last->cut_short || !last->resume || left_s < BCG_DURATION_LEAST_S)
         return false;

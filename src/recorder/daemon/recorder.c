@@ -1,8 +1,15 @@
 /* The recorder's life: set-up, the tick that drives everything but the reading, and shutdown. All
  * state lives on the loop. Calls run down this list, and news comes back up through hooks:
  *
- *     recorder -> requests -> status, live -> session, reload, search -> boards -> connection
- *              -> server, notify                      -> disk                  -> opener, host */
+ *     recorder
+ *     requests, search, notify
+ *     status, live
+ *     session, reload, device_status
+ *     boards, order, disk, inhibitor, marks, server
+ *     connection, capture, plan, listen
+ *     conversation, host, parse
+ *     opener
+ *     workers */
 #include "bcg/recorder/recorder.h"
 
 #include <malloc.h>
@@ -217,6 +224,12 @@ static void prepare_process(void)
     mallopt(M_MMAP_THRESHOLD, OWN_MAPPING_BYTES);
 }
 
+static bool is_under_nohup(void)
+{
+    struct sigaction action;
+    return sigaction(SIGHUP, NULL, &action) == 0 && action.sa_handler == SIG_IGN;
+}
+
 static void assemble(recorder_state *recorder, bcg_station *station)
 {
     uv_timer_init(&recorder->loop, &recorder->tick);
@@ -224,7 +237,8 @@ static void assemble(recorder_state *recorder, bcg_station *station)
     for (size_t i = 0; i < BCG_COUNT(signals); i++) {
         uv_signal_init(&recorder->loop, &recorder->signals[i]);
         recorder->signals[i].data = recorder;
-        uv_signal_start(&recorder->signals[i], on_signal, signals[i]);
+        if (signals[i] != SIGHUP || recorder->settings->config || !is_under_nohup())
+            uv_signal_start(&recorder->signals[i], on_signal, signals[i]);
     }
     recorder->workers = bcg_workers_new(&recorder->loop);
     bcg_notify_init(&recorder->notify, &recorder->loop);
