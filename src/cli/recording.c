@@ -8,9 +8,7 @@
 #include <unistd.h>
 
 #include "answer.h"
-#include "bcg/base/text.h"
 #include "bcg/recorder/plan.h"
-#include "bcg/results/verdict.h"
 
 enum {
     LOGGED_PROGRESS_S = 10, /* between lines, when they go to a file */
@@ -176,44 +174,19 @@ void bcg_recording_show_progress(void *progress, const cJSON *status)
     fputs(terminal ? "\033[?7h" : "\n", stderr);
 }
 
-static bool read_verdicts(const cJSON *answer, bcg_verdicts *verdicts, bcg_error *error)
+void bcg_recording_show_end(const cJSON *answer, bool json)
 {
-    const char *database = bcg_control_text(answer, "database");
-    double id = bcg_control_number(answer, "session_id");
-    if (!database || isnan(id))
-        return BCG_FAIL(error, "bcgd is older than bcg; restart it");
-    bcg_store *store = bcg_store_open(database, BCG_STORE_READ, error);
-    bcg_reader *reader = store ? bcg_reader_open(store, (int64_t)id, error) : NULL;
-    bool good = reader && bcg_verdicts_read(reader, verdicts, error);
-    if (reader)
-        bcg_reader_close(reader);
-    bcg_store_close(store);
-    return good;
-}
-
-static void print_end(const cJSON *answer, const bcg_verdicts *verdicts)
-{
+    bcg_answer_print_warnings(answer);
+    if (json) {
+        bcg_answer_print_json(answer);
+        return;
+    }
     printf("Session %.0f is complete: %.1f s.\n", bcg_control_number(answer, "session_id"),
            bcg_control_number(answer, "duration_s"));
-    for (size_t i = 0; i < verdicts->count; i++) {
-        fputs(verdicts->items[i].sound ? "  " : "! ", stdout);
-        bcg_text_print(stdout, verdicts->items[i].device);
-        printf(": %s\n", verdicts->items[i].text);
+    const cJSON *verdicts = bcg_control_member(answer, "verdicts");
+    for (const cJSON *own = verdicts ? verdicts->child : NULL; own; own = own->next) {
+        bcg_answer_print_text(stdout, bcg_control_flag(own, "sound") ? "  " : "! ", own, "device");
+        bcg_answer_print_text(stdout, ": ", own, "text");
+        putchar('\n');
     }
-}
-
-void bcg_recording_show_end(cJSON *answer, bool json)
-{
-    bcg_verdicts verdicts = {0};
-    bcg_error error;
-    bcg_answer_print_warnings(answer);
-    if (read_verdicts(answer, &verdicts, &error))
-        cJSON_AddItemToObject(answer, "verdicts", bcg_verdicts_json(&verdicts));
-    else
-        bcg_log("warning: no verdict on the devices: %s", error.message);
-    if (json)
-        bcg_answer_print_json(answer);
-    else
-        print_end(answer, &verdicts);
-    free(verdicts.items);
 }

@@ -29,7 +29,7 @@ typedef struct {
 void bcg_recording_show_progress(void *progress, const cJSON *status);
 void bcg_recording_clear_progress(void);
 
-/* Shows the answer to "stop", to which it adds a verdict on each device. */
-void bcg_recording_show_end(cJSON *answer, bool json);
+/* Shows the answer to "stop", with its verdict on each device. */
+void bcg_recording_show_end(const cJSON *answer, bool json);
 
 #endif

@@ -150,7 +150,7 @@ def test_an_unplugged_board_is_missing_in_the_verdict(bcg, record, shim):
     missing_s = bcg.value("select missing_s from channels")
     assert float(words[2]) == pytest.approx(missing_s, abs=0.051)
     assert out_s - 0.5 <= missing_s <= bcg.value("select duration from sessions") - 5.5
-    assert "not connected for" in done.stdout and "s are missing" in done.stderr
+    assert "not connected for" in done.stdout
 
 
 def test_the_kernels_error_counts_are_on_record(bcg, record, shim):
@@ -229,3 +229,21 @@ def test_a_reader_that_makes_the_wal_grow_is_warned_of(bcg, record):
         assert "WAL" in bcg("status", sanitized=False).stdout
     session.run_until(lambda: not session.disk()["warning"], "its end")
     session.stop_with_nothing_lost()
+
+
+def test_status_and_stop_warn_of_times_that_may_be_off(bcg, board, daemon, shim):
+    sketch = board("sketch", "text", signals=["x"])
+    running = daemon(sketch, env=shim.env)
+    running.ask("start")
+    lines = 0
+    for gap_ms, burst in [(40, 1), (300, 9), (90, 2), (500, 4), (20, 7)] * 4:
+        shim.passed_ns += gap_ms * SECOND_NS // 1000
+        sketch.write(b"1\n" * burst)
+        lines += burst
+        wait_for(lambda: running.device("sketch")["frames"] >= lines - 2)
+    shim.passed_ns += 5 * SECOND_NS
+    wait_for(lambda: running.device("sketch")["timing_warning"])
+    shown = bcg("status", sanitized=False).stdout
+    assert "! its times may be off by" in shown and "stalls: " in shown
+    (verdict,) = running.ask("stop")["verdicts"]
+    assert not verdict["sound"] and "times may be off by" in verdict["text"]

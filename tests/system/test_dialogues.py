@@ -1,4 +1,5 @@
 """The daemon starts, keeps alive and stops the devices that need it, and reads those it is fed."""
+import socket
 import time
 
 from chair_session import SECOND_NS
@@ -83,3 +84,34 @@ def test_a_step_is_said_at_its_own_baud_rate(board, daemon):
             heard += news
             bauds.add(sensor.baud())
     assert heard.startswith(bytes.fromhex("ffaa6988b5" "ffaa040600"))
+
+
+def test_a_device_without_a_port_is_fed_through_the_socket(bcg, board, daemon):
+    eeg = {"name": "eeg", "protocol": "lsl", "stream": "EEG"}
+    running = daemon(eeg, {**eeg, "name": "other", "stream": "Other"}, board("chair", "bcg-chair"))
+    assert "bcg lsl" in running.device("eeg")["problem"]
+    assert running.device("eeg")["settings"]["stream"] == "EEG"
+    assert "stream socket" in running.ask("feed", device="eeg")["error"]
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        assert "no port" in running.ask("feed", [theirs.fileno()], device="chair")["error"]
+        assert running.ask("feed", [theirs.fileno()], device="eeg")["ok"]
+        assert "already" in running.ask("feed", [theirs.fileno()], device="eeg")["error"]
+        theirs.close()
+        bcg.station(eeg)
+        running.ask("reload")
+        assert running.device("eeg")["connected"]
+        bcg.station({**eeg, "stream": "Another"})
+        running.ask("reload")
+        assert ours.recv(1) == b""
+
+    cursor = running.ask("live")["mark_cursor"]
+    running.ask("start")
+    running.ask("mark", text="go", device="eeg")
+    assert "no device" in running.ask("mark", text="go", device="ecg")["error"]
+    running.ask("stop")
+    live = running.ask("live", mark_cursor=cursor)
+    assert [(mark["text"], mark["device"]) for mark in live["marks"]] == [("go", "eeg")]
+    assert running.ask("live", mark_cursor=live["mark_cursor"])["marks"] == []
+    assert bcg.column("select device from events where kind = 'mark'") == ["eeg"]
+    running.stop()

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "../support/unit.h"
-#include "bcg/results/verdict.h"
+#include "bcg/store/verdict.h"
 
 enum {
     RATE_HZ = 100,

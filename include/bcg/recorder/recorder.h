@@ -27,8 +27,9 @@ typedef struct {
     void *context;
 } bcg_recorder_settings;
 
-/* Runs until SIGTERM or SIGINT, which end a session first; so does SIGHUP without a `config`. Unless `end` is NULL, `*end` is then the
- * answer to the last session's stop, for the caller to delete, or NULL if there was none. */
+/* Runs until SIGTERM or SIGINT, which end a session first; so does SIGHUP without a `config`.
+ * Unless `end` is NULL, `*end` is then the answer to the last session's stop, for the caller to
+ * delete, or NULL if there was none. */
 bool bcg_recorder_run(const bcg_recorder_settings *settings, cJSON **end, bcg_error *error);
 
 #endif

@@ -168,9 +168,6 @@ void bcg_connection_catch_up(bcg_connection *connection)
 {
     bcg_connection_drain(connection);
     note_errors(connection);
-    bcg_device_status status = bcg_connection_status(connection);
-    connection->missing_s = status.missing_s;
-    connection->worst_error_s = status.worst_error_s;
 }
 
 static void on_readable(uv_poll_t *poll, int status, int events);

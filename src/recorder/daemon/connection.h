@@ -41,7 +41,6 @@ typedef struct {
     bcg_port_errors counted; /* by the driver, when they were last put on record */
     bcg_port_errors errors;  /* since the latest session began */
     int64_t errors_noted_ns;
-    double missing_s, worst_error_s; /* when it last caught up; `acquire` forgets them at a stop */
 } bcg_connection;
 
 /* Starts to open the port, unless that is still closing. `adapter` may be NULL. */

@@ -9,9 +9,6 @@
 
 #define FIRST_BYTE_TIMEOUT_NS (250 * BCG_MILLISECOND_NS)
 
-/* Until the session is stored, less may only be samples that are still on their way. */
-#define MISSING_LEAST_S 1.0
-
 /* What keeps a device from being recorded, with the cure, or NULL. */
 static const char *find_problem(const bcg_connection *connection, const bcg_device_status *status)
 {
@@ -105,7 +102,6 @@ void bcg_device_warn(const bcg_connection *connection, bool at_end, cJSON *warni
     bcg_device_status status = bcg_connection_status(connection);
     const char *problem = find_problem(connection, &status);
     const char *electrodes = bcg_status_condition(&status, BCG_LEAD_OFF);
-    char *timing = warn_of_timing(connection->worst_error_s);
     if (problem)
         bcg_answer_warn(warnings, "%s: %s", name, problem);
     if (connection->port && connection->has_twin)
@@ -116,12 +112,7 @@ void bcg_device_warn(const bcg_connection *connection, bool at_end, cJSON *warni
                         *electrodes ? ": " : "", electrodes);
     if (bcg_status_condition(&status, BCG_NO_FINGER))
         bcg_answer_warn(warnings, "%s: no finger in the sensor", name);
-    if (at_end && timing)
-        bcg_answer_warn(warnings, "%s: %s", name, timing);
     if (at_end && status.lost)
         bcg_answer_warn(warnings, "%s: %" PRId64 " samples lost; the session's events say where",
                         name, status.lost);
-    if (at_end && connection->missing_s >= MISSING_LEAST_S)
-        bcg_answer_warn(warnings, "%s: about %.0f s are missing", name, connection->missing_s);
-    free(timing);
 }

@@ -15,6 +15,7 @@
 
 #include "bcg/base/memory.h"
 #include "bcg/base/time.h"
+#include "bcg/store/verdict.h"
 
 #define STALL_NS (2 * BCG_SECOND_NS)
 #define UPKEEP_NS (900 * BCG_MILLISECOND_NS) /* every second tick */
@@ -42,6 +43,7 @@ typedef struct {
     bcg_error error;
     double free_bytes;
     bcg_store_upkeep upkeep;
+    cJSON *verdicts; /* of the latest session that ended; not touched again until the next does */
 } disk_job;
 
 struct bcg_disk {
@@ -120,6 +122,21 @@ static bool write_job(disk_job *job)
     return !job->ended_by || bcg_writer_end(job->writer, true, job->ended_by, &job->error);
 }
 
+static cJSON *read_verdicts(const disk_job *job)
+{
+    bcg_error error;
+    bcg_verdicts verdicts = {0};
+    bcg_reader *reader = bcg_reader_open(job->store, job->session_id, &error);
+    bool good = reader && bcg_verdicts_read(reader, &verdicts, &error);
+    cJSON *list = good ? bcg_verdicts_json(&verdicts) : NULL;
+    if (!good)
+        bcg_log("%s", error.message);
+    free(verdicts.items);
+    if (reader)
+        bcg_reader_close(reader);
+    return list;
+}
+
 static void on_worker(uv_work_t *work)
 {
     disk_job *job = &((bcg_disk *)work->data)->job;
@@ -132,6 +149,8 @@ static void on_worker(uv_work_t *work)
         bcg_writer_free(job->writer);
         job->writer = NULL;
         job->ended_by = NULL;
+        cJSON_Delete(job->verdicts);
+        job->verdicts = read_verdicts(job);
     }
     job->free_bytes = measure_free_bytes(job->path);
 }
@@ -171,8 +190,10 @@ static void on_job_done(uv_work_t *work, int cancelled)
     status->free_bytes = job->free_bytes;
     if (!disk->begin)
         status->session_id = job->session_id;
-    if (disk->finishing && !job->ended_by)
+    if (disk->finishing && !job->ended_by) {
         status->unfinished = disk->finishing = false;
+        status->verdicts = job->verdicts;
+    }
     if (!job->failed && (disk->begin || disk->waiting.filled))
         dispatch(disk);
     disk->progressed(disk->context);
@@ -245,6 +266,7 @@ void bcg_disk_close(bcg_disk *disk)
     if (disk->job.writer)
         bcg_writer_free(disk->job.writer);
     bcg_store_close(disk->job.store);
+    cJSON_Delete(disk->job.verdicts);
     bcg_shedder_free(disk->shedder);
     bcg_batch_free(disk->waiting.batch);
     bcg_batch_free(disk->fresh.batch);
@@ -263,6 +285,7 @@ void bcg_disk_begin(bcg_disk *disk, const bcg_session_spec *spec)
     disk->submitted_s = 0;
     disk->status.session_id = 0;
     disk->status.shed_s = 0;
+    disk->status.verdicts = NULL;
     disk->status.unfinished = true;
     dispatch(disk);
 }

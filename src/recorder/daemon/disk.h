@@ -3,6 +3,7 @@
 #ifndef BCG_RECORDER_DAEMON_DISK_H
 #define BCG_RECORDER_DAEMON_DISK_H
 
+#include <cjson/cJSON.h>
 #include <uv.h>
 
 #include "bcg/store/last_session.h"
@@ -15,10 +16,11 @@ typedef struct {
     int64_t session_id; /* of the latest session; 0 until the database has it */
     bool unfinished;    /* that session is not final on disk yet */
     bool failing, stalled, shedding;
-    bool homeless;       /* the path leads to no usable database; see `warning` */
-    const char *problem; /* cause and cure while failing or stalled, or else NULL */
-    const char *warning; /* of a large WAL, or of a path that cannot be used; or else NULL */
-    double shed_s;       /* of that session's values, given up for want of memory */
+    bool homeless;         /* the path leads to no usable database; see `warning` */
+    const char *problem;   /* cause and cure while failing or stalled, or else NULL */
+    const char *warning;   /* of a large WAL, or of a path that cannot be used; or else NULL */
+    double shed_s;         /* of that session's values, given up for want of memory */
+    const cJSON *verdicts; /* on its devices once it is final; NULL if they could not be read */
     size_t backlog_bytes;
     double free_bytes; /* NAN: unknown */
 } bcg_disk_status;

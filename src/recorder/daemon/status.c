@@ -183,15 +183,20 @@ cJSON *bcg_status_begin_answer(const bcg_sessions *sessions, const bcg_reload *r
 cJSON *bcg_status_end_answer(const bcg_sessions *sessions)
 {
     const bcg_live_session *session = &sessions->current;
-    double shed_s = bcg_disk_report(sessions->disk).shed_s;
+    bcg_disk_status disk = bcg_disk_report(sessions->disk);
+    double shed_s = disk.shed_s;
     cJSON *answer = bcg_status_session_answer(sessions);
     cJSON_AddNumberToObject(answer, "duration_s",
                             bcg_seconds_of(session->stop_ns - session->start_ns));
     cJSON_AddStringToObject(answer, "ended_by", session->ended_by);
     cJSON_AddBoolToObject(answer, "resume", session->order.resume);
-    bcg_answer_add_message(answer, "database", bcg_disk_report(sessions->disk).path);
+    bcg_answer_add_message(answer, "database", disk.path);
     cJSON_AddNumberToObject(answer, "shed_s", shed_s);
     cJSON *warnings = add_warnings(answer, sessions, true);
+    if (disk.verdicts)
+        cJSON_AddItemToObject(answer, "verdicts", cJSON_Duplicate(disk.verdicts, true));
+    else
+        bcg_answer_warn(warnings, "the session could not be read back; run 'bcg check'");
     if (shed_s > 0)
         bcg_answer_warn(
             warnings, "%.1f s of samples are lost, because the database took nothing for too long",

@@ -1,4 +1,4 @@
-#include "bcg/results/verdict.h"
+#include "bcg/store/verdict.h"
 
 #include <inttypes.h>
 #include <math.h>
