@@ -10,13 +10,12 @@ CONTEC_START, CONTEC_STOP, CONTEC_ALIVE = (bytes([0x7D, 0x81, code] + [0x80] * 6
 CONTEC_PACKET = bytes.fromhex("01e0849392bce3ffff")
 
 
-def expect(board, wanted, shim=None):
-    """Reads until `wanted` has come, and with a `shim` lets time pass faster meanwhile."""
+def expect(board, wanted, meanwhile=lambda: None):
+    """Reads until `wanted` has come, and returns all of it."""
     heard = bytearray()
 
     def has_come():
-        if shim:
-            shim.passed_ns += SECOND_NS // 4
+        meanwhile()
         heard.extend(board.read())
         return wanted in heard
     wait_for(has_come, wanted)
@@ -26,16 +25,19 @@ def expect(board, wanted, shim=None):
 def test_an_oximeter_on_bluetooth_is_started_kept_alive_and_stopped(bcg, board, daemon, shim):
     oximeter = board("oximeter", "contec", port=str(bcg.folder / "rfcomm0"))
     running = daemon(oximeter, env=shim.env)
-    expect(oximeter, CONTEC_START)
-    oximeter.play(lambda n: CONTEC_PACKET, 240)
-    assert CONTEC_START not in expect(oximeter, CONTEC_ALIVE, shim)
 
-    oximeter.pause()  # switched off behind its open port
-    expect(oximeter, CONTEC_START, shim)
+    def pass_time(packets):
+        for _ in range(4):
+            shim.passed_ns += SECOND_NS // 4
+            oximeter.write(CONTEC_PACKET * packets)
+            running.status()
+
+    expect(oximeter, CONTEC_START)
+    assert CONTEC_START not in expect(oximeter, CONTEC_ALIVE, lambda: pass_time(15))
+    expect(oximeter, CONTEC_START, lambda: pass_time(0))  # switched off behind its open port
     cause = running.device("oximeter")["problem"]
     assert "switch" in cause and f"oximeter: {cause}" in running.ask("start")["warnings"]
-    oximeter.play(lambda n: CONTEC_PACKET, 60)
-    wait_for(lambda: "answers again" in running.log)
+    wait_for(lambda: pass_time(15) or "answers again" in running.log)
 
     oximeter.unplug()
     wait_for(lambda: "Bluetooth" in running.log)
