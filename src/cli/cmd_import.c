@@ -3,11 +3,15 @@
 #include <math.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "bcg/base/memory.h"
 #include "bcg/base/progress.h"
 #include "bcg/base/text.h"
+#include "bcg/base/time.h"
 #include "bcg/import/format.h"
+#include "bcg/store/reader.h"
+#include "bcg/store/transfer.h"
 #include "command.h"
 #include "importing.h"
 
@@ -16,6 +20,8 @@
 
 typedef struct {
     const bcg_args *args;
+    const char *name;
+    bcg_time_label began;
     bcg_store *store;
     bcg_progress progress;
 } import_job;
@@ -62,12 +68,97 @@ static bool show_progress(void *context, double share)
     return !interrupted;
 }
 
+static bool is_alike(const bcg_channel *one, const bcg_channel *other)
+{
+    return other && !other->derived && one->spec.timeline == other->spec.timeline &&
+           one->samples == other->samples && strcmp(one->spec.kind, other->spec.kind) == 0 &&
+           strcmp(one->spec.unit ? one->spec.unit : "", other->spec.unit ? other->spec.unit : "") ==
+               0;
+}
+
+static void print_channel_details(const bcg_channel *channel)
+{
+    const bcg_channel_figures *figures = &channel->figures;
+    fprintf(stderr, ": %s, ", channel->spec.kind);
+    bcg_text_print(stderr,
+                   channel->spec.unit && *channel->spec.unit ? channel->spec.unit : "no unit");
+    fprintf(stderr, ", %" PRId64 " samples", channel->samples);
+    if (figures->measured_rate_hz > 0)
+        fprintf(stderr,
+                isnan(channel->spec.nominal_rate_hz) ? " at uneven times, %.4g Hz on average"
+                                                     : " at %.6g Hz",
+                figures->measured_rate_hz);
+    if (figures->timing_error_s > 0)
+        fprintf(stderr, ", fitted to the file's times within %.1f ms",
+                figures->timing_error_s * 1e3);
+    if (figures->lost)
+        fprintf(stderr, ", %" PRId64 " lost", figures->lost);
+    fputc('\n', stderr);
+}
+
+static void count_event(void *context, const bcg_event *event)
+{
+    *(int64_t *)context +=
+        strcmp(event->kind, "annotation") == 0 || strcmp(event->kind, "mark") == 0;
+}
+
+/* What was understood, read back from the database, so that a misreading shows at once. */
 static void print_session(void *context, int64_t session_id)
 {
     import_job *job = context;
     bcg_progress_clear(&job->progress);
     printf("%" PRId64 "\n", session_id);
     fflush(stdout);
+    bcg_error error;
+    bcg_reader *reader = bcg_reader_open(job->store, session_id, &error);
+    if (!reader)
+        return;
+    const bcg_session *session = bcg_reader_session(reader);
+    int64_t notes = 0;
+    bcg_reader_events(reader, -INFINITY, INFINITY, count_event, &notes, &error);
+    fprintf(stderr, "session %" PRId64 " from ", session_id);
+    bcg_text_print(stderr, job->name);
+    fprintf(stderr, ": %.3f s, ", session->duration_s);
+    /* A session that the file does not date is dated at its import. */
+    const char *start = session->spec.started_at ? session->spec.started_at : "";
+    bool is_now = strcmp(start, job->began.text) >= 0 &&
+                  strcmp(start, bcg_time_iso(bcg_time_wall_ns()).text) <= 0 && strchr(start, 'Z');
+    fputs(is_now ? "no start stated" : "started ", stderr);
+    bcg_text_print(stderr, is_now ? "" : start);
+    fprintf(stderr, notes ? ", %" PRId64 " annotation%s\n" : "\n", notes, notes == 1 ? "" : "s");
+    const bcg_channel *channel;
+    bool continues = false;
+    for (size_t i = 0; (channel = bcg_reader_channel(reader, i)) && !channel->derived; i++) {
+        fputs(continues ? ", " : "  ", stderr);
+        bcg_text_print(stderr, channel->spec.name);
+        continues = is_alike(channel, bcg_reader_channel(reader, i + 1));
+        if (!continues)
+            print_channel_details(channel);
+    }
+    bcg_reader_close(reader);
+}
+
+static void print_moved(void *context, int64_t old_id, int64_t new_id, bool already_there)
+{
+    const import_job *job = context;
+    if (!already_there) {
+        print_session(context, new_id);
+        return;
+    }
+    printf("%" PRId64 "\n", new_id);
+    bcg_log("session %" PRId64 " of %s is here already, as session %" PRId64, old_id, job->name,
+            new_id);
+}
+
+static bool import_database(import_job *job, const bcg_import_options *given, bcg_error *error)
+{
+    if (given->subject || given->note || given->kind_count)
+        return BCG_FAIL(error,
+                        "%s: a database's sessions are copied as they are; change them afterwards "
+                        "with bcg edit",
+                        job->name);
+    return open_store(job, error) &&
+           bcg_transfer_import(job->store, job->name, print_moved, job, error);
 }
 
 int bcg_cli_import(const bcg_args *args, const char *path, const char *origin,
@@ -76,7 +167,10 @@ int bcg_cli_import(const bcg_args *args, const char *path, const char *origin,
     bcg_error error;
     if (!bcg_import_check(given, &error))
         return bcg_args_wrong(args, "%s", error.message);
-    import_job job = {.args = args, .progress = bcg_progress_begin("importing")};
+    import_job job = {.args = args,
+                      .name = origin ? origin : path,
+                      .began = bcg_time_iso(bcg_time_wall_ns()),
+                      .progress = bcg_progress_begin("importing")};
     bcg_import_setup setup = {.path = path,
                               .origin = origin,
                               .options = *given,
@@ -85,9 +179,12 @@ int bcg_cli_import(const bcg_args *args, const char *path, const char *origin,
                               .warn = warn,
                               .progress = show_progress,
                               .imported = print_session};
-    catch_interrupts();
+    bool is_database = !origin && !given->format && bcg_transfer_is_database(path);
+    if (!is_database)
+        catch_interrupts();
     int64_t session_id;
-    bool done = bcg_import(&setup, &session_id, &error);
+    bool done = is_database ? import_database(&job, given, &error)
+                            : bcg_import(&setup, &session_id, &error);
     bcg_progress_clear(&job.progress);
     if (job.store)
         bcg_store_close(job.store);
@@ -96,20 +193,19 @@ int bcg_cli_import(const bcg_args *args, const char *path, const char *origin,
 
 static int run(const bcg_args *args)
 {
-    static const char *const texts[] = {"subject", "note"};
-    for (size_t i = 0; i < BCG_COUNT(texts); i++)
-        if (bcg_args_value(args, texts[i]) && !bcg_text_is_utf8(bcg_args_value(args, texts[i])))
-            return bcg_args_wrong(args, "--%s must be UTF-8 text", texts[i]);
     bcg_import_options given = {.format = bcg_args_value(args, "format"),
                                 .subject = bcg_args_value(args, "subject"),
                                 .note = bcg_args_value(args, "note"),
+                                .select = bcg_args_value(args, "select"),
+                                .as_marks = bcg_args_flag(args, "marks"),
                                 .table = {.delimiter = bcg_args_value(args, "delimiter"),
                                           .decimal = bcg_args_value(args, "decimal"),
                                           .encoding = bcg_args_value(args, "encoding"),
                                           .time_column = bcg_args_value(args, "time-column"),
                                           .time_unit = bcg_args_value(args, "time-unit"),
                                           .header = bcg_args_value(args, "header"),
-                                          .skip = bcg_args_value(args, "skip")}};
+                                          .skip = bcg_args_value(args, "skip"),
+                                          .date_order = bcg_args_value(args, "date-order")}};
     double recording = 0;
     if (!bcg_args_number(args, "rate", LEAST_RATE_HZ, BCG_IMPORT_MOST_RATE_HZ, &given.rate_hz) ||
         !bcg_args_number(args, "gain", 1, MOST_GAIN, &given.card.gain) ||
@@ -136,7 +232,11 @@ static int run(const bcg_args *args)
 static const bcg_option options[] = {
     {.name = "subject", .value = "ID", .help = "the subject, in place of the file's"},
     {.name = "note", .value = "TEXT", .help = "a note"},
-    {.name = "format", .value = "NAME", .help = "edf (BDF too), card or table"},
+    {.name = "format", .value = "NAME", .help = "edf, wfdb, xdf, mat, xlsx, wav, card or table"},
+    {.name = "select",
+     .value = "NAMES",
+     .help = "a sheet, MATLAB variables, XDF streams or WFDB annotators"},
+    {.name = "marks", .help = "make marks of the annotations, so that they begin conditions"},
     {.name = "kind",
      .value = "CHANNEL=KIND",
      .help = "a channel's kind, such as ecg, bcg, resp or pleth",
@@ -147,6 +247,7 @@ static const bcg_option options[] = {
     {.name = "encoding", .value = "NAME", .help = "tables: utf-8, utf-16 or windows-1252"},
     {.name = "time-column", .value = "COLUMN", .help = "tables: its name or number, or none"},
     {.name = "time-unit", .value = "UNIT", .help = "tables: s, ms, us, ns, min, h or days"},
+    {.name = "date-order", .value = "ORDER", .help = "tables: dmy or mdy"},
     {.name = "header", .value = "LINE", .help = "tables: the line with the names, yes or none"},
     {.name = "skip", .value = "LINES", .help = "tables: how many lines to pass over at the top"},
     {.name = "card-format",
@@ -161,10 +262,11 @@ const bcg_command bcg_command_import = {
     .usage = {.operands = "FILE...",
               .least_operands = 1,
               .most_operands = SIZE_MAX,
-              .summary = "Make a session from an EDF or BDF file, a table or a card image",
-              .details = "Prints the session's ID. The format and a table's layout are recognised "
-                         "from the content;\na message names the option to give where they are "
-                         "ambiguous. FILE may be a block device.",
+              .summary = "Make sessions from other programs' files, a card or a database",
+              .details = "Reads tables, serial logs, EDF, BDF, WFDB, XDF, MATLAB, Excel and WAV "
+                         "files, gzipped\nor not. "
+                         "Prints each session's ID, and on standard error what it understood. "
+                         "Where a\nfile reads in two ways, a message names the option to give.",
               .options = options},
     .group = BCG_GROUP_SESSIONS,
     .run = run,

@@ -1,22 +1,22 @@
 /* Opens the input, finds its format, and runs that format's reader. */
 #include "bcg/import/import.h"
 
-#include <errno.h>
-#include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "bcg/base/memory.h"
 #include "bcg/base/text.h"
+#include "input.h"
 #include "label.h"
 #include "sink.h"
+#include "unread.h"
 
+/* The last two take any file that is not text, and any that is. */
 static const bcg_import_format *const formats[] = {
-    &bcg_import_edf,
-    &bcg_import_card,
-    &bcg_import_table,
+    &bcg_import_edf,   &bcg_import_wfdb, &bcg_import_xdf,  &bcg_import_mat,   &bcg_import_xlsx,
+    &bcg_import_sound, &bcg_import_pico, &bcg_import_card, &bcg_import_table,
 };
 
 static const bcg_import_format *find_format(const char *name, bcg_error *error)
@@ -40,52 +40,33 @@ bool bcg_import_check(const bcg_import_options *options, bcg_error *error)
         if (!bcg_label_find_kind(equals + 1, error))
             return false;
     }
+    if ((options->subject && !bcg_text_is_utf8(options->subject)) ||
+        (options->note && !bcg_text_is_utf8(options->note)))
+        return BCG_FAIL(error, "--subject and --note must be UTF-8 text");
     return !options->format || find_format(options->format, error);
 }
 
-bool bcg_input_read(const bcg_input *input, int64_t offset, void *bytes, size_t size, size_t *got,
-                    bcg_error *error)
+/* The header of the WFDB record that a path names, by itself or by a signal file; NULL if none. */
+static char *find_wfdb_header(const char *path)
 {
-    for (*got = 0; *got < size;) {
-        ssize_t count = pread(input->fd, (char *)bytes + *got, size - *got, offset + (off_t)*got);
-        if (count == 0)
-            break;
-        if (count < 0 && errno != EINTR)
-            return BCG_FAIL(error, "cannot read it: %s", strerror(errno));
-        *got += count > 0 ? (size_t)count : 0;
+    char *stem = bcg_input_beside(path, "");
+    bool exists = access(path, F_OK) == 0;
+    char *header = exists ? bcg_format("%s.hea", stem) : bcg_format("%s.hea", path);
+    bool is_part = !exists || bcg_label_has_word(path + strlen(stem), " hea dat atr qrs ");
+    if (!is_part && bcg_label_has_word(path + strlen(stem), " mat ")) {
+        /* PhysioNet's own are of version 4, which has no greeting. */
+        char greeting[7] = "";
+        FILE *file = fopen(path, "rbe");
+        is_part = file && fread(greeting, 1, sizeof greeting - 1, file) &&
+                  strcmp(greeting, "MATLAB") != 0;
+        if (file)
+            fclose(file);
     }
-    return true;
-}
-
-static bool check_type(const struct stat *status, bcg_error *error)
-{
-    if (S_ISDIR(status->st_mode))
-        return BCG_FAIL(error, "it is a directory; name one file in it");
-    return S_ISREG(status->st_mode) || S_ISBLK(status->st_mode) ||
-           BCG_FAIL(error, "it is a pipe or a stream, which cannot be read twice; save it as a "
-                           "file and import that");
-}
-
-static bool open_input(const char *path, bcg_input *input, bcg_error *error)
-{
-    /* Looks first: opening a pipe would wait, and opening a serial port would reset its board. */
-    bool standard_input = strcmp(path, "-") == 0;
-    struct stat status;
-    if ((standard_input ? fstat(STDIN_FILENO, &status) : stat(path, &status)) != 0)
-        return BCG_FAIL(error, "cannot open it: %s", strerror(errno));
-    if (!check_type(&status, error))
-        return false;
-    input->fd = standard_input ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
-    if (input->fd < 0)
-        return BCG_FAIL(error, "cannot open it: %s%s", strerror(errno),
-                        errno == EACCES && S_ISBLK(status.st_mode)
-                            ? "; copy the card to a file with sudo dd, and import that"
-                            : "");
-    input->size = lseek(input->fd, 0, SEEK_END);
-    if (input->size < 0 || lseek(input->fd, 0, SEEK_SET) < 0)
-        return BCG_FAIL(error, "cannot find its size: %s", strerror(errno));
-    posix_fadvise(input->fd, 0, 0, POSIX_FADV_SEQUENTIAL);
-    return input->size > 0 || BCG_FAIL(error, "it is empty");
+    free(stem);
+    if (is_part && access(header, F_OK) == 0)
+        return header;
+    free(header);
+    return NULL;
 }
 
 static const bcg_import_format *choose_format(const bcg_input *input, bcg_error *error)
@@ -96,18 +77,20 @@ static const bcg_import_format *choose_format(const bcg_input *input, bcg_error 
     size_t size;
     if (!bcg_input_read(input, 0, head, sizeof head, &size, error))
         return NULL;
-    for (size_t i = 0; i < BCG_COUNT(formats); i++)
-        if (!formats[i]->recognise || formats[i]->recognise(head, size))
-            return formats[i];
-    bcg_error_set(error, "its format is not known; name it with --format");
-    return NULL;
+    for (const bcg_import_format *const *format = formats;; format++) {
+        if (*format == &bcg_import_card && !bcg_unread_check(input->path, head, size, error))
+            return NULL;
+        if (!(*format)->recognise || (*format)->recognise(head, size))
+            return *format;
+    }
 }
 
 static bool has_table_options(const bcg_import_options *options)
 {
     const bcg_table_options *table = &options->table;
     return options->rate_hz > 0 || table->delimiter || table->decimal || table->encoding ||
-           table->time_column || table->time_unit || table->header || table->skip;
+           table->time_column || table->time_unit || table->header || table->skip ||
+           table->date_order;
 }
 
 static bool read_input(const bcg_input *input, bcg_import_sink *sink, bcg_error *error)
@@ -127,14 +110,19 @@ bool bcg_import(const bcg_import_setup *setup, int64_t *session_id, bcg_error *e
 {
     if (!bcg_import_check(&setup->options, error))
         return false;
-    bcg_input input = {.fd = -1, .options = &setup->options};
+    bcg_import_options options = setup->options;
+    char *header = !options.format || strcasecmp(options.format, bcg_import_wfdb.name) == 0
+                       ? find_wfdb_header(setup->path)
+                       : NULL;
+    options.format = header ? bcg_import_wfdb.name : options.format;
+    bcg_input input = {.path = header ? header : setup->path, .options = &options};
     bcg_import_sink *sink = bcg_sink_new(setup);
-    bool done = open_input(setup->path, &input, error) && read_input(&input, sink, error) &&
+    bool done = bcg_input_open(&input, sink, error) && read_input(&input, sink, error) &&
                 bcg_sink_finish(sink, session_id, error);
     if (!done && !bcg_sink_stopped(sink))
         bcg_error_set(error, "%s: %s", setup->origin ? setup->origin : setup->path, error->message);
     bcg_sink_free(sink);
-    if (input.fd >= 0)
-        close(input.fd);
+    bcg_input_close(&input);
+    free(header);
     return done;
 }

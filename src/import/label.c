@@ -4,6 +4,7 @@
 #include "label.h"
 
 #include <ctype.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -15,21 +16,21 @@ enum {
     WORD_SIZE = 24
 };
 
-/* Each word stands between spaces. One that ends in * may go on; any may be followed by digits. */
 static const struct {
     const char *kind, *words;
 } rules[] = {
     {"other", " time timestamp status marker trigger gyr* "},
     {"quality", " quality "},
-    {"pulse", " pulse hr heartrate bpm "},
+    {"pulse", " hr heartrate bpm "},
     {"resp_rate", " resprate "},
     {"spo2", " spo2 sao2 osat "},
-    {"resp", " resp respir* rsp breath* airflow thorax thor abdomen abdo "},
+    {"resp", " resp respbit respir* rsp breath* airflow thorax thor abdomen abdo "},
     {"pleth", " pleth* ppg* bvp photopleth* "},
-    {"emg", " emg* semg "},
+    {"pulse", " pulse "},
+    {"emg", " emg* semg flexor extensor "},
     {"eeg", " eeg* "},
     {"eog", " eog* "},
-    {"bcg", " bcg* scg* ballisto* seismo* acc accel* accx accy accz ax ay az "},
+    {"bcg", " bcg* scg* ballisto* seismo* acc accbit accel* accx accy accz ax ay az "},
     {"ecg", " ecg* ekg* electrocardio* "},
 };
 
@@ -38,6 +39,26 @@ static const char leads[] = " lead i ii iii leadi leadii leadiii avr avl avf mli
 static const char scalp[] = " fp1 fp2 fpz fz f3 f4 f7 f8 cz c3 c4 t3 t4 t5 t6 t7 t8 pz p3 p4 p7 p8"
                             " oz o1 o2 ";
 static const char scalp_references[] = " a1 a2 m1 m2 ref ";
+
+char *bcg_label_text(const char *start, size_t size)
+{
+    const uint8_t *bytes = (const uint8_t *)start;
+    size = strnlen(start, size);
+    while (size && bytes[size - 1] == ' ')
+        size--;
+    for (; size && *bytes == ' '; size--)
+        bytes++;
+    char *text = memcpy(bcg_alloc(size + 1, 2), bytes, size);
+    if (bcg_text_is_utf8(text))
+        return text;
+    uint8_t *end = (uint8_t *)text;
+    for (size_t i = 0; i < size; i++) {
+        if (bytes[i] >= 0x80)
+            *end++ = 0xC0 | bytes[i] >> 6;
+        *end++ = bytes[i] >= 0x80 ? bytes[i] & 0xBF : bytes[i];
+    }
+    return text;
+}
 
 static char *copy_trimmed(const char *from, const char *to)
 {
@@ -143,7 +164,7 @@ static bool is_listed(const char *list, const char *word, size_t length, char en
     return strstr(list, wanted) != NULL;
 }
 
-static bool has_word(const char *name, const char *list)
+bool bcg_label_has_word(const char *name, const char *list)
 {
     char word[WORD_SIZE];
     while (next_word(&name, word)) {
@@ -173,25 +194,32 @@ static bool has_only(const char *name, const char *list, const char *fillers)
 
 static const char *find_kind(const char *name)
 {
-    if (has_word(name, " rate "))
-        return has_word(name, " resp* breath* ")      ? "resp_rate"
-               : has_word(name, " heart pulse ecg* ") ? "pulse"
-                                                      : "other";
+    if (bcg_label_has_word(name, " rate "))
+        return bcg_label_has_word(name, " resp* breath* ")      ? "resp_rate"
+               : bcg_label_has_word(name, " heart pulse ecg* ") ? "pulse"
+                                                                : "other";
     for (size_t i = 0; i < BCG_COUNT(rules); i++)
-        if (has_word(name, rules[i].words))
+        if (bcg_label_has_word(name, rules[i].words))
             return rules[i].kind;
     /* A lone V is more often a voltage than a chest lead. */
     if (strcasecmp(name, "v") != 0 && has_only(name, leads, " 1 2 3 "))
         return "ecg";
+    if (has_only(name, " ir red infrared ", " raw value led "))
+        return "pleth";
     return has_only(name, scalp, scalp_references) ? "eeg" : NULL;
 }
 
-const char *bcg_label_kind(const char *name)
+const char *bcg_label_stated_kind(const char *name)
 {
     /* In "device.signal", as a recorded channel is named, the signal says more than the device. */
     const char *dot = strrchr(name, '.');
     const char *kind = dot ? find_kind(dot + 1) : NULL;
-    kind = kind ? kind : find_kind(name);
+    return kind ? kind : find_kind(name);
+}
+
+const char *bcg_label_kind(const char *name)
+{
+    const char *kind = bcg_label_stated_kind(name);
     return kind ? kind : "other";
 }
 
@@ -201,7 +229,8 @@ const char *bcg_label_find_kind(const char *kind, bcg_error *error)
     for (size_t i = BCG_COUNT(rules); i--;) {
         if (strcasecmp(kind, rules[i].kind) == 0)
             return rules[i].kind;
-        bcg_text_list(kinds, sizeof kinds, rules[i].kind);
+        if (!strstr(kinds, rules[i].kind) || strcmp(rules[i].kind, "pulse") != 0)
+            bcg_text_list(kinds, sizeof kinds, rules[i].kind);
     }
     bcg_error_set(error, "there is no kind \"%s\"; the kinds are %s", kind, kinds);
     return NULL;

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/base/calendar.h"
 #include "bcg/base/memory.h"
 #include "bcg/base/text.h"
 #include "bcg/base/time.h"
@@ -14,12 +15,17 @@
 
 enum {
     BATCH_BYTES = 2 * 1024 * 1024,
-    MOST_WARNINGS = 20
+    MOST_WARNINGS = 20,
+    MOST_PULSE_BPM = 300
 };
 
 /* The store rounds times to a nanosecond, and far from 0 a double is coarser still. */
 #define LEAST_STEP_S 2e-9
 #define LEAST_STEP_SHARE 5e-16
+#define SAME_RATE_SHARE 1e-9 /* what a sum of periods may be off by */
+/* From 1900, to beyond the 3000s into which PhysioNet moves its patients. */
+#define EARLIEST_START_S (-2.2e9L)
+#define LATEST_START_S 1e11L
 
 typedef struct {
     char *name;
@@ -29,8 +35,11 @@ typedef struct {
 
 typedef struct {
     int64_t count;
-    double first_s, last_s;
-    double period_s; /* of the latest span; 0 when its times are listed */
+    double last_s;
+    double period_s;        /* of the latest span; 0 when its times are listed */
+    double steps, length_s; /* within its spans */
+    double error_s;
+    int64_t lost;
 } sink_timeline;
 
 struct bcg_import_sink {
@@ -87,7 +96,24 @@ bool bcg_sink_stopped(const bcg_import_sink *sink)
 static void replace_text(char **text, const char *with)
 {
     free(*text);
-    *text = bcg_strdup(with);
+    *text = with ? bcg_label_text(with, strlen(with)) : NULL;
+}
+
+const bcg_import_options *bcg_sink_options(const bcg_import_sink *sink)
+{
+    return &sink->setup->options;
+}
+
+void bcg_sink_start(bcg_import_sink *sink, bcg_import_start start)
+{
+    if (!start.known || !(start.s > EARLIEST_START_S && start.s < LATEST_START_S))
+        return;
+    long double ms = floorl(start.s * 1000 + 0.01L), seconds = floorl(ms / 1000);
+    bcg_date date = bcg_date_at((int64_t)seconds);
+    free(sink->started_at);
+    sink->started_at = bcg_format("%04d-%02d-%02dT%02d:%02d:%02d.%03d%s", date.year, date.month,
+                                  date.day, date.hour, date.minute, date.second,
+                                  (int)(ms - seconds * 1000), start.zoned ? "Z" : "");
 }
 
 void bcg_sink_describe(bcg_import_sink *sink, const bcg_session_spec *spec)
@@ -209,19 +235,44 @@ static char *make_unique(const bcg_import_sink *sink, const char *wanted)
 /* Where the file states a unit apart, other brackets belong to the name, as in "EMG (left)". */
 static void read_label(const bcg_sink_channel *channel, char **name, char **unit)
 {
-    bcg_label_split(channel->label, name, unit);
-    char *stated = bcg_label_unit(channel->unit ? channel->unit : "");
-    if (*stated && **unit && strcmp(stated, *unit) != 0)
-        replace_text(name, channel->label);
-    if (*stated)
-        replace_text(unit, stated);
-    free(stated);
+    char *label = bcg_label_text(channel->label, strlen(channel->label));
+    char *written =
+        channel->unit ? bcg_label_text(channel->unit, strlen(channel->unit)) : bcg_strdup("");
+    bcg_label_split(label, name, unit);
+    char *stated = bcg_label_unit(written);
+    bool is_in_name = *stated && **unit && strcmp(stated, *unit) != 0;
+    free(is_in_name ? *name : label);
+    *name = is_in_name ? label : *name;
+    char *unused = *stated ? *unit : stated;
+    *unit = *stated ? stated : *unit;
+    free(unused);
+    free(written);
+}
+
+/* A recorded channel is named "device.signal", and its leads and events go by the device. Other
+ * programs' names with a dot have capitals, blanks or digits after it. */
+static size_t device_length(const char *name)
+{
+    static const char letters[] = "abcdefghijklmnopqrstuvwxyz0123456789_-";
+    size_t length = strspn(name, letters);
+    const char *signal = name + length + 1;
+    return name[length] == '.' && *signal >= 'a' && !signal[strspn(signal, letters)] ? length : 0;
+}
+
+bool bcg_sink_has_device(const bcg_import_sink *sink, const char *device)
+{
+    for (size_t i = 0; i < sink->channels.count; i++) {
+        const char *name = sink->channels.items[i].name;
+        if (device_length(name) == strlen(device) && strncmp(name, device, strlen(device)) == 0)
+            return true;
+    }
+    return false;
 }
 
 static sink_timeline *get_timeline(bcg_import_sink *sink, int timeline)
 {
     while (sink->timelines.count <= (size_t)timeline)
-        BCG_PUSH(sink->timelines, (sink_timeline){0});
+        BCG_PUSH(sink->timelines, (sink_timeline){.error_s = NAN});
     return &sink->timelines.items[timeline];
 }
 
@@ -233,8 +284,15 @@ bool bcg_sink_declare(bcg_import_sink *sink, const bcg_sink_channel *channel, bc
     read_label(channel, &wanted, &unit);
     char *name = make_unique(sink, wanted);
     const char *chosen = choose_kind(&sink->setup->options, name);
+    const char *kind = channel->kind ? channel->kind : bcg_label_kind(wanted);
+    if (strcmp(kind, "pulse") == 0 &&
+        (*unit ? unit[strlen(unit) - 1] == 'V' : channel->typical > MOST_PULSE_BPM))
+        kind =
+            "pleth"; /* a pulse in volts or in a converter's counts is the wave, and not its rate */
+    char *device = bcg_format("%.*s", (int)device_length(name), name);
     bcg_channel_spec spec = {.name = name,
-                             .kind = chosen ? chosen : bcg_label_kind(wanted),
+                             .device = *device ? device : NULL,
+                             .kind = chosen ? chosen : kind,
                              .unit = unit,
                              .timeline = channel->timeline,
                              .scale = channel->scale,
@@ -245,6 +303,7 @@ bool bcg_sink_declare(bcg_import_sink *sink, const bcg_sink_channel *channel, bc
                              .timing = "file"};
     bcg_batch_channel(sink->batch, (int)sink->channels.count, &spec);
     BCG_PUSH(sink->channels, (sink_channel){name, channel->timeline, channel->rate_hz});
+    free(device);
     free(wanted);
     free(unit);
     return true;
@@ -277,8 +336,7 @@ static bool add_time(sink_timeline *timeline, double t_s, bcg_error *error)
     if (!check_time(t_s, error) ||
         (timeline->count && !check_step(timeline->last_s, t_s - timeline->last_s, error)))
         return false;
-    if (!timeline->count++)
-        timeline->first_s = t_s;
+    timeline->count++;
     timeline->last_s = t_s;
     return true;
 }
@@ -286,6 +344,10 @@ static bool add_time(sink_timeline *timeline, double t_s, bcg_error *error)
 static bool add_times(sink_timeline *timeline, const bcg_span *span, bcg_error *error)
 {
     timeline->period_s = span->times_s ? 0 : span->period_s;
+    timeline->error_s = fmax(timeline->error_s, span->error_s);
+    timeline->steps += (double)span->count - 1;
+    timeline->length_s += span->times_s ? span->times_s[span->count - 1] - span->times_s[0]
+                                        : (double)(span->count - 1) * span->period_s;
     if (span->times_s) {
         for (int64_t i = 0; i < span->count; i++)
             if (!add_time(timeline, span->times_s[i], error))
@@ -313,24 +375,27 @@ bool bcg_sink_times(bcg_import_sink *sink, int timeline, const bcg_span *span, b
     return hold(sink, sizeof *span + listed * sizeof(double), error);
 }
 
-bool bcg_sink_event(bcg_import_sink *sink, const bcg_event *event, bcg_error *error)
+static bool add_event(bcg_import_sink *sink, const bcg_event *event, bcg_error *error)
 {
     if (!check_time(event->t_s, error))
         return false;
     bcg_batch_event(sink->batch, event, BCG_FINAL);
     sink->has_events = true;
     sink->events_end_s = fmax(sink->events_end_s, event->t_s + fmax(event->duration_s, 0));
-    if (strcmp(event->kind, "loss") == 0)
-        sink->lost += event->count;
     return hold(sink, sizeof *event + (event->detail ? strlen(event->detail) : 0), error);
 }
 
-/* NAN with fewer than two samples. */
-static double mean_period_s(const sink_timeline *timeline)
+bool bcg_sink_event(bcg_import_sink *sink, const bcg_event *event, bcg_error *error)
 {
-    return timeline->count > 1
-               ? (timeline->last_s - timeline->first_s) / (double)(timeline->count - 1)
-               : NAN;
+    if (strcmp(event->kind, "loss") == 0)
+        sink->lost += event->count;
+    return add_event(sink, event, error);
+}
+
+bool bcg_sink_loss(bcg_import_sink *sink, int timeline, const bcg_event *event, bcg_error *error)
+{
+    get_timeline(sink, timeline)->lost += event->count;
+    return add_event(sink, event, error);
 }
 
 static void add_figures(bcg_import_sink *sink)
@@ -339,9 +404,15 @@ static void add_figures(bcg_import_sink *sink)
     for (size_t i = 0; i < sink->channels.count; i++) {
         const sink_channel *channel = &sink->channels.items[i];
         const sink_timeline *timeline = get_timeline(sink, channel->timeline);
-        double rate_hz = isnan(channel->rate_hz) ? 1 / mean_period_s(timeline) : channel->rate_hz;
+        double rate_hz =
+            timeline->steps > 0 ? timeline->steps / timeline->length_s : channel->rate_hz;
+        if (fabs(rate_hz / channel->rate_hz - 1) < SAME_RATE_SHARE)
+            rate_hz = channel->rate_hz;
         double period_s = timeline->period_s > 0 ? timeline->period_s : fmax(1 / rate_hz, 0);
-        bcg_batch_figures(sink->batch, (int)i, &(bcg_channel_figures){rate_hz, NAN, sink->lost});
+        bcg_channel_figures figures = {.measured_rate_hz = rate_hz,
+                                       .timing_error_s = timeline->error_s,
+                                       .lost = sink->lost + timeline->lost};
+        bcg_batch_figures(sink->batch, (int)i, &figures);
         if (timeline->count)
             duration_s = fmax(duration_s, timeline->last_s + period_s);
     }

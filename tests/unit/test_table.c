@@ -89,7 +89,7 @@ static const example examples[] = {
     {"t,RR (ms)\n0,800\n0.5,810\n", .session = "RR ms 2: 0=800 0.5=810; "},
     {"# first trial\n7 1\n5 2\n", "ch1  1: 0=7 1=5; ch2  1: 0=1 1=2; ", .options.rate_hz = 1},
     {"Recorded in room 4\n7\n\n5\n6\n", "ch1  1: 0=7 1=5 2=6; ",
-     .message = "line 3: this and any other empty row", .options.rate_hz = 1},
+     .message = "line 3: the empty row takes no time", .options.rate_hz = 1},
     {"ECG\n1,5\n2\n", "ECG  1: 0=1.5 1=2; ", .options.rate_hz = 1},
     {"a,b\n1,5\n2,6\n", "a  1: 0=1 1=2; b  1: 0=5 1=6; ", .options.rate_hz = 1},
     {"t (s);a\n0;1.234,5\n1;2.000\n", .session = "a  1: 0=1234.5 1=2000; "},
@@ -130,35 +130,39 @@ static const example examples[] = {
     {"1 2\n7\n5\n", "ch1  1: 0=7 1=5; ", .options = {.rate_hz = 1, .table.skip = "1"}},
     {"t (s),\xe4\n0,1\n1,2\n", "\xd0\xb4  1: 0=1 1=2; ", .options.table.encoding = "CP1251"},
     {HEADER ROWS, .message = "give 250 Hz, not the 500", .options.rate_hz = 500},
-    {HEADER ROWS "0.008,1,1\n", .message = "line 5: the time '0.008' repeats"},
+    {"t (s),a\n0,1\n1,2\n2,3\n2,4\n", "a  1.5: 0=1 0.666666667=2 1.33333333=3 2=4; ",
+     .message = "line 5: the time repeats"},
     {"t (s),a\n0,1\n0,2\n", "a  2: 0=1 0.5=2; ",
      .options = {.rate_hz = 2, .table.time_column = "none"}},
-    {"Time 0,a,Time 1,b\n0,1,0,2\n0.1,3,0.2,4\n",
-     .message = "line 3: columns 1 and 3 hold different"},
+    {"Time 0,a,Time 1,b\n0,1,0,2\n0.05,3,0.1,4\n0.1,5\n",
+     .session = "a  20: 0=1 0.05=3 0.1=5; b  10: 0=2 0.1=4; ", .message = "too few cells"},
+    {"a,t (s),b,t (s)\n1,0,2,0\n3,1,4,2\n", .session = "a  1: 0=1 1=3; b  0.5: 0=2 2=4; "},
     {"Time 0,a,Time 1,b\n0,1,0,2\n0.1,3,0.2,4\n", "a  10: 0=1 0.1=3; b  10: 0=2 0.1=4; ",
-     .options.table.time_column = "1"},
+     .message = "column 3 holds times that step by 0.2", .options.table.time_column = "1"},
     {"# Original sampling rate: 9\n# Sampling rate: 2\na\n7\n5\n",
      .message = "line 2: the file states more"},
     {"# Original sampling rate: 9\n# Sampling rate: 2\na\n7\n5\n", "a  2: 0=7 0.5=5; ",
      .options.rate_hz = 2},
     {LABVIEW "Delta_X\t0,5\t0,25\t\nX_Value\ta\tb\n\t1\t2\n\t3\t4\n",
-     .message = "line 7: the file states more"},
+     .message = "different rates and no times"},
     {"Time,a\n45385.5,1\n45385.500625,2\n",
      .message = "line 2: the times in column 1 may be in days"},
     {"Time,a\n45385.5,1\n45385.500625,2\n", "a  0.0185185: 0=1 54=2; ",
      .options.table.time_unit = "days"},
     {"1,2,3\n7.5,5,6\n", .message = "line 1: this may be a row, or the numbers"},
 
-    {HEADER ROWS "0.002,1,1\n", .message = "line 5: the time '0.002' is earlier"},
+    {HEADER ROWS "0.002,1,1\n", .message = "line 5: the time is 0.006 s earlier"},
     {HEADER ROWS ",1,1\n", .message = "line 5: column 1 holds no time"},
     {HEADER "0,1O,1\n1,1,1\n2,1,1\n3,1,1\n", .message = "line 2: '1O' in column 2 is not a number"},
-    {HEADER "about 0,1,1\n1,1,1\n2,1,1\n3,1,1\n", .message = "line 2: column 1 holds no time"},
-    {"l.5;2.5\n1.5;2\n1;2\n1;3\n", .message = "line 1: 'l.5' in column 1", .options.rate_hz = 1},
+    {HEADER "0O,1,1\n1,1,1\n2,1,1\n3,1,1\n", .message = "line 2: column 1 holds no time"},
+    {"l.5;2.5\n1.5;2\n1;2\n1;3\n", "ch1  1: 0=1.5 1=1 2=1; ch2  1: 0=2 1=2 2=3; ",
+     .message = "line 1: the line is garbled", .options.rate_hz = 1},
     {HEADER ROWS "0.012,1,5,2\n", .message = "line 5: there are 4 cells"},
-    {HEADER ROWS "reset\n0.012,1,2\n", .message = "line 5: there is text among"},
+    {HEADER ROWS "Time (s),EMG,EOG\n0.012,1,2\n", .message = "line 5: a table with other labels"},
     {"t (s);a\n0;0.5\n1;0,5\n", .message = "line 3: '0,5' is not a number with a decimal point"},
-    {"t a b\n0 1 2\n1 2\n2 3 4\n3 4 5\n", .message = "line 3: there are 2 cells for 3"},
-    {"channel,t,raw,value,unit\na,0,1,1,V\nb,0,2,2,V\n", .message = "long table"},
+    {"t(s) a b\n0 1 2\n1 2\n2 3 4\n3 4 5\n", .message = "line 3: there are 2 cells for 3"},
+    {"channel,t,raw,value,unit\na,0,1,1,V\na,0.5,1,3,V\nb,0,2,2,g\n",
+     .session = "a V 2: 0=1 0.5=3; b g nan: 0=2; "},
     {"Dear reader,\nthere is no table here.\n", .message = "no rows of numbers"},
     {HEADER ROWS, .message = "iconv -l", .options.table.encoding = "runes"},
 };
@@ -318,8 +322,13 @@ START_TEST(limits_and_binary_files_are_refused)
         LONG_BYTES);
     for (size_t i = 0; i < LONG_BYTES - 1; i++)
         text[i] = i % 2 ? ';' : '1';
-    expect(&(example){.file = text, .message = "line 1 is longer than"}, LONG_BYTES - 1);
-    expect(&(example){.file = text, .message = "more than 1024 columns"}, 4000);
+    outcome series = import(text, LONG_BYTES - 1, (bcg_import_options){.rate_hz = 1});
+    ck_assert_double_eq(series.last_s, LONG_BYTES / 2.0 - 1);
+    text[LONG_BYTES - 5] = '\n';
+    expect(&(example){.file = text, .message = "line 1 is longer than", .options.rate_hz = 1},
+           LONG_BYTES - 1);
+    text[3000] = '\n';
+    expect(&(example){.file = text, .message = "more than 1024 columns"}, 6000);
     outcome row = import(text, 99, (bcg_import_options){.rate_hz = 1});
     ck_assert_ptr_nonnull(strstr(row.message.message, "transpose"));
     free(text);

@@ -19,6 +19,7 @@ enum {
 typedef struct {
     int fd;
     int64_t size;
+    const char *path; /* for the files beside it; what is gzipped has been unpacked */
     const bcg_import_options *options;
 } bcg_input;
 
@@ -33,16 +34,19 @@ typedef struct {
     bool is_table; /* takes --rate and the table options */
 } bcg_import_format;
 
-extern const bcg_import_format bcg_import_edf, bcg_import_card, bcg_import_table;
+extern const bcg_import_format bcg_import_edf, bcg_import_wfdb, bcg_import_xdf, bcg_import_mat,
+    bcg_import_xlsx, bcg_import_sound, bcg_import_pico, bcg_import_card, bcg_import_table;
 
 /* Reads `size` bytes at `offset`; `*got` is less only at the end of the input. */
 bool bcg_input_read(const bcg_input *input, int64_t offset, void *bytes, size_t size, size_t *got,
                     bcg_error *error);
 
 typedef struct {
-    const char *label; /* UTF-8, as in "Fp1 (uV)": gives the name, the kind and perhaps the unit */
-    const char *unit;  /* NULL or empty: the label's, or else none */
-    int timeline;      /* from 0; channels that are sampled together share one */
+    const char *label;       /* as in "Fp1 (uV)": gives the name, the kind and perhaps the unit */
+    const char *unit;        /* NULL or empty: the label's, or else none */
+    const char *kind;        /* NULL: the label's */
+    double typical;          /* a value, which tells a pulse wave from a pulse rate; 0: unknown */
+    int timeline;            /* from 0; channels that are sampled together share one */
     double scale, offset;    /* value = raw * scale + offset */
     double raw_low, raw_top; /* NAN: unknown */
     double rate_hz;          /* NAN: uneven */
@@ -63,6 +67,27 @@ bool bcg_sink_times(bcg_import_sink *sink, int timeline, const bcg_span *span, b
 
 /* In any order. The `count` of a `loss` event is added to every channel's lost samples. */
 bool bcg_sink_event(bcg_import_sink *sink, const bcg_event *event, bcg_error *error);
+
+/* The same for a loss of one timeline's samples alone. */
+bool bcg_sink_loss(bcg_import_sink *sink, int timeline, const bcg_event *event, bcg_error *error);
+
+/* A text at a time, in UTF-8 or else Latin-1. `duration_s` may be NAN. */
+bool bcg_sink_annotation(bcg_import_sink *sink, double t_s, double duration_s, const char *text,
+                         bcg_error *error);
+
+/* The same from a file of bcg export. A device's conditions become its events again, and what is no
+ * event becomes a mark if `as_mark` is set. */
+bool bcg_sink_own_note(bcg_import_sink *sink, double t_s, double duration_s, const char *text,
+                       bool as_mark, bcg_error *error);
+
+typedef struct {
+    long double s; /* since 1970 */
+    bool known;
+    bool zoned; /* in UTC, and not on some local clock */
+} bcg_import_start;
+
+/* When t = 0 was, before the first value. Without it the session is dated at the import. */
+void bcg_sink_start(bcg_import_sink *sink, bcg_import_start start);
 
 /* The file's own start (ISO 8601), subject, note and metadata, before the first value. Each may be
  * NULL, and is copied. The user's subject and note win. */

@@ -6,13 +6,16 @@
 
 /* As the user typed them; NULL when not given. The table reader checks them. */
 typedef struct {
-    const char *delimiter, *decimal, *encoding, *time_column, *time_unit, *header, *skip;
+    const char *delimiter, *decimal, *encoding, *time_column, *time_unit, *header, *skip,
+        *date_order;
 } bcg_table_options;
 
 typedef struct {
     const char *format; /* NULL: recognise it */
     const char *subject, *note;
-    double rate_hz;           /* 0: not given */
+    const char *select; /* sheets, variables, streams or annotators, by name; NULL: the usual */
+    bool as_marks;      /* annotations become marks, and so begin conditions */
+    double rate_hz;     /* 0: not given */
     const char *const *kinds; /* each "CHANNEL=KIND" */
     size_t kind_count;
     bcg_table_options table;
@@ -39,7 +42,7 @@ typedef struct {
     void (*imported)(void *context, int64_t session_id);
 } bcg_import_setup;
 
-/* Whether the format and the kinds are known ones, which needs no file. */
+/* What can be checked without the file. */
 bool bcg_import_check(const bcg_import_options *options, bcg_error *error);
 
 /* A file may hold several recordings; `*session_id` is that of the last. A failure leaves only the

@@ -11,6 +11,7 @@
 #include "bcg/base/edf_pieces.h"
 #include "bcg/base/text.h"
 #include "edf.h"
+#include "import/label.h"
 
 enum {
     TEXT_END = 20,
@@ -64,19 +65,41 @@ double bcg_edf_record_time(const uint8_t *bytes, size_t size)
     return list.texts == list.end || *list.texts == TEXT_END ? list.onset_s : NAN;
 }
 
+/* "padding", or "gap" and perhaps a device or a label. */
+static void note_filling(edf_header *header, double t_s, double duration_s, const char *text)
+{
+    bool is_all = strcmp(text, "padding") == 0 || strcmp(text, "gap") == 0;
+    const char *where = strncmp(text, "gap ", 4) == 0 ? text + 4 : "";
+    for (size_t i = 0; i < header->signals.count && duration_s > 0 && header->record_s > 0; i++) {
+        edf_signal *signal = &header->signals.items[i];
+        if (signal->channel < 0 || !(is_all || strcmp(where, signal->label) == 0 ||
+                                     (*where && strncmp(signal->name, where, strlen(where)) == 0 &&
+                                      signal->name[strlen(where)] == '.')))
+            continue;
+        /* The times were rounded to a tick. */
+        double rate_hz = (double)signal->samples / header->record_s;
+        double slack = fmin(0.5, 0.51 * rate_hz / EDF_ANNOTATION_TICKS_A_SECOND);
+        BCG_PUSH(signal->fillings,
+                 (edf_filling){(int64_t)ceil(t_s * rate_hz - slack),
+                               (int64_t)ceil((t_s + duration_s) * rate_hz - fmin(0.5, 2 * slack))});
+    }
+}
+
 bool bcg_edf_flush_annotation(edf_annotations *annotations, bcg_error *error)
 {
     if (!annotations->text.count)
         return true;
-    char *text = bcg_edf_text(annotations->text.items, annotations->text.count);
-    bcg_event event = {.t_s = annotations->onset_s - annotations->origin_s,
-                       .kind = "annotation",
-                       .detail = text,
-                       .duration_s = annotations->duration_s};
-    bool good = !*text || bcg_sink_event(annotations->sink, &event, error);
-    free(text);
+    BCG_PUSH(annotations->text, '\0');
     annotations->text.count = 0;
-    return good;
+    const char *text = (const char *)annotations->text.items;
+    double t_s = annotations->onset_s - annotations->origin_s, duration_s = annotations->duration_s;
+    if (annotations->for_fillings)
+        note_filling(annotations->header, t_s, duration_s, text);
+    else if (!annotations->header->is_own)
+        return bcg_sink_annotation(annotations->sink, t_s, duration_s, text, error);
+    else if (strcmp(text, "padding") != 0 || isnan(duration_s))
+        return bcg_sink_own_note(annotations->sink, t_s, duration_s, text, false, error);
+    return true;
 }
 
 static bool continues(const edf_annotations *held, double onset_s, const uint8_t *text, size_t size)
@@ -127,7 +150,7 @@ bool bcg_edf_read_annotations(edf_annotations *annotations, const uint8_t *bytes
         }
         annotation_list list = read_list(at, limit);
         if (isnan(list.onset_s)) {
-            char *text = bcg_edf_text(at, (size_t)(list.end - at));
+            char *text = bcg_label_text((const char *)at, (size_t)(list.end - at));
             bcg_sink_warn(annotations->sink,
                           "an annotation without a valid time is left out: %.60s", text);
             free(text);

@@ -7,14 +7,18 @@
  * file's annotations in memory.
  *
  * Records that follow each other without a gap form a run, whose times are worked out from its
- * start, so that no rounding adds up. */
+ * start, so that no rounding adds up.
+ *
+ * bcg export fills gaps, and says so in annotations that may lie anywhere in the file. Its files
+ * are read twice, so that those samples are left out again. */
 #include "edf.h"
 
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
+
+#include "bcg/base/calendar.h"
 
 enum {
     CHUNK_BYTES = 256 * 1024,
@@ -77,10 +81,11 @@ static void describe_session(edf_reading *reading, double first_record_s)
 {
     double origin_s = first_record_s > 0 && first_record_s < 1 ? first_record_s : 0;
     reading->annotations.origin_s = origin_s;
-    time_t start_s = reading->header.start_s;
+    bcg_date start = bcg_date_at(reading->header.start_s);
     char text[64];
-    struct tm start;
-    size_t length = strftime(text, sizeof text, "%Y-%m-%dT%H:%M:%S", gmtime_r(&start_s, &start));
+    size_t length =
+        (size_t)snprintf(text, sizeof text, "%04d-%02d-%02dT%02d:%02d:%02d", start.year,
+                         start.month, start.day, start.hour, start.minute, start.second);
     if (origin_s > 0)
         snprintf(text + length, sizeof text - length, ".%06.0f",
                  fmin(origin_s * MICROSECONDS, MICROSECONDS - 1));
@@ -126,7 +131,25 @@ static double place_discontinuous(const edf_reading *reading, double stated_s, d
     return header->record_s > 0 && late_s >= -ROUNDING_S ? expected_s : NAN;
 }
 
-static bool store_values(edf_reading *reading, const edf_signal *signal, const uint8_t *bytes,
+/* Stores all but the fillings. */
+static bool store_real(edf_reading *reading, edf_signal *signal, int64_t first, const double *raw,
+                       int64_t count, bcg_error *error)
+{
+    for (int64_t at = first, end = first + count; at < end;) {
+        const edf_filling *next = signal->passed < signal->fillings.count
+                                      ? &signal->fillings.items[signal->passed]
+                                      : NULL;
+        int64_t until = next && next->first < end ? next->first : end;
+        if (until > at && !bcg_sink_values(reading->sink, signal->channel, at, raw + (at - first),
+                                           (size_t)(until - at), error))
+            return false;
+        at = until == end ? end : next->end > at ? next->end : at;
+        signal->passed += next && next->end <= end;
+    }
+    return true;
+}
+
+static bool store_values(edf_reading *reading, edf_signal *signal, const uint8_t *bytes,
                          bcg_error *error)
 {
     size_t width = reading->header.sample_bytes;
@@ -139,8 +162,7 @@ static bool store_values(edf_reading *reading, const edf_signal *signal, const u
             int32_t bits = bytes[0] | bytes[1] << 8 | (width == 3 ? bytes[2] << 16 : 0);
             raw[count++] = (bits ^ sign) - sign;
         }
-        if (!bcg_sink_values(reading->sink, signal->channel, first + (int64_t)done, raw, count,
-                             error))
+        if (!store_real(reading, signal, first + (int64_t)done, raw, (int64_t)count, error))
             return false;
         done += count;
     }
@@ -166,7 +188,7 @@ static bool read_samples(edf_reading *reading, const uint8_t *record, double sta
     if (start_s != expected_s && !begin_run(reading, start_s, error))
         return false;
     for (size_t i = 0; i < header->signals.count; i++) {
-        const edf_signal *signal = &header->signals.items[i];
+        edf_signal *signal = &header->signals.items[i];
         if (signal->channel >= 0 && !store_values(reading, signal, record + signal->at, error))
             return false;
     }
@@ -190,7 +212,7 @@ static bool read_record(edf_reading *reading, const uint8_t *record, bcg_error *
                                       signal->samples * header->sample_bytes, error))
             return false;
     }
-    return !header->timelines.count ||
+    return !header->timelines.count || reading->annotations.for_fillings ||
            read_samples(reading, record, stated_s - reading->annotations.origin_s, error);
 }
 
@@ -232,10 +254,14 @@ static bool read_records(const bcg_input *input, edf_reading *reading, bcg_error
 
 static bool read_edf(const bcg_input *input, bcg_import_sink *sink, bcg_error *error)
 {
-    edf_reading reading = {.sink = sink, .annotations = {.sink = sink}};
-    bool good = bcg_edf_read_header(input, sink, &reading.header, error) &&
-                read_records(input, &reading, error) &&
-                bcg_edf_flush_annotation(&reading.annotations, error);
+    edf_reading reading = {.sink = sink, .annotations = {.sink = sink, .header = &reading.header}};
+    bool good = bcg_edf_read_header(input, sink, &reading.header, error);
+    for (int left = reading.header.is_own; good && left >= 0; left--) {
+        reading.seen = 0;
+        reading.annotations.for_fillings = left > 0;
+        good = read_records(input, &reading, error) &&
+               bcg_edf_flush_annotation(&reading.annotations, error);
+    }
     free(reading.annotations.text.items);
     bcg_edf_free_header(&reading.header);
     return good;

@@ -5,10 +5,18 @@
 #include "bcg/base/memory.h"
 #include "bcg/import/format.h"
 
+/* Samples that bcg export made up, to fill a gap or the last record. */
+typedef struct {
+    int64_t first, end;
+} edf_filling;
+
 typedef struct {
     size_t at, samples; /* its first byte in a record, and its samples there */
     bool is_annotations;
     int channel; /* in the sink; -1: none */
+    char *label, *name;
+    BCG_ARRAY(edf_filling) fillings; /* in order */
+    size_t passed;                   /* of those */
 } edf_signal;
 
 typedef struct {
@@ -16,6 +24,7 @@ typedef struct {
     int64_t data_at, records;
     double record_s;
     bool discontinuous;
+    bool is_own; /* bcg export wrote it */
     bool has_start;
     int64_t start_s; /* since 1970, on the recorder's own wall clock */
     char *subject;   /* may be NULL */
@@ -30,16 +39,15 @@ bool bcg_edf_read_header(const bcg_input *input, bcg_import_sink *sink, edf_head
                          bcg_error *error);
 void bcg_edf_free_header(edf_header *header);
 
-/* A copy in UTF-8, without padding. Bytes that are not UTF-8 are taken as Latin-1. */
-char *bcg_edf_text(const uint8_t *bytes, size_t size);
-
 /* The record's start from its first annotation signal; NAN if that does not give it. */
 double bcg_edf_record_time(const uint8_t *bytes, size_t size);
 
 /* Holds the latest annotation back, since the next may continue its text. */
 typedef struct {
     bcg_import_sink *sink;
-    double origin_s; /* the file's time at t = 0 */
+    edf_header *header;
+    bool for_fillings; /* it only notes those in the header, and makes no events */
+    double origin_s;   /* the file's time at t = 0 */
     double onset_s, duration_s;
     BCG_ARRAY(uint8_t) text;
     double last_piece_s;

@@ -9,8 +9,10 @@
 #include <strings.h>
 #include <time.h>
 
+#include "bcg/base/calendar.h"
 #include "bcg/base/text.h"
 #include "edf.h"
+#include "import/label.h"
 
 enum {
     PART_BYTES = 256,
@@ -31,9 +33,10 @@ static const field patient_field = {8, 80}, recording_field = {88, 80}, date_fie
                    time_field = {176, 8}, header_bytes_field = {184, 8}, variant_field = {192, 44},
                    records_field = {236, 8}, duration_field = {244, 8}, signals_field = {252, 4};
 
-static const field label_field = {0, 16}, unit_field = {96, 8}, physical_low_field = {104, 8},
-                   physical_top_field = {112, 8}, digital_low_field = {120, 8},
-                   digital_top_field = {128, 8}, samples_field = {216, 8};
+static const field label_field = {0, 16}, transducer_field = {16, 80}, unit_field = {96, 8},
+                   physical_low_field = {104, 8}, physical_top_field = {112, 8},
+                   digital_low_field = {120, 8}, digital_top_field = {128, 8},
+                   samples_field = {216, 8};
 
 /* The fields of one signal among `count`; the first part is the only one among 1. */
 typedef struct {
@@ -41,28 +44,10 @@ typedef struct {
     size_t index, count;
 } part;
 
-char *bcg_edf_text(const uint8_t *bytes, size_t size)
-{
-    size = strnlen((const char *)bytes, size);
-    while (size && bytes[size - 1] == ' ')
-        size--;
-    for (; size && *bytes == ' '; size--)
-        bytes++;
-    char *text = memcpy(bcg_alloc(size + 1, 2), bytes, size);
-    if (bcg_text_is_utf8(text))
-        return text;
-    uint8_t *end = (uint8_t *)text;
-    for (size_t i = 0; i < size; i++) {
-        if (bytes[i] >= 0x80)
-            *end++ = 0xC0 | bytes[i] >> 6;
-        *end++ = bytes[i] >= 0x80 ? bytes[i] & 0xBF : bytes[i];
-    }
-    return text;
-}
-
 static char *get_text(part from, field which)
 {
-    return bcg_edf_text(from.bytes + which.at * from.count + which.size * from.index, which.size);
+    return bcg_label_text(
+        (const char *)from.bytes + which.at * from.count + which.size * from.index, which.size);
 }
 
 /* NAN if it is none. */
@@ -145,13 +130,10 @@ static bool read_start(part first, int64_t *start_s)
     }
     if (!get_three(first, time_field, clock))
         return false;
-    start.tm_hour = clock[0];
-    start.tm_min = clock[1];
-    start.tm_sec = clock[2];
-    struct tm carried = start;
-    *start_s = timegm(&carried);
-    return carried.tm_mon == start.tm_mon && carried.tm_mday == start.tm_mday &&
-           carried.tm_hour == start.tm_hour && carried.tm_min == start.tm_min;
+    bcg_date whole = {
+        start.tm_year + 1900, start.tm_mon + 1, start.tm_mday, clock[0], clock[1], clock[2]};
+    *start_s = bcg_date_exists(whole) ? bcg_date_seconds(whole) : 0;
+    return bcg_date_exists(whole);
 }
 
 /* Only the code that EDF+ puts first: the rest of the field names the person. */
@@ -171,6 +153,9 @@ static void read_first_part(part first, bcg_import_sink *sink, edf_header *heade
     bool plus = strncasecmp(variant, "EDF+", 4) == 0 || strncasecmp(variant, "BDF+", 4) == 0;
     header->discontinuous = plus && toupper((unsigned char)variant[4]) == 'D';
     free(variant);
+    char *recording = get_text(first, recording_field);
+    header->is_own = plus && strstr(recording, " bcgd session=");
+    free(recording);
     header->sample_bytes = first.bytes[0] == BDF_FIRST_BYTE ? 3 : 2;
     header->record_s = get_number(first, duration_field);
     header->subject = plus ? read_subject(first) : NULL;
@@ -249,7 +234,11 @@ static bool read_signal(part from, bcg_import_sink *sink, edf_header *header, in
     bool good = true;
     if (!signal.is_annotations && samples) {
         signal.channel = (*channels)++;
-        good = declare_signal(from, label, signal.samples, sink, header, error);
+        signal.label = bcg_strdup(label);
+        /* bcg export keeps a name that is too long for a label in the transducer's field. */
+        signal.name =
+            get_text(from, header->is_own && strchr(label, '~') ? transducer_field : label_field);
+        good = declare_signal(from, signal.name, signal.samples, sink, header, error);
     } else if (!signal.is_annotations) {
         bcg_sink_warn(sink, "signal \"%s\" has no samples and is left out", label);
     }
@@ -332,6 +321,11 @@ bool bcg_edf_read_header(const bcg_input *input, bcg_import_sink *sink, edf_head
 
 void bcg_edf_free_header(edf_header *header)
 {
+    for (size_t i = 0; i < header->signals.count; i++) {
+        free(header->signals.items[i].label);
+        free(header->signals.items[i].name);
+        free(header->signals.items[i].fillings.items);
+    }
     free(header->subject);
     free(header->signals.items);
     free(header->timelines.items);

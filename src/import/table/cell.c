@@ -6,22 +6,22 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <time.h>
 
+#include "bcg/base/calendar.h"
 #include "bcg/base/memory.h"
-#include "bcg/base/text.h"
 
 enum {
     MOST_NUMBER_BYTES = 400,
+    MOST_STAMP_BYTES = 40,
     MOST_DIGITS = 19,     /* that 64 bits hold */
     MOST_EXACT_POWER = 22 /* of ten in a double */
 };
 
-#define STAMP_END " -> "
 #define NO_BREAK_SPACE "\xc2\xa0"
 
 static const char missing_words[] =
-    "nan|-nan|+nan|na|n/a|#n/a|<na>|null|\\n|none|nil|missing|-|--|.|?|inf|-inf|+inf|infinity|"
+    "!|ovf|nan|-nan|+nan|na|n/a|#n/"
+    "a|<na>|null|\\n|none|nil|missing|-|--|.|?|inf|-inf|+inf|infinity|"
     "-infinity|#div/0!|#value!|#num!|#ref!|#null!|#name?|#nv|#n/b|#n/"
     "d|#puuttuu!|#saknas!|#wert!|#arvo!|#jako/0!|nan(ind)|-nan(ind)|\xe2\x80\x93|\xe2\x80\x94";
 
@@ -84,18 +84,29 @@ static const char *take_quoted(const char *quote, char delimiter, bcg_table_cell
     return ends_cell(*after, delimiter) ? after : NULL;
 }
 
-const char *bcg_cells_after_stamp(const char *line)
+const char *bcg_cells_after_stamp(const char *line, bcg_table_cell *stamp)
 {
-    static const char stamp[] = "00:00:00.000" STAMP_END;
-    return bcg_text_starts_like(line, stamp) ? line + strlen(stamp) : line;
+    static const char *const endings[] = {" -> ", " > ", "] ", "]\t", "]", "\t", ": "};
+    const char *start = line + (*line == '[');
+    const char *end = start + strspn(start, "0123456789:.-/ T");
+    if (end - start > MOST_STAMP_BYTES || !memchr(start, ':', (size_t)(end - start)))
+        return line;
+    while (!is_digit(end[-1]) && end - 1 > start)
+        end--;
+    for (size_t i = 0; i < BCG_COUNT(endings); i++)
+        if (strncmp(end, endings[i], strlen(endings[i])) == 0 &&
+            bcg_cell_guess((bcg_table_cell){start, end}) == CELL_CLOCK) {
+            if (stamp)
+                *stamp = (bcg_table_cell){start, end};
+            return end + strlen(endings[i]);
+        }
+    return line;
 }
 
 size_t bcg_cells_split(const char *line, char delimiter, bcg_table_cell *cells, size_t most)
 {
-    const char *rest = bcg_cells_after_stamp(line);
+    const char *rest = bcg_cells_after_stamp(line, most ? cells : NULL);
     size_t count = rest != line;
-    if (count && most)
-        cells[0] = (bcg_table_cell){line, rest - strlen(STAMP_END)};
     for (const char *at = rest;; at++) {
         while (is_blank(*at) && (delimiter == ' ' || *at != delimiter))
             at++;
@@ -214,52 +225,52 @@ static bool read_number(bcg_table_cell cell, char decimal, bcg_cell_value *value
     return isfinite(value->number);
 }
 
-/* From 1; 0 if there is none. */
-static int take_month_name(bcg_table_cell *cell)
+/* A month's number or name; -1 if there is none. */
+static int take_month(bcg_table_cell *cell)
 {
     static const char *const names[] = {"Jan", "Feb", "Mar", "Apr", "May", "Jun",
                                         "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"};
     for (size_t i = 0; i < BCG_COUNT(names); i++)
         if (take(cell, names[i]))
             return (int)i + 1;
-    return 0;
+    return take_small(cell);
 }
 
-/* The start of a duration as pandas writes it: "0 days 00:00:00.004". */
-static void take_days(bcg_table_cell *cell, bcg_cell_value *value)
-{
-    bcg_table_cell rest = *cell;
-    int days = take_small(&rest);
-    if (days >= 0 && take(&rest, " days ")) {
-        *cell = rest;
-        value->precise += days * 86400;
-    }
-}
-
-/* 2024-04-03, 3.4.2024 or 03-Apr-2024. Nobody can tell which day 3/4/2024 is, so only its time is
- * used. */
+/* 2024-04-03, 3.4.2024, 03-Apr-2024, 03/04/24, or the "0 days" of a duration from pandas. */
 static void take_date(bcg_table_cell *cell, bcg_cell_value *value)
 {
     bcg_table_cell rest = *cell;
     int first = take_small(&rest);
-    bool dotted = take(&rest, ".");
-    if (first < 0 || !(dotted || take(&rest, "-") || take(&rest, "/")))
+    if (first >= 0 && take(&rest, " days ")) {
+        *cell = rest;
+        value->precise = first * BCG_DAY_S;
+    }
+    char mark[] = "x";
+    if (rest.start < rest.end)
+        *mark = *rest.start;
+    if (first < 0 || !strchr(".-/", *mark) || !take(&rest, mark))
         return;
-    int named_month = take_month_name(&rest);
-    int month = named_month ? named_month : take_small(&rest);
-    if (!take(&rest, ".") && !take(&rest, "-") && !take(&rest, "/"))
+    bool is_day_first = *mark == '.' || (rest.start < rest.end && !is_digit(*rest.start));
+    int month = take_month(&rest), last = take(&rest, mark) ? take_small(&rest) : -1;
+    bool is_year_first = first > 31;
+    if (last < 0 || (*mark == '.' && first < 1000 && last < 1000 && rest.start == rest.end))
         return;
-    int last = take_small(&rest);
-    if (month < 0 || last < 0 || !(take(&rest, "T") || take(&rest, " ")))
+    int year = is_year_first ? first : last;
+    bcg_date date = {.year = year < 100 ? 2000 + year : year, month, is_year_first ? last : first};
+    bcg_date swapped = {.year = date.year, date.day, date.month};
+    bool exists = bcg_date_exists(date), may_swap = !is_year_first && !is_day_first;
+    if (!exists && !(may_swap && bcg_date_exists(swapped)))
         return;
+    if (may_swap && exists && bcg_date_exists(swapped))
+        value->month_first_s = (double)(bcg_date_seconds(swapped) - bcg_date_seconds(date));
+    else if (may_swap)
+        value->shows = exists ? DATE_DAY_FIRST : DATE_MONTH_FIRST;
+    value->precise = bcg_date_seconds(exists ? date : swapped);
+    value->dated = true;
+    value->timeless = rest.start == rest.end;
+    if (!take(&rest, "T") && !take(&rest, "_"))
+        take(&rest, ",");
     *cell = trim(rest);
-    bool year_first = first > 31;
-    value->dated = year_first || ((dotted || named_month) && last > 99);
-    struct tm date = {.tm_year = (year_first ? first : last) - 1900,
-                      .tm_mon = month - 1,
-                      .tm_mday = year_first ? last : first};
-    if (value->dated)
-        value->precise = timegm(&date);
 }
 
 static bool take_zone(bcg_table_cell *cell, bcg_cell_value *value)
@@ -282,13 +293,16 @@ static bool take_zone(bcg_table_cell *cell, bcg_cell_value *value)
     return hours >= 0 && minutes >= 0;
 }
 
-/* [date] H:MM:SS[.fff] [AM|PM] [zone], or MM:SS.fff. */
+/* [date] H:MM:SS[.fff] [AM|PM] [zone], or MM:SS.fff, or a date with or without H:MM. */
 static bool read_clock(bcg_table_cell cell, bcg_cell_value *value)
 {
     if (cell.end[-1] == '\'' && cell.end - cell.start > 2 && take(&cell, "'"))
         cell.end--;
+    if (cell.end[-1] == ']' && cell.end - cell.start > 2 && take(&cell, "["))
+        cell.end--;
     take_date(&cell, value);
-    take_days(&cell, value);
+    if (value->timeless)
+        return true;
     int parts[3] = {0};
     int count = 0;
     do {
@@ -299,10 +313,17 @@ static bool read_clock(bcg_table_cell cell, bcg_cell_value *value)
             return false;
     } while (++count < 3 && take(&cell, ":"));
     digits fraction = {0};
-    if (take(&cell, ".") || take(&cell, ",")) {
+    bool is_third_colon = count == 3 && cell.end - cell.start == 4 && take(&cell, ":");
+    if (is_third_colon || take(&cell, ".") || take(&cell, ",")) {
         value->decimals = take_digits(&cell, &fraction);
-        if (!value->decimals || value->decimals > MOST_DIGITS)
+        if (!value->decimals)
             return false;
+        value->decimals = value->decimals < MOST_DIGITS ? value->decimals : MOST_DIGITS;
+    } else if (count == 2 && value->dated) {
+        parts[0] = parts[1];
+        parts[1] = parts[2];
+        parts[2] = 0;
+        count++;
     }
     take(&cell, " ");
     if (take(&cell, "AM"))
@@ -345,6 +366,27 @@ bcg_cell_kind bcg_cell_guess(bcg_table_cell cell)
     if (value.kind == CELL_TEXT)
         bcg_cell_read(cell, ',', &value);
     return value.kind;
+}
+
+bcg_table_cell bcg_cell_of(const char *text)
+{
+    return trim((bcg_table_cell){text, text + strlen(text)});
+}
+
+double bcg_cell_number(bcg_table_cell cell)
+{
+    bcg_cell_value value;
+    bcg_cell_read(cell, memchr(cell.start, '.', (size_t)(cell.end - cell.start)) ? '.' : ',',
+                  &value);
+    return value.kind == CELL_NUMBER ? value.number : NAN;
+}
+
+bcg_import_start bcg_cell_start(const char *text)
+{
+    bcg_cell_value value;
+    bcg_cell_read(bcg_cell_of(text), '.', &value);
+    bool known = value.dated && !value.timeless && value.month_first_s == 0;
+    return (bcg_import_start){value.precise, known, known && value.zoned};
 }
 
 char *bcg_cell_text(bcg_table_cell cell)

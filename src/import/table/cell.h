@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include "bcg/import/format.h"
+
 /* A part of a line, without the quotes and spaces around it. */
 typedef struct {
     const char *start, *end;
@@ -26,11 +28,19 @@ typedef struct {
     int digits;          /* from the first that is not 0 */
     bool grouped;        /* has a point or a comma between thousands */
     bool dated, zoned;   /* a clock counts from 1970; in UTC */
+    bool timeless;       /* a date alone */
+    /* A date like 03/04/2024 is read day first; read month first, it is this much later. */
+    double month_first_s;
+    enum {
+        DATE_IN_ANY_ORDER,
+        DATE_DAY_FIRST,
+        DATE_MONTH_FIRST
+    } shows; /* what a date like 23/04/2024 tells of the others */
 } bcg_cell_value;
 
-/* The line without the "10:00:00.000 -> " of Arduino's serial monitor, which is a cell of its own.
- */
-const char *bcg_cells_after_stamp(const char *line);
+/* The line without the time that a terminal put before it, as in "10:00:00.000 -> 512". That is a
+ * cell of its own, whatever parts the others. `stamp` may be NULL. */
+const char *bcg_cells_after_stamp(const char *line, bcg_table_cell *stamp);
 
 /* Stores the first `most` cells and returns how many the line has. A space as `delimiter` stands
  * for any run of blanks. */
@@ -41,6 +51,13 @@ void bcg_cell_read(bcg_table_cell cell, char decimal, bcg_cell_value *value);
 
 /* What the cell is under either decimal mark. */
 bcg_cell_kind bcg_cell_guess(bcg_table_cell cell);
+
+/* A whole text as a cell; and its number under either decimal mark, or else NAN. */
+bcg_table_cell bcg_cell_of(const char *text);
+double bcg_cell_number(bcg_table_cell cell);
+
+/* Not `known` unless the text is a date with a time, which reads only one way. */
+bcg_import_start bcg_cell_start(const char *text);
 
 /* A copy, without doubled quotes or the apostrophe that keeps text from being a formula. */
 char *bcg_cell_text(bcg_table_cell cell);

@@ -1,4 +1,12 @@
-/* Decides which column is the time, which are channels, and which are neither. */
+/* What each column is, judged by its label and by the first rows.
+ *
+ * An index is labelled as one, or is a first column without a label, and counts up by 1.
+ * A time holds clock times; or it seldom falls, and is labelled as one, or has Unix times, or is
+ * the first column but for an index and has a unit of time or no label.
+ * Times of one sort that alternate with channels each time their own. Of any others, the first
+ * with a unit is used, since it is more exact than a wall clock. */
+#include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -8,121 +16,187 @@
 #include "table.h"
 
 enum {
-    ROWS_TO_SEE_A_TREND = 4
+    ROWS_TO_SEE_A_TREND = 4,
+    ROWS_TO_KNOW_A_COLUMN = 20,
+    CUT_STEPS = 10 /* a number that has lost a digit is further than this from the next */
 };
 
-static const char time_words[] = "time|times|timestamp|timestamps|datetime|elapsed|aika|zeit|temps|"
-                                 "tiempo|tempo|tid|tijd|czas";
+static const char time_words[] = " elapsed aika zeit* temps tiempo tempo tid tijd czas ";
 static const char time_names[] = "t|ts|x_value|seconds|secs|sec|ms|msec|milliseconds|millis|micros";
 static const char index_words[] =
     "|#|id|i|n|no|nr|idx|index|sample|samples|row|frame|count|counter|"
     "seq|nseq|sequence|number|packet|unnamed|samplenumber|sampleindex";
-static const char word_breaks[] = " _-/.:,()[]";
 
-long double bcg_table_time_unit(const char *unit)
+bool bcg_table_has_name(const table_column *column, const char *names)
 {
-    static const struct {
-        const char *names;
-        long double seconds;
-    } units[] = {{"s|sec|secs|second|seconds|sek", 1},
-                 {"ms|msec|msecs|millis|millisecond|milliseconds", 1e-3L},
-                 {"us|\xc2\xb5s|\xce\xbcs|usec|micros|microsecond|microseconds", 1e-6L},
-                 {"ns|nsec|nanos|nanoseconds", 1e-9L},
-                 {"min|minutes", 60},
-                 {"h|hours", 3600},
-                 {"day|days", 86400}};
-    for (size_t i = 0; i < BCG_COUNT(units); i++)
-        if (bcg_word_is(unit, units[i].names))
-            return units[i].seconds;
-    return 0;
-}
-
-/* The last word of a label, as in "Time (ms)", "time_ms" or "TimeMs". */
-long double bcg_table_column_unit(const bcg_column *column)
-{
-    if (column->unit || !column->label)
-        return column->unit ? bcg_table_time_unit(column->unit) : 0;
-    const char *label = column->label;
-    size_t end = strlen(label);
-    while (end && strchr(word_breaks, label[end - 1]))
-        end--;
-    size_t start = end;
-    while (start && !strchr(word_breaks, label[start - 1]))
-        start--;
-    if (strncasecmp(label + start, "time", 4) == 0 && end - start > strlen("times"))
-        start += 4;
-    char word[16];
-    snprintf(word, sizeof word, "%.*s", (int)(end - start), label + start);
-    return bcg_table_time_unit(word);
-}
-
-static bool first_word_is(const char *label, const char *words)
-{
-    return label &&
-           bcg_cell_is((bcg_table_cell){label, label + strcspn(label, word_breaks)}, words);
-}
-
-static bool has_name(const bcg_column *column, const char *names)
-{
-    if (!column->label)
-        return false;
-    char *name;
-    char *unit;
-    bcg_label_split(column->label, &name, &unit);
-    bool has = bcg_word_is(name, names);
+    char *name, *unit;
+    bcg_label_split(column->label ? column->label : "", &name, &unit);
+    bool has = column->label && bcg_word_is(name, names);
     free(name);
     free(unit);
     return has;
 }
 
-static bool mostly_rises(const bcg_column *column)
+static void add_to_sample(table_column *column, const bcg_cell_value *value)
 {
-    return column->rises >= (column->numbers - 1) * 9 / 10;
+    if (!column->sample.count)
+        column->first = *value;
+    double last = column->sample.count ? column->sample.items[column->sample.count - 1] : NAN;
+    double now = (double)fmaxl(fminl(value->precise - column->first.precise, 1e30L), -1e30L);
+    column->rises += now > last;
+    column->falls += now < last;
+    column->counts_up += now == last + 1;
+    BCG_PUSH(column->sample, now);
 }
 
-/* The name alone does not tell: the Pico's "Sample (N)" is the reading of its converter. */
-static bool is_index(const bcg_text_table *table, int index)
+/* A log may begin within a line, whose first number then lacks digits. That shows in a time or a
+ * counter; in a signal it is told from a spike only if a terminal is known to have written it. */
+static bool starts_cut(const text_table *table)
 {
-    const bcg_column *column = &table->columns[index];
-    if (column->numbers < 2 || column->counts_up <= (column->numbers - 1) * 3 / 4)
+    const table_column *column = &table->columns[0];
+    const double *sample = column->sample.items;
+    if (table->labelled || column->sample.count < ROWS_TO_KNOW_A_COLUMN || column->clocks ||
+        !(fabs(column->first.number) < fabs(column->first.number + sample[1]) / 2))
         return false;
-    if (column->label)
-        return first_word_is(column->label, index_words);
-    return index == 0 && table->width > 1 && column->numbers >= ROWS_TO_SEE_A_TREND &&
-           !table->options->table.time_column;
+    bool rises = true;
+    for (size_t i = 2; i < ROWS_TO_KNOW_A_COLUMN; i++) {
+        rises &= sample[i] > sample[i - 1];
+        if (fabs(sample[i] - sample[i - 1]) * CUT_STEPS > fabs(sample[1]))
+            return false;
+    }
+    return rises || table->from_terminal;
 }
 
-static bool is_time(const bcg_text_table *table, int index)
+static bool take_sample(text_table *table, int64_t *first_row_line, bcg_error *error)
 {
-    const bcg_column *column = &table->columns[index];
-    if (column->texts && first_word_is(column->label, time_words) && index == 0)
-        return true;
-    if (column->clocks || !column->numbers || !column->label)
-        return column->clocks > column->numbers + column->texts;
-    if (first_word_is(column->label, time_words)) /* but not "Time to peak" */
-        return index == 0 || column->falls <= column->numbers / 10 + 1;
-    bool has_unit = bcg_table_column_unit(column) > 0;
-    if (index == 0 && has_name(column, time_names) && (has_unit || strcmp(column->label, "t") == 0))
-        return true;
-    bool comes_first = index == 0 || (index == 1 && is_index(table, 0));
-    return mostly_rises(column) &&
-           ((has_unit && comes_first) || bcg_word_is(column->label, time_names) ||
-            (has_unit && has_name(column, time_names)) || strcasestr(column->label, "time"));
-}
-
-static bool take_time_option(bcg_text_table *table, const char *option, bcg_error *error)
-{
-    if (bcg_word_is(option, "none|0"))
-        return true;
-    int64_t number = 0;
-    bcg_text_integer(option, &number);
     for (int i = 0; i < table->width; i++) {
-        const bcg_column *column = &table->columns[i];
-        if (number == i + 1 || has_name(column, option) ||
-            (column->label && strcasecmp(column->label, option) == 0)) {
-            table->timing.column = i;
+        table_column *column = &table->columns[i];
+        column->sample.count = 0;
+        column->numbers = column->clocks = column->texts = 0;
+        column->rises = column->falls = column->counts_up = 0;
+    }
+    bcg_table_rewind(table, 0, 0);
+    int64_t rows = 0;
+    while (rows < TABLE_HEAD_LINES) {
+        if (!bcg_table_next(table, error))
+            return false;
+        if (table->kind == LINE_END)
+            break;
+        if (table->kind != LINE_ROW || (table->is_short && !table->labelled))
+            continue;
+        *first_row_line = rows++ ? *first_row_line : table->line.number;
+        bcg_table_count(table);
+        for (int i = 0; i < table->width; i++)
+            if (table->values[i].kind == CELL_NUMBER || table->values[i].kind == CELL_CLOCK)
+                add_to_sample(&table->columns[i], &table->values[i]);
+    }
+    for (int i = 0; i < table->width; i++)
+        table->columns[i].is_dense = (int64_t)table->columns[i].sample.count * 4 >= rows * 3;
+    return true;
+}
+
+static bool counts_up(const table_column *column)
+{
+    return column->numbers >= 2 && column->counts_up > (column->numbers - 1) * 3 / 4;
+}
+
+/* In a log, the first column is kept for a terminal's stamps. */
+static int first_column(const text_table *table)
+{
+    return table->width > 1 && (table->log || (!table->labelled && table->columns[0].clocks));
+}
+
+/* The label alone does not tell: the Pico's "Sample (N)" is the reading of its converter. */
+static bool is_index(const text_table *table, int index)
+{
+    const table_column *column = &table->columns[index];
+    const bcg_table_options *options = &table->options->table;
+    const char *label = column->label;
+    if (!counts_up(column))
+        return false;
+    if (label)
+        return bcg_cell_is((bcg_table_cell){label, label + strcspn(label, " _-/.:,()[]")},
+                           index_words);
+    return index == first_column(table) && index + 1 < table->width &&
+           column->numbers >= ROWS_TO_SEE_A_TREND && !options->time_column && !options->time_unit;
+}
+
+static bool is_time(const text_table *table, int index)
+{
+    const table_column *column = &table->columns[index];
+    const char *label = column->label ? column->label : "";
+    if (column->clocks || !column->numbers)
+        return column->clocks > column->numbers + column->texts && !column->first.timeless;
+    bool is_named = strcasestr(label, "time") || bcg_label_has_word(label, time_words) ||
+                    bcg_table_has_name(column, time_names);
+    int first = first_column(table);
+    bool comes_first = index == first || (index == first + 1 && is_index(table, first));
+    bool has_unit = bcg_table_label_unit(column) > 0, is_epoch = bcg_table_epoch_unit(column) > 0;
+    if (is_named && ((comes_first && column->falls <= column->rises) || bcg_table_is_long(table)))
+        return true;
+    if (column->falls > column->numbers / (is_named ? 10 : 100))
+        return false;
+    if (is_named)
+        return column->rises || is_epoch;
+    if (*label)
+        return comes_first && has_unit && column->rises;
+    return table->width > first + 1 && column->numbers >= ROWS_TO_SEE_A_TREND &&
+           ((is_epoch && column->rises) || (comes_first && !table->options->table.time_column &&
+                                            column->rises > column->numbers * 2 / 3));
+}
+
+/* Numbers without a unit are a time only if some unit fits the known rate. */
+static column_role check_against_rate(const text_table *table, int index)
+{
+    const table_column *column = &table->columns[index];
+    double known_hz = table->options->rate_hz > 0 ? table->options->rate_hz : table->stated_hz;
+    if (known_hz == 0 || column->clocks || table->options->table.time_unit ||
+        bcg_table_label_unit(column) > 0 || bcg_table_rate_unit(table, column) > 0 ||
+        bcg_table_epoch_unit(column) > 0)
+        return COLUMN_TIME;
+    if (counts_up(column))
+        return COLUMN_INDEX;
+    if (column->label && *column->label)
+        return COLUMN_TIME;
+    bcg_sink_warn(table->sink,
+                  "column %d rises like a time, but not at %g Hz, and was kept as a channel; if "
+                  "it is the time, leave --rate out",
+                  index + 1, known_hz);
+    return COLUMN_CHANNEL;
+}
+
+static column_role find_role(const text_table *table, int index)
+{
+    const table_column *column = &table->columns[index];
+    if (column->role == COLUMN_INDEX && !counts_up(column))
+        return COLUMN_UNUSED;
+    if (column->role != COLUMN_OPEN)
+        return column->role;
+    if (is_index(table, index))
+        return COLUMN_INDEX;
+    if (is_time(table, index))
+        return check_against_rate(table, index);
+    if (column->clocks > column->numbers)
+        return COLUMN_UNUSED;
+    if (bcg_table_has_name(column, "comment|comments|note|notes|annotation|annotations") ||
+        (column->texts && column->texts >= column->numbers))
+        return COLUMN_NOTES;
+    return column->numbers ? COLUMN_CHANNEL : COLUMN_OPEN;
+}
+
+static bool find_named_time(text_table *table, int *chosen, bcg_error *error)
+{
+    const char *option = table->options->table.time_column;
+    int64_t number = 0;
+    if (!option || bcg_word_is(option, "none|0"))
+        return true;
+    bcg_text_integer(option, &number);
+    number += table->log && !table->columns[0].clocks && number > 0;
+    for (*chosen = 0; *chosen < table->width; ++*chosen) {
+        const table_column *column = &table->columns[*chosen];
+        if (number == *chosen + 1 || bcg_table_has_name(column, option) ||
+            (column->label && strcasecmp(column->label, option) == 0))
             return true;
-        }
     }
     return BCG_FAIL(error,
                     "--time-column takes a column's name, its number from 1 to %d, or none, "
@@ -130,103 +204,95 @@ static bool take_time_option(bcg_text_table *table, const char *option, bcg_erro
                     table->width, option);
 }
 
-static bool find_time_column(bcg_text_table *table, bcg_error *error)
+static void add_timeline(text_table *table, int column)
 {
-    const char *option = table->options->table.time_column;
-    table->timing.column = TABLE_NO_COLUMN;
-    if (option)
-        return take_time_option(table, option, error);
-    /* Of a wall clock and a count of seconds, the count is the more exact. */
-    for (int i = table->width - 1; i >= 0; i--)
-        if (is_time(table, i) &&
-            (table->timing.column == TABLE_NO_COLUMN ||
-             bcg_table_column_unit(&table->columns[i]) > 0 ||
-             bcg_table_column_unit(&table->columns[table->timing.column]) == 0))
-            table->timing.column = i;
-    if (table->timing.column == TABLE_NO_COLUMN && table->options->table.time_unit)
-        table->timing.column = 0;
-    return true;
+    BCG_PUSH(table->timelines,
+             (table_timeline){.column = column, .times = bcg_times_new(table->sink)});
 }
 
-static bool is_long_form(const bcg_text_table *table)
+/* Gives each channel the time before it, or after it if the row ends with one. */
+static bool take_alternating_times(text_table *table)
 {
-    bool has_names = false;
-    bool has_values = false;
+    table_column *columns = table->columns, *first = NULL;
+    int count = 0, last = TABLE_NO_COLUMN, lead = 0;
     for (int i = 0; i < table->width; i++) {
-        has_names |= has_name(&table->columns[i], "channel|signal|variable");
-        has_values |= has_name(&table->columns[i], "value");
+        if (columns[i].role == COLUMN_CHANNEL) {
+            lead += !first;
+            last = TABLE_NO_COLUMN;
+        }
+        if (columns[i].role != COLUMN_TIME)
+            continue;
+        first = first ? first : &columns[i];
+        if (last != TABLE_NO_COLUMN || !columns[i].clocks != !first->clocks ||
+            bcg_table_label_unit(&columns[i]) != bcg_table_label_unit(first) ||
+            bcg_table_epoch_unit(&columns[i]) != bcg_table_epoch_unit(first))
+            return false;
+        last = i;
+        count++;
     }
-    return has_names && has_values;
-}
-
-static bool is_headed_like_the_time(const bcg_text_table *table, const bcg_column *column)
-{
-    const char *label =
-        table->timing.column >= 0 ? table->columns[table->timing.column].label : NULL;
-    return label && *label && column->label && strcmp(column->label, label) == 0;
-}
-
-/* Some programs put a time column before each channel, or before each device's channels. */
-static bool times_its_own_channels(const bcg_text_table *table, int index)
-{
-    int first = table->timing.column;
-    if (first < 0)
+    bool trails = last != TABLE_NO_COLUMN;
+    if (count < 2 || trails != (lead > 0))
         return false;
-    const bcg_column *time = &table->columns[first], *column = &table->columns[index];
-    return index > first + 1 && table->columns[index - 1].role == COLUMN_CHANNEL &&
-           index + 1 < table->width && table->columns[index + 1].numbers &&
-           !is_time(table, index + 1) && is_time(table, index) && !column->clocks &&
-           !time->clocks && bcg_table_column_unit(column) == bcg_table_column_unit(time) &&
-           column->falls <= column->numbers / 10 &&
-           (first_word_is(column->label, time_words) || strcasestr(column->label, "time"));
-}
-
-static bool find_role(bcg_text_table *table, int index, bcg_error *error)
-{
-    bcg_column *column = &table->columns[index];
-    bcg_timing *timing = &table->timing;
-    column->role = COLUMN_UNUSED;
-    if (index == timing->column) {
-        column->role = COLUMN_TIME;
-    } else if (is_headed_like_the_time(table, column) || times_its_own_channels(table, index)) {
-        column->role = table->options->table.time_column ? COLUMN_UNUSED : COLUMN_TIME_AGAIN;
-    } else if (is_index(table, index)) {
-        if (timing->index_column == TABLE_NO_COLUMN)
-            timing->index_column = index;
-    } else if (is_time(table, index) &&
-               (column->clocks || first_word_is(column->label, time_words) ||
-                timing->column == TABLE_NO_COLUMN)) {
-        return true;
-    } else if (column->texts >= column->numbers ||
-               has_name(column, "comment|comments|note|notes")) {
-        if (column->texts || (column->label && *column->label && !table->is_labview))
-            bcg_sink_warn(table->sink, "column %d (%.40s) %s, and is not a channel", index + 1,
-                          column->label ? column->label : "no label",
-                          column->texts ? "holds text" : "holds no values");
-    } else if (column->texts) {
-        return BCG_FAIL(error,
-                        AT_LINE "'%s' in column %d is not a number; mend the cell or empty it",
-                        column->first_text_line, column->first_text, index + 1);
-    } else {
-        column->role = COLUMN_CHANNEL;
+    for (int i = 0, timeline = trails ? 0 : -1; i < table->width; i++) {
+        if (columns[i].role == COLUMN_TIME) {
+            add_timeline(table, i);
+            timeline++;
+        }
+        columns[i].timeline = timeline < 0 ? 0 : timeline < count ? timeline : count - 1;
     }
     return true;
 }
 
-bool bcg_table_find_roles(bcg_text_table *table, bcg_error *error)
+static int choose_time(const text_table *table)
 {
-    if (is_long_form(table))
-        return BCG_FAIL(error, "this is a long table, with a row for each channel's sample; import "
-                               "a wide one, with a column for each channel");
-    table->timing.index_column = TABLE_NO_COLUMN;
-    if (!find_time_column(table, error))
+    int best = TABLE_NO_COLUMN, best_rank = 0;
+    for (int i = 0; i < table->width; i++) {
+        const table_column *column = &table->columns[i];
+        bool is_board_time = !column->clocks && bcg_table_epoch_unit(column) == 0;
+        bool has_unit = bcg_table_label_unit(column) > 0 || table->options->table.time_unit;
+        int rank =
+            is_board_time ? (has_unit ? 4 : 1) : 2 + (column->most_decimals > 0 || !column->clocks);
+        if (column->role == COLUMN_TIME && rank > best_rank) {
+            best = i;
+            best_rank = rank;
+        }
+    }
+    if (best == TABLE_NO_COLUMN && table->options->table.time_unit)
+        return first_column(table);
+    return best;
+}
+
+bool bcg_table_find_roles(text_table *table, bcg_error *error)
+{
+    int64_t line = table->first_line;
+    if (!take_sample(table, &line, error))
         return false;
-    for (int i = 0; i < table->width; i++)
-        if (!find_role(table, i, error))
+    if (starts_cut(table)) {
+        bcg_sink_warn(table->sink, AT_LINE "the first row is cut short, and was left out", line);
+        table->first_line = line + 1;
+        if (!take_sample(table, &line, error))
             return false;
-    for (int i = table->width; i < TABLE_MOST_COLUMNS; i++)
-        if (table->columns[i].texts)
-            bcg_sink_warn(table->sink, AT_LINE "'%s' and any other text in column %d was left out",
-                          table->columns[i].first_text_line, table->columns[i].first_text, i + 1);
+    }
+    int chosen = TABLE_NO_COLUMN;
+    if (!find_named_time(table, &chosen, error))
+        return false;
+    table->index_column = TABLE_NO_COLUMN;
+    for (int i = table->width; i-- > 0;) {
+        table_column *column = &table->columns[i];
+        column->role = i == chosen ? COLUMN_TIME : find_role(table, i);
+        if (column->role == COLUMN_INDEX)
+            table->index_column = i;
+        if (!column->label && !column->clocks && i != chosen && !table->labelled &&
+            (column->role == COLUMN_TIME || column->role == COLUMN_INDEX))
+            bcg_sink_warn(table->sink, "column %d has no label and was taken as the %s%s", i + 1,
+                          column->role == COLUMN_TIME ? "time" : "number of the sample",
+                          i ? "" : "; if it is a signal, give --time-column none");
+    }
+    if (!table->options->table.time_column && take_alternating_times(table))
+        return true;
+    chosen = table->options->table.time_column ? chosen : choose_time(table);
+    if (chosen != TABLE_NO_COLUMN)
+        table->columns[chosen].role = COLUMN_TIME;
+    add_timeline(table, chosen);
     return true;
 }

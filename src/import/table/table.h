@@ -1,4 +1,14 @@
-/* What the steps of the table reader find out, in the order in which table_read.c runs them. */
+/* The reader of text tables. It takes these steps, and each file states its step's rules:
+ *
+ *   dialects/   a program that is known by its first lines says all that it can
+ *   marks.c     the delimiter, the decimal mark and the order of a date
+ *   header.c    where the rows start, and what stands above them
+ *   log.c       or else, for a sketch's labelled numbers, which label is which column
+ *   columns.c   from the first rows, which columns are times, an index or channels
+ *   read.c      two passes over the rows of rows.c: one checks them, and one stores them
+ *
+ * A step leaves alone what an option or an earlier step has settled. Where a file reads in two
+ * ways, it is refused with the option for each; nothing is guessed in silence. */
 #ifndef BCG_IMPORT_TABLE_TABLE_H
 #define BCG_IMPORT_TABLE_TABLE_H
 
@@ -7,132 +17,173 @@
 
 #include "bcg/base/memory.h"
 #include "cell.h"
+#include "import/times/times.h"
 #include "text.h"
 
 enum {
     TABLE_MOST_COLUMNS = BCG_IMPORT_MOST_CHANNELS,
+    TABLE_HEAD_LINES = 1000,
     TABLE_NO_COLUMN = -1
 };
 
-#define TABLE_GAP_PERIODS 1.6
+/* Times may be this far from a known rate and still be in the unit that fits it. */
 #define TABLE_RATE_AGREEMENT 0.1
+
+/* A bare step below this is in seconds: in milliseconds, it would be a rate above 10 kHz. */
+#define TABLE_SURELY_SECONDS 0.1000001
+/* Times that start below this stay as they are. */
+#define TABLE_FIRST_DAY_S 86400
 
 /* Begins a message; the line's number is its first argument. */
 #define AT_LINE "line %" PRId64 ": "
 
 typedef enum {
-    COLUMN_CHANNEL,
+    COLUMN_OPEN,    /* a channel, if it turns out to hold numbers */
+    COLUMN_CHANNEL, /* those that follow are not */
     COLUMN_TIME,
-    COLUMN_TIME_AGAIN, /* the times of the channels after it, which have to agree */
-    COLUMN_UNUSED      /* text, an index, or empty */
-} bcg_column_role;
+    COLUMN_INDEX,
+    COLUMN_NOTES,
+    COLUMN_UNUSED
+} column_role;
 
 typedef struct {
-    char *label, *unit; /* from the header and the row of units; NULL without one */
-    bcg_column_role role;
-    int channel;
-    int64_t numbers, clocks, texts, missing; /* its cells in the whole file */
-    int64_t first_text_line;
-    char *first_text;
-    int64_t rises, falls, counts_up; /* against the number before; the last by exactly 1 */
-    double last;
-    int least_decimals, most_decimals, most_digits;
-} bcg_column;
+    char *label, *unit; /* NULL: none */
+    const char *kind;   /* NULL: the label's */
+    double scale;       /* 0: none */
+    double raw_top;     /* of a converter that counts from 0; 0: unknown */
+    column_role role;
+    int timeline, channel;
+
+    /* Of the first rows, and later of all. */
+    int64_t numbers, clocks, texts, text_changes, rises, falls, counts_up;
+    bool is_dense; /* nearly all of the first rows have a value in it */
+    bcg_cell_value first;
+    BCG_ARRAY(double) sample; /* the first values, less the very first */
+    int most_decimals, least_decimals, most_digits;
+    ptrdiff_t shortest;
+    char *last_text;
+} table_column;
+
+typedef struct {
+    int column; /* or TABLE_NO_COLUMN */
+    long double unit_s;
+    bcg_times *times;
+    int64_t rows;
+    double now_s, last_s; /* as written in the present row, and in the one before */
+    int stored_as;        /* equal ones are stored as one */
+} table_timeline;
 
 typedef struct {
     char *text;
     int64_t number;
-} bcg_head_line;
+} head_line;
 
-typedef struct {
-    int column, index_column; /* or TABLE_NO_COLUMN */
-    long double unit_s, origin_s;
-    double resolution_s;
-    double gap_s;   /* a longer step is a gap */
-    double rate_hz; /* NAN: uneven */
-} bcg_timing;
+typedef enum {
+    LINE_END,
+    LINE_ROW,
+    LINE_DAMAGED, /* a log's line that was a row once */
+    LINE_LEAD_OFF,
+    LINE_REMARK
+} line_kind;
 
-typedef struct {
+typedef struct text_table text_table;
+typedef struct table_log table_log;
+
+struct text_table { // NOLINT(clang-analyzer-optin.performance.Padding): there is only one
+    const bcg_input *input;
     const bcg_import_options *options;
     bcg_import_sink *sink;
     bcg_lines *lines;
-    BCG_ARRAY(bcg_head_line) head; /* the first lines that are not blank or skipped */
+    BCG_ARRAY(head_line) head; /* the first lines that are not blank or skipped */
+
+    /* The layout. */
     char delimiter, decimal;
     bool has_thousands; /* a point or a comma between thousands is beyond doubt */
-    bool is_labview;
-    double stated_rate_hz;   /* above the table; 0: none */
+    bool month_first, date_order_known;
+    const char *header; /* its line; NULL: none */
+    bool labelled;      /* by a header or a dialect; such a table has no damaged rows */
+    int64_t first_line, last_line;
+    int64_t next_table_line; /* where another session starts; 0: nowhere */
+    int width, usual_width;
+    table_column columns[TABLE_MOST_COLUMNS];
+    table_log *log;
+
+    /* The times. */
+    double stated_hz;        /* 0: none */
     int64_t other_rate_line; /* where a different one is stated; 0: nowhere */
-    const char *header;      /* its line; NULL: none */
-    int64_t first_line, last_line, row_count;
-    int64_t rows_after_empty, first_empty_line; /* of empty rows within the table */
-    int width;
-    bcg_column columns[TABLE_MOST_COLUMNS];
-    bcg_timing timing;
+    bcg_import_start start;
+    long double origin_s;
+    int index_column;
+    bcg_times_facts facts;
+    BCG_ARRAY(table_timeline) timelines;
 
-    /* The current row. */
+    /* A dialect's own lines among the rows. `between` is true for those. */
+    bool (*between)(text_table *table, const char *line);
+    int64_t block_line, block_rows; /* where the present block starts, and its rows so far */
+    double block_s;                 /* is added to its times */
+    bool from_terminal;             /* the first line may be the end of one */
+
+    /* The present line. */
     bcg_table_line line;
+    line_kind kind;
     int cell_count;     /* up to the last that is not empty */
+    bool is_short;      /* it has fewer delimiters than the table's rows */
     int64_t empty_line; /* the last empty one since the row before, or 0 */
-    bool is_short;      /* has fewer delimiters than the table's rows */
     bcg_table_cell cells[TABLE_MOST_COLUMNS];
-} bcg_text_table;
+    bcg_cell_value values[TABLE_MOST_COLUMNS];
+};
 
-/* table_dialect.c */
-bool bcg_table_read_head(bcg_text_table *table, bcg_error *error);
-bool bcg_table_find_delimiter(bcg_text_table *table, bcg_error *error);
-bool bcg_table_find_decimal(bcg_text_table *table, bcg_error *error);
+/* dialects/dialects.c. A file that no dialect knows is no failure. */
+bool bcg_table_try_dialects(text_table *table, bcg_error *error);
 
-/* table_header.c: sets `first_line`, `width`, the labels and the stated rate. */
-bool bcg_table_find_header(bcg_text_table *table, bcg_error *error);
+/* marks.c */
+bool bcg_table_find_delimiter(text_table *table, bcg_error *error);
+bool bcg_table_find_notation(text_table *table, bcg_error *error);
 
-/* table_notes.c: the rate that a line above the table states, or 0. */
-double bcg_table_stated_rate(const char *line);
+/* header.c. Without a row of numbers, `first_line` stays 0. */
+bool bcg_table_find_header(text_table *table, bcg_error *error);
+void bcg_table_take_labels(text_table *table, const char *line);
+void bcg_table_take_units(text_table *table, const char *line);
 
-/* Whether LabVIEW's line of periods gives its channels different ones. */
-bool bcg_table_states_two_periods(const char *line);
+/* stated.c */
+double bcg_table_stated_rate(const char *line); /* 0: none */
+void bcg_table_find_stated_rate(text_table *table);
 
-/* The rate with the fewest digits, in itself or in its period, from `low_hz` to `high_hz`. */
-double bcg_table_plainest_rate(double low_hz, double high_hz);
+/* log.c. Makes it a log, if its lines are those of one; `surely` asks for most of them. */
+void bcg_table_try_log(text_table *table, bool surely);
+bool bcg_table_next_logged(text_table *table, bcg_error *error);
+void bcg_table_rewind_log(table_log *log);
 
-/* table_rows.c */
+/* columns.c */
+bool bcg_table_find_roles(text_table *table, bcg_error *error);
+long double bcg_table_time_unit(const char *unit); /* in seconds; 0: unknown */
+bool bcg_table_has_name(const table_column *column, const char *names);
 
-/* What follows the mark of a comment line; NULL for any other line. */
-const char *bcg_table_comment(const char *line);
+/* clock.c: the unit of a time column, then the origin and the start. */
+double bcg_table_usual_step(const table_column *column);
+long double bcg_table_label_unit(const table_column *column);
+long double bcg_table_rate_unit(const text_table *table, const table_column *column);
+long double bcg_table_epoch_unit(const table_column *column);
+bool bcg_table_find_clock(text_table *table, bcg_error *error);
+bcg_times_facts bcg_table_facts(const text_table *table, const table_timeline *timeline);
 
-/* Makes `text` the current row, and returns its number of cells, empty ones included. */
-size_t bcg_table_split(bcg_text_table *table, const char *text);
+/* The present row's time; NAN if it has none. */
+double bcg_table_row_time(const text_table *table, const table_timeline *timeline);
 
-/* Moves to the next row with anything in it; after the last, `line.text` is NULL. */
-bool bcg_table_next_row(bcg_text_table *table, bcg_error *error);
+/* rows.c */
+const char *bcg_table_comment(const char *line); /* what follows its mark; NULL for other lines */
+size_t bcg_table_split(text_table *table, const char *text); /* counts empty cells too */
+void bcg_table_rewind(text_table *table, double from_share, double to_share);
+bool bcg_table_next_line(text_table *table, bcg_error *error); /* that is not to be passed over */
+bool bcg_table_next(text_table *table, bcg_error *error);      /* with its kind and values */
+void bcg_table_count(text_table *table);                       /* adds it to the columns' counts */
 
-/* A cell of the current row. */
-void bcg_table_value(const bcg_text_table *table, int column, bcg_cell_value *value);
+/* declare.c: settles the times once all rows are checked, and tells the sink what is to come. */
+bool bcg_table_declare(text_table *table, int64_t rows, bcg_error *error);
 
-/* Reads the whole file, to count what each column holds and to set `last_line`. */
-bool bcg_table_survey(bcg_text_table *table, bcg_error *error);
-
-/* table_columns.c: gives each column its role. */
-bool bcg_table_find_roles(bcg_text_table *table, bcg_error *error);
-
-/* The seconds in a unit of time, or in the one that a column's label names; 0 if unknown. */
-long double bcg_table_time_unit(const char *unit);
-long double bcg_table_column_unit(const bcg_column *column);
-
-/* table_time.c */
-bool bcg_table_find_timing(bcg_text_table *table, bcg_error *error);
-
-/* Follows the time column through one pass; start it zeroed. */
-typedef struct {
-    int64_t rows;
-    long double written_s, midnights_s;
-    double t_s, step_s;
-    int whole_digits; /* of the number as written: 3 for 120.5, and -2 for 0.004 */
-} bcg_time_walk;
-
-bool bcg_table_row_time(const bcg_text_table *table, bcg_time_walk *walk, bcg_error *error);
-
-/* table_pace.c: sets the resolution, the gap and the rate. The times have at most `decimals`, and
- * their usual `step` is in their own unit. */
-bool bcg_table_find_pace(bcg_text_table *table, int decimals, double step, bcg_error *error);
+/* read.c, and long.c for a table with a row for each channel's sample. */
+bool bcg_table_read_wide(text_table *table, bcg_error *error);
+bool bcg_table_is_long(const text_table *table);
+bool bcg_table_read_long(text_table *table, bcg_error *error);
 
 #endif

@@ -1,5 +1,6 @@
 /* UTF-16 and UTF-32 are known by their mark or by their zero bytes, and go through iconv. Any other
- * file is taken line by line as UTF-8, or as Windows-1252 where it is not valid UTF-8. */
+ * file is taken line by line as UTF-8, or as Windows-1252 where it is not valid UTF-8. In a file
+ * that is one long line of numbers, each number counts as a line. */
 #include "text.h"
 
 #include <errno.h>
@@ -17,6 +18,7 @@ enum {
     SNIFF_BYTES = 512,
     MOST_QUOTED_BYTES = 1024, /* of a quoted cell that runs over line ends */
     LOOKAHEAD_BYTES = TABLE_MOST_LINE_BYTES + MOST_QUOTED_BYTES + 4,
+    LEAST_SERIES_BYTES = 200,
     DOS_END_OF_FILE = 0x1a
 };
 
@@ -25,6 +27,7 @@ struct bcg_lines {
     bcg_import_sink *sink;
     const char *encoding; /* NULL: bytes are taken as they are */
     iconv_t converter;    /* from `encoding`, or else from Windows-1252 */
+    const char *parting;  /* what ends a number of a file of one line; else NULL */
     double progress_from, progress_to;
     int64_t offset, number;
     bool drained, undecodable;
@@ -53,30 +56,6 @@ static const char *detect_encoding(const uint8_t *head, size_t size)
     if (little > size / 4)
         return "UTF-16LE";
     return big > size / 4 ? "UTF-16BE" : NULL;
-}
-
-bcg_lines *bcg_lines_open(const bcg_input *input, const char *encoding, bcg_import_sink *sink,
-                          bcg_error *error)
-{
-    uint8_t head[SNIFF_BYTES];
-    size_t size;
-    if (!bcg_input_read(input, 0, head, sizeof head, &size, error))
-        return NULL;
-    if (!encoding)
-        encoding = detect_encoding(head, size);
-    const char *from = encoding ? encoding : "WINDOWS-1252";
-    iconv_t converter = iconv_open("UTF-8", from);
-    if ((intptr_t)converter == -1) {
-        bcg_error_set(error, "the encoding '%s' is unknown; `iconv -l` lists those for --encoding",
-                      from);
-        return NULL;
-    }
-    bcg_lines *lines = bcg_alloc(1, sizeof *lines);
-    lines->input = input;
-    lines->sink = sink;
-    lines->encoding = encoding;
-    lines->converter = converter;
-    return lines;
 }
 
 void bcg_lines_close(bcg_lines *lines)
@@ -135,6 +114,45 @@ static bool fill(bcg_lines *lines, bcg_error *error)
     return true;
 }
 
+/* A comma parts the numbers unless something else does. */
+static const char *find_parting(const char *text)
+{
+    size_t length = strspn(text, "0123456789+-.eENan,; \t");
+    if (length < LEAST_SERIES_BYTES || text[length + strspn(text + length, " \r\n")])
+        return NULL;
+    size_t first = strspn(text, " "), blank = first + strcspn(text + first, "; \t");
+    return blank + 1 >= length || text[blank - 1] == ',' ? ",; \t\r\n" : "; \t\r\n";
+}
+
+bcg_lines *bcg_lines_open(const bcg_input *input, const char *encoding, bcg_import_sink *sink,
+                          bcg_error *error)
+{
+    uint8_t head[SNIFF_BYTES];
+    size_t size;
+    if (!bcg_input_read(input, 0, head, sizeof head, &size, error))
+        return NULL;
+    if (!encoding)
+        encoding = detect_encoding(head, size);
+    const char *from = encoding ? encoding : "WINDOWS-1252";
+    iconv_t converter = iconv_open("UTF-8", from);
+    if ((intptr_t)converter == -1) {
+        bcg_error_set(error, "the encoding '%s' is unknown; `iconv -l` lists those for --encoding",
+                      from);
+        return NULL;
+    }
+    bcg_lines *lines = bcg_alloc(1, sizeof *lines);
+    lines->input = input;
+    lines->sink = sink;
+    lines->encoding = encoding;
+    lines->converter = converter;
+    if (!fill(lines, error)) {
+        bcg_lines_close(lines);
+        return NULL;
+    }
+    lines->parting = find_parting(lines->text);
+    return lines;
+}
+
 /* Where the cell that a quote opens is closed, if that is soon and at a cell's end. */
 static char *closing_quote(char *quote)
 {
@@ -190,7 +208,7 @@ static bool skip_final_zeros(bcg_lines *lines, const char *first, bcg_error *err
         if (lines->text[lines->start++] || number == 1)
             return BCG_FAIL(error,
                             "line %" PRId64 " holds a zero byte, so this is not a text table, nor "
-                            "any other known format; save a spreadsheet as CSV, or give --encoding",
+                            "any other known format; save it as CSV",
                             number);
         if (!fill(lines, error))
             return false;
@@ -206,14 +224,18 @@ bool bcg_lines_next(bcg_lines *lines, bcg_table_line *line, bcg_error *error)
     char *start = lines->text + lines->start;
     if (strncmp(start, "\xef\xbb\xbf", 3) == 0 && lines->start < lines->end)
         start += 3;
-    bool is_ascii;
-    char *end = find_end(lines, start, &is_ascii);
+    bool is_ascii = !lines->parting;
+    start += lines->parting ? strspn(start, lines->parting) : 0;
+    char *end =
+        lines->parting ? start + strcspn(start, lines->parting) : find_end(lines, start, &is_ascii);
+    size_t breaks = strspn(end, "\r\n");
+    bool is_second_series = lines->parting && breaks && end[breaks + strspn(end + breaks, " ")];
     bool at_end = end == lines->text + lines->end;
-    if (end - start > TABLE_MOST_LINE_BYTES)
+    if (end - start > TABLE_MOST_LINE_BYTES || is_second_series)
         return BCG_FAIL(error,
                         "line %" PRId64 " is longer than %d bytes; a table has one row for each "
                         "sample and one column for each channel",
-                        line->number, TABLE_MOST_LINE_BYTES);
+                        lines->parting ? 1 : line->number, TABLE_MOST_LINE_BYTES);
     if (at_end && lines->undecodable)
         return BCG_FAIL(error, "line %" PRId64 " is not valid %s; give the right --encoding",
                         line->number, lines->encoding);

@@ -1,0 +1,175 @@
+/* The table of dialects, and those that take a few lines. */
+#include "dialects.h"
+
+#include <cjson/cJSON.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "import/input.h"
+
+enum {
+    MOST_SIDECAR_BYTES = 1 << 20
+};
+
+#define PUTTY_BANNER "=~=~=~=~=~=~=~=~=~=~=~= PuTTY log "
+
+bool bcg_starts_with(const char *text, const char *start)
+{
+    return strncasecmp(text, start, strlen(start)) == 0;
+}
+
+const head_line *bcg_dialect_find(const text_table *table, const char *start)
+{
+    for (size_t i = 0; i < table->head.count; i++)
+        if (bcg_starts_with(table->head.items[i].text, start))
+            return &table->head.items[i];
+    return NULL;
+}
+
+table_column *bcg_dialect_column(text_table *table, const char *label, const char *unit,
+                                 column_role role)
+{
+    /* A row with more cells than the limit is refused, so the last place can take the rest. */
+    table->width += table->width < TABLE_MOST_COLUMNS;
+    table_column *column = &table->columns[table->width - 1];
+    free(column->label);
+    free(column->unit);
+    *column = (table_column){.label = bcg_strdup(label), .unit = bcg_strdup(unit), .role = role};
+    table->labelled = true;
+    table->usual_width = table->width;
+    return column;
+}
+
+void bcg_dialect_start(text_table *table, const char *date, const char *time)
+{
+    char *text = bcg_format("%s %s", date, time ? time : "");
+    table->start = bcg_cell_start(text);
+    free(text);
+}
+
+void bcg_dialect_end_before(text_table *table, int64_t line)
+{
+    table->last_line = line - 1;
+    table->next_table_line = line;
+}
+
+/* PuTTY adds to an old log, under a new banner. */
+static bool putty_between(text_table *table, const char *line)
+{
+    bool is_banner = strstr(line, PUTTY_BANNER) != NULL;
+    if (is_banner)
+        bcg_dialect_end_before(table, table->line.number);
+    return is_banner;
+}
+
+static dialect_answer putty(text_table *table, bcg_error *error)
+{
+    (void)error;
+    const char *banner = strstr(table->head.items[0].text, PUTTY_BANNER);
+    if (!banner)
+        return DIALECT_OTHER;
+    char when[sizeof "2024.04.03 10:00:00"];
+    snprintf(when, sizeof when, "%s", banner + strlen(PUTTY_BANNER));
+    bcg_dialect_start(table, when, NULL);
+    table->between = putty_between;
+    table->from_terminal = true;
+    /* The general rules see neither the banner nor a later log. */
+    size_t end = 1;
+    while (end < table->head.count && !strstr(table->head.items[end].text, PUTTY_BANNER))
+        end++;
+    if (end < table->head.count)
+        bcg_dialect_end_before(table, table->head.items[end].number);
+    while (table->head.count > end)
+        free(table->head.items[--table->head.count].text);
+    free(table->head.items[0].text);
+    BCG_DROP(table->head, 1);
+    return DIALECT_KNOWN;
+}
+
+/* YAML between two lines of ---, with an item for each column. */
+static dialect_answer physiozoo(text_table *table, bcg_error *error)
+{
+    if (strcmp(table->head.items[0].text, "---") != 0 || !bcg_dialect_find(table, "Fs:"))
+        return DIALECT_OTHER;
+    const head_line *level = bcg_dialect_find(table, "Integration_level:");
+    table_column *column = NULL;
+    for (size_t i = 1; i < table->head.count && !table->first_line; i++) {
+        const char *line = table->head.items[i].text, *key = line + strspn(line, " \t");
+        if (bcg_starts_with(line, "---"))
+            table->first_line = table->head.items[i].number + 1;
+        else if (*key == '-')
+            column = bcg_dialect_column(table, NULL, NULL, COLUMN_CHANNEL);
+        key += strspn(key, "- \t");
+        if (!column || !strchr(key, ':'))
+            continue;
+        bcg_table_cell value = bcg_cell_of(strchr(key, ':') + 1);
+        char **text = bcg_starts_with(key, "name") ? &column->label : &column->unit;
+        if (bcg_starts_with(key, "name") || bcg_starts_with(key, "unit")) {
+            free(*text);
+            *text = bcg_cell_text(value);
+        } else if (bcg_starts_with(key, "type") &&
+                   bcg_cell_is(value, "peak|interval|beating_rate")) {
+            bcg_error_set(error, "it is a PhysioZoo file of beats, and not of a signal");
+            return DIALECT_REFUSED;
+        } else if (bcg_starts_with(key, "type") && bcg_cell_is(value, "time")) {
+            column->role = COLUMN_TIME;
+        } else if (bcg_starts_with(key, "type") && bcg_cell_is(value, "electrography")) {
+            column->kind = !level || strcasestr(level->text, "electro") ? "ecg" : NULL;
+        }
+    }
+    return DIALECT_KNOWN;
+}
+
+/* BIDS keeps the rate and the labels in a JSON file beside the rows. */
+static dialect_answer bids(text_table *table, bcg_error *error)
+{
+    if (!strstr(table->input->path, "_physio.tsv"))
+        return DIALECT_OTHER;
+    char *path = bcg_input_beside(table->input->path, ".json");
+    bcg_input sidecar = {.path = path};
+    char *text = bcg_input_open(&sidecar, table->sink, error)
+                     ? bcg_input_text(&sidecar, MOST_SIDECAR_BYTES, error)
+                     : NULL;
+    cJSON *json = cJSON_Parse(text), *name;
+    cJSON_ArrayForEach(name, cJSON_GetObjectItem(json, "Columns"))
+    {
+        const cJSON *about = cJSON_GetObjectItemCaseSensitive(json, cJSON_GetStringValue(name));
+        bcg_dialect_column(table, cJSON_GetStringValue(name),
+                           cJSON_GetStringValue(cJSON_GetObjectItem(about, "Units")), COLUMN_OPEN);
+    }
+    if (table->labelled) {
+        double rate_hz = cJSON_GetNumberValue(cJSON_GetObjectItem(json, "SamplingFrequency"));
+        table->stated_hz = rate_hz > 0 && rate_hz <= BCG_IMPORT_MOST_RATE_HZ ? rate_hz : 0;
+        table->delimiter = '\t';
+        table->decimal = '.';
+        table->first_line = table->head.items[0].number;
+    }
+    cJSON_Delete(json);
+    free(text);
+    bcg_input_close(&sidecar);
+    free(path);
+    return table->labelled ? DIALECT_KNOWN : DIALECT_OTHER;
+}
+
+static table_dialect *const dialects[] = {
+    bcg_dialect_opensignals,
+    bcg_dialect_openbci,
+    bcg_dialect_biopac,
+    bcg_dialect_labchart,
+    bcg_dialect_labview,
+    bcg_dialect_empatica,
+    bcg_dialect_apple,
+    physiozoo,
+    putty,
+    bids,
+};
+
+bool bcg_table_try_dialects(text_table *table, bcg_error *error)
+{
+    dialect_answer answer = DIALECT_OTHER;
+    for (size_t i = 0; i < BCG_COUNT(dialects) && answer == DIALECT_OTHER && table->head.count > 1;
+         i++)
+        answer = dialects[i](table, error);
+    return answer != DIALECT_REFUSED;
+}

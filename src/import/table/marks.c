@@ -1,0 +1,251 @@
+/* The delimiter is the first of tab, semicolon, bar, comma and space that parts most of the later
+ * lines of the head. The decimal mark is that of the first number that reads only one way, however
+ * far down it is, and the same goes for the order of day and month. */
+#include <math.h>
+#include <string.h>
+
+#include "bcg/base/text.h"
+#include "import/label.h"
+#include "table.h"
+
+enum {
+    FIRST_CELLS = 8
+};
+
+#define DIGITS "0123456789"
+#define NO_DELIMITER '\t' /* stands in where there is one column */
+
+/* How many of the lines that look like data show each sign. */
+typedef struct {
+    int lines, stamps, tabs, semicolons, bars, commas, spaces;
+    int spaced_numbers; /* 1,5 2,5 */
+    int lone_numbers;   /* 1,5, which may also be two */
+    int padded;         /* 1,05: no whole number begins with 0 */
+    int round;          /* 1,50: no fraction ends with 0, unless all are as long */
+    size_t shortest, longest;
+} votes;
+
+static bool parts(const char *line, char delimiter)
+{
+    return bcg_cells_split(line, delimiter, NULL, 0) > 1;
+}
+
+static void vote(votes *tally, const char *whole_line)
+{
+    const char *line = bcg_cells_after_stamp(whole_line, NULL), *comma = strchr(line, ',');
+    bcg_table_cell cells[FIRST_CELLS];
+    size_t count = bcg_cells_split(line, ' ', cells, FIRST_CELLS), words = 0, numbers = 0;
+    for (size_t i = 0; i < count && i < FIRST_CELLS; i++) {
+        bcg_cell_kind kind = bcg_cell_guess(cells[i]);
+        words += kind != CELL_EMPTY;
+        numbers += kind == CELL_NUMBER || kind == CELL_MISSING;
+    }
+    tally->lines++;
+    tally->stamps += line != whole_line;
+    tally->tabs += parts(line, '\t') && !strstr(line, ",\t") && !strstr(line, ";\t") &&
+                   (words > 1 || *line == '\t');
+    tally->semicolons += parts(line, ';');
+    tally->bars += parts(line, '|');
+    tally->commas += parts(line, ',');
+    tally->spaces += words > 1;
+    tally->spaced_numbers += words > 1 && numbers == words;
+    if (words != 1 || numbers != 1 || (comma && (strchr(comma + 1, ',') || strchr(line, '.'))))
+        return;
+    tally->lone_numbers++;
+    size_t digits = comma ? strspn(comma + 1, DIGITS) : 0;
+    if (!digits)
+        return;
+    tally->padded += digits > 1 && comma[1] == '0';
+    tally->round += digits > 1 && comma[digits] == '0';
+    tally->shortest = tally->shortest && tally->shortest < digits ? tally->shortest : digits;
+    tally->longest = tally->longest > digits ? tally->longest : digits;
+}
+
+/* Whether a line is the label of one channel, as "ECG" and "Force (N)" are, and not a greeting. */
+static bool is_one_label(const char *line)
+{
+    return !parts(line, ',') &&
+           (parts(line, '\t') || (strpbrk(line, "([") && strchr(")]", line[strlen(line) - 1])) ||
+            (!parts(line, ' ') && strcmp(bcg_label_kind(line), "other") != 0));
+}
+
+/* Rows such as 335,95 are one number or two. An option tells which; or else their digits and the
+ * line above them, if those do not disagree. */
+static bool settle_lone_comma(text_table *table, const votes *tally, bcg_error *error)
+{
+    const bcg_table_options *options = &table->options->table;
+    const char *above = NULL;
+    const head_line *row = table->head.items;
+    for (; row + 1 < table->head.items + table->head.count; row++) {
+        const char *text = bcg_cells_after_stamp(row->text, NULL);
+        if (bcg_cell_guess(bcg_cell_of(text)) == CELL_NUMBER)
+            break;
+        if (!bcg_table_comment(text) && bcg_table_stated_rate(text) == 0)
+            above = text;
+    }
+    bool is_one = tally->padded || (above && is_one_label(above));
+    bool is_two = (tally->round && tally->shortest < tally->longest) ||
+                  (above && parts(above, ',') && !strpbrk(above, ".!:"));
+    if (options->decimal) {
+        is_two = !bcg_word_is(options->decimal, ",|comma");
+    } else if (!is_one && !is_two && (tally->stamps || options->time_unit)) {
+        is_two = true; /* a sketch prints no decimal commas, and a time needs a channel */
+    } else if (is_one == is_two) {
+        return BCG_FAIL(error,
+                        AT_LINE "the rows may each be one number or two, as in '%.40s'; give "
+                                "--decimal comma for one, or --delimiter comma for two",
+                        row->number, row->text);
+    }
+    table->delimiter = is_two ? ',' : NO_DELIMITER;
+    if (!is_two)
+        table->decimal = ',';
+    return true;
+}
+
+static bool take_delimiter_option(text_table *table, const char *option, bcg_error *error)
+{
+    static const struct {
+        const char *names;
+        char delimiter;
+    } known[] = {{"comma", ','}, {"semicolon", ';'}, {"tab|\\t", '\t'}, {"space|spaces", ' '}};
+    table->delimiter = '\0';
+    if (strlen(option) == 1 && !strchr("\".+-" DIGITS, *option))
+        table->delimiter = *option;
+    for (size_t i = 0; i < BCG_COUNT(known); i++)
+        if (bcg_word_is(option, known[i].names))
+            table->delimiter = known[i].delimiter;
+    return table->delimiter ||
+           BCG_FAIL(error,
+                    "--delimiter takes comma, semicolon, tab, space or one character, not '%s'",
+                    option);
+}
+
+bool bcg_table_find_delimiter(text_table *table, bcg_error *error)
+{
+    if (table->options->table.delimiter)
+        return take_delimiter_option(table, table->options->table.delimiter, error);
+    const char *first = table->head.count ? table->head.items[0].text : "";
+    first += *first == '"';
+    if (strncmp(first, "sep=", 4) == 0)
+        table->delimiter = first[4];
+    if (table->delimiter)
+        return true;
+    votes tally = {0};
+    for (size_t i = table->head.count / 2; i < table->head.count; i++) {
+        const char *text = table->head.items[i].text;
+        if (!bcg_table_comment(text) && strpbrk(bcg_cells_after_stamp(text, NULL), DIGITS))
+            vote(&tally, text);
+    }
+    int half = tally.lines / 2;
+    if (tally.tabs > half)
+        table->delimiter = '\t';
+    else if (tally.semicolons > half)
+        table->delimiter = ';';
+    else if (tally.bars > half)
+        table->delimiter = '|';
+    else if (tally.commas > tally.lines / 20 &&
+             tally.lone_numbers >= tally.lines - tally.lines / 10)
+        return settle_lone_comma(table, &tally, error);
+    else if (tally.commas > half && tally.spaced_numbers <= half)
+        table->delimiter = ',';
+    else
+        table->delimiter = tally.spaces > half ? ' ' : NO_DELIMITER;
+    return true;
+}
+
+/* What reads in two ways so far. */
+typedef struct {
+    char number[48]; /* the first such as 1,234 */
+    int64_t line;
+    int column;
+    bool has_hundreds[TABLE_MOST_COLUMNS]; /* the column has the likes of 987 */
+    bcg_cell_value date;
+} ambiguities;
+
+/* A recording runs into the next day, and not into the same day of the next month. */
+static void weigh_date(text_table *table, const bcg_cell_value *date, ambiguities *found)
+{
+    double shift_s = date->month_first_s - found->date.month_first_s;
+    double step_s = (double)(date->precise - found->date.precise);
+    if (date->shows || (found->date.dated && shift_s != 0)) {
+        table->month_first =
+            date->shows ? date->shows == DATE_MONTH_FIRST : fabs(step_s + shift_s) < fabs(step_s);
+        table->date_order_known = true;
+    } else if (date->month_first_s != 0) {
+        found->date = *date;
+    }
+}
+
+static void weigh_cell(text_table *table, int column, ambiguities *found)
+{
+    bcg_table_cell cell = table->cells[column];
+    size_t size = (size_t)(cell.end - cell.start);
+    if (strspn(cell.start, "-" DIGITS) >= size && size < sizeof "1-1-24") {
+        found->has_hundreds[column] |= size == 3 && *cell.start > '0';
+        return;
+    }
+    bcg_cell_value point, comma;
+    bcg_cell_read(cell, '.', &point);
+    bcg_cell_read(cell, ',', &comma);
+    bool as_point = point.kind == CELL_NUMBER, as_comma = comma.kind == CELL_NUMBER;
+    if (point.dated && !table->date_order_known) {
+        weigh_date(table, &point, found);
+    } else if (as_point != as_comma) {
+        if (!table->decimal)
+            table->decimal = as_point ? '.' : ',';
+        table->has_thousands |= as_point ? point.grouped : comma.grouped;
+    } else if (as_point && point.number != comma.number && !found->line) {
+        snprintf(found->number, sizeof found->number, "%.*s", CELL_SHOWN(cell));
+        found->line = table->line.number;
+        found->column = column;
+    }
+}
+
+static bool take_notation_options(text_table *table, bcg_error *error)
+{
+    const char *decimal = table->options->table.decimal, *order = table->options->table.date_order;
+    if (decimal) {
+        table->decimal = bcg_word_is(decimal, ",|comma") ? ',' : '.';
+        table->has_thousands = true;
+    }
+    table->date_order_known = order != NULL;
+    table->month_first = order && bcg_word_is(order, "mdy");
+    if (order && !bcg_word_is(order, "dmy|mdy"))
+        return BCG_FAIL(error, "--date-order takes dmy or mdy, not '%s'", order);
+    return !decimal || bcg_word_is(decimal, ",|comma|.|point|dot|period") ||
+           BCG_FAIL(error, "--decimal takes point or comma, not '%s'", decimal);
+}
+
+bool bcg_table_find_notation(text_table *table, bcg_error *error)
+{
+    if (!take_notation_options(table, error))
+        return false;
+    ambiguities found = {0};
+    bcg_table_rewind(table, 0, 0);
+    for (int64_t rows = 0;; rows++) {
+        /* Between commas, a decimal comma would have been quoted from the start. */
+        bool knows_decimal = table->decimal || (table->delimiter == ',' && !found.line);
+        if (rows >= TABLE_HEAD_LINES && knows_decimal &&
+            (table->date_order_known || !found.date.dated))
+            break;
+        if (!bcg_table_next_line(table, error))
+            return false;
+        if (!table->line.text)
+            break;
+        bcg_table_split(table, table->line.text);
+        for (int i = 0; i < table->cell_count && i < table->width; i++)
+            weigh_cell(table, i, &found);
+    }
+    if (table->decimal)
+        return true;
+    table->decimal = '.';
+    /* A point is the usual decimal mark, unless semicolons or whole hundreds speak against it. */
+    bool suspect =
+        table->delimiter == ';' || (table->delimiter != ',' && found.has_hundreds[found.column]);
+    if (!found.line || (strchr(found.number, '.') && !suspect))
+        return true;
+    return BCG_FAIL(error,
+                    AT_LINE "'%s' may have decimals or thousands, and no number in the file tells "
+                            "which; give --decimal comma or --decimal point",
+                    found.line, found.number);
+}
