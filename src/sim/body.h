@@ -5,12 +5,34 @@
 
 #include <stdint.h>
 
+#include "bcg/base/args.h"
+
+enum {
+    BCG_HOLDS_MAX = 8
+};
+
+typedef enum {
+    BCG_SHAPE_BODY,
+    BCG_SHAPE_NOTCHED,
+    BCG_SHAPE_INVERTED,
+    BCG_SHAPE_CHEST
+} bcg_shape;
+
 typedef struct {
     uint64_t seed;
     double beats_per_minute, breaths_per_minute; /* means */
     double r_to_j_ms;                            /* before breathing moves it */
     double arrival_ms;                           /* R to the pleth's peak, likewise */
+    double ectopic_percent;
+    bcg_shape shape;
+    struct {
+        double start_s, length_s;
+    } holds[BCG_HOLDS_MAX]; /* of the breath, in order */
+    size_t hold_count;
 } bcg_body_settings;
+
+/* Reads --ectopic, --bcg-shape and --breath-hold. False after explaining wrong usage. */
+bool bcg_body_read_options(const bcg_args *args, bcg_body_settings *settings);
 
 typedef enum {
     BCG_LA,
@@ -24,6 +46,7 @@ typedef enum {
 /* Where one beat's waves peak in the signals below. R is lead II's. */
 typedef struct {
     double r_s, i_s, j_s, pleth_s;
+    bool ectopic;
 } bcg_beat_truth;
 
 typedef struct bcg_body bcg_body;
@@ -54,5 +77,8 @@ bcg_beat_truth bcg_body_beat(bcg_body *body, int64_t number);
 
 /* When the chest is fullest. Breaths are numbered like beats. */
 double bcg_body_breath_peak_s(const bcg_body *body, int64_t number);
+
+/* A hold begins where the chest is empty, so up to half a breath from the time asked for. */
+double bcg_body_hold_start_s(const bcg_body *body, size_t hold);
 
 #endif

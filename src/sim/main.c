@@ -24,6 +24,12 @@ static const bcg_option options[] = {
     {.name = "breathing-rate", .value = "N", .help = "mean breaths a minute (14)"},
     {.name = "r-to-j", .value = "MS", .help = "from R to the BCG's J wave (215)"},
     {.name = "pulse-arrival", .value = "MS", .help = "from R to the pleth's peak (360)"},
+    {.name = "ectopic", .value = "PERCENT", .help = "about this share of beats is ventricular (0)"},
+    {.name = "breath-hold",
+     .value = "START+LENGTH",
+     .help = "in seconds, as in 40+25",
+     .repeats = true},
+    {.name = "bcg-shape", .value = "SHAPE", .help = "body, notched, inverted or chest (body)"},
     {.name = "noise", .value = "FACTOR", .help = "times each board's usual noise (1)"},
     {.name = "ppm", .value = "[DEVICE=]N", .help = "oscillator error (seeded)", .repeats = true},
     {.name = "warmup",
@@ -50,14 +56,15 @@ static const bcg_option options[] = {
 static const bcg_usage usage = {
     .name = "bcgsim",
     .summary = "Plays a station's boards on pseudo-terminals, or writes a capture of them.",
-    .details = "The default station has chair, chest, ecg (an ADAS1000) and oximeter.\n"
-               "The kinds of fault are lead-off, no-finger, unplug, loss, reset and movement.\n\n"
-               "  bcgsim &\n"
-               "  bcgd --config " DEFAULT_FOLDER "/bcgsim.json --db sim.db --socket sim.sock\n\n"
-               "  bcgsim --capture sim.cap --duration 110 --truth truth.jsonl\n"
-               "  bcg replay sim.cap --config sim.cap.json --db sim.db\n\n"
-               "bcgsim --amplifier FILE writes an amplifier's recording of the calibrator's sweep\n"
-               "instead. For its options, see bcgsim --amplifier FILE --help.",
+    .details =
+        "The default station has chair, chest, ecg (an ADAS1000) and oximeter.\n"
+        "The kinds of fault are lead-off, no-finger, unplug, loss, reset, movement and off.\n\n"
+        "  bcgsim &\n"
+        "  bcgd --config " DEFAULT_FOLDER "/bcgsim.json --db sim.db --socket sim.sock\n\n"
+        "  bcgsim --capture sim.cap --duration 110 --truth truth.jsonl\n"
+        "  bcg replay sim.cap --config sim.cap.json --db sim.db\n\n"
+        "bcgsim --amplifier FILE writes an amplifier's recording of the calibrator's sweep\n"
+        "instead. For its options, see bcgsim --amplifier FILE --help.",
     .options = options,
 };
 
@@ -176,6 +183,8 @@ int main(int argc, char **argv)
     status = check_options(args, config_path);
     if (status == BCG_EXIT_DONE)
         status = bcg_scenario_read(&scenario, args);
+    if (status == BCG_EXIT_DONE && !bcg_body_read_options(args, &scenario.body))
+        status = BCG_EXIT_USAGE;
     if (status == BCG_EXIT_DONE) {
         bcg_sim_run run = {.scenario = &scenario, .config_path = config_path, .stop = &stop};
         catch_signals();

@@ -1,13 +1,11 @@
 """Checks on the public recordings in ../shared/recordings, against their own marks."""
-import csv
 import functools
 
 import numpy as np
 from figures import Figure
-from harness import SHARED
-from scoring import Tally, interval_figures, match, within
+from scoring import RECORDINGS, Tally, interval_figures, match, read_marks, within
 
-RECORDINGS = SHARED / "recordings"
+MITDB_RECORDS = 48
 ORDINARY_RECORDS = ("100", "119")
 BEAT_WINDOW_S = 0.15
 BREATH_WINDOW_S = 1
@@ -20,11 +18,6 @@ EG01000_HIGHEST = 247
 EG01000_WAVE_MARKER = b"\xf8"
 EG01000_BYTE_S = 10 / 9600
 SAMPLES_A_READ = 30
-
-
-def read_marks(path):
-    with open(path, newline="") as file:
-        return [(float(time), label) for time, label in list(csv.reader(file))[1:]]
 
 
 @functools.cache
@@ -76,18 +69,20 @@ def r_peaks(bcg):
     pooled = sum(imported.values(), Tally())
     for what in ("sensitivity", "predictivity"):
         direct = getattr(pooled, what)
-        yield Figure(f"R peaks, {pooled.marked} beats pooled: {what}", direct, "%", least=99.4)
+        yield Figure(f"R peaks, {pooled.marked} beats pooled: {what}", direct, "%",
+                     least=99.87 if len(imported) == MITDB_RECORDS else 99.4)
         yield Figure(f"R peaks, as an EG01000's bytes: change in {what}",
                      getattr(replayed, what) - direct, "points", -0.2, 0.2)
 
 
 def breaths(bcg):
     pooled = {"1": Tally(), "2": Tally()}
-    for path in sorted((RECORDINGS / "bidmc").glob("*.edf")):
+    for marked in sorted((RECORDINGS / "bidmc").glob("*.breaths.csv")):
+        path = marked.with_name(marked.name.replace(".breaths.csv", ".edf"))
         bcg("import", path)
         bcg.analyze()
         found, record = bcg.times("breaths", "Resp"), Tally()
-        marks = read_marks(path.with_suffix(".breaths.csv"))
+        marks = read_marks(marked)
         for annotator in pooled:
             times = sorted(time for time, label in marks if label == annotator)
             tally = match(times, found, BREATH_WINDOW_S)

@@ -3,15 +3,16 @@ import sys
 
 import recorded
 import simulated
+import warned
 from figures import run_checks
 from harness import SHARED
-from scoring import Product
+from scoring import RECORDINGS, Product
 
 
 def main(word=""):
     checks = simulated.CHECKS
-    if recorded.RECORDINGS.is_dir():
-        checks = recorded.CHECKS + checks
+    if RECORDINGS.is_dir():
+        checks = recorded.CHECKS + warned.CHECKS + checks
     else:
         print(f"../{SHARED.name}/recordings is absent: only the simulator's checks run.")
     return run_checks(checks, Product, word)

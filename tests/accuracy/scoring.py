@@ -1,10 +1,15 @@
 """What the checks share: the product's results, figures with targets, and matching of events."""
+import csv
 import math
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from figures import Figure, Shipped
+from harness import SHARED
 
+RECORDINGS = Path(os.environ.get("BCG_RECORDINGS") or SHARED / "recordings")
 LAST_SESSION = "session_id = (select max(id) from sessions)"
 
 
@@ -39,6 +44,11 @@ class Product(Shipped):
             "select value from results where name = ? and channel = coalesce(?, channel) "
             f"and value is not null and {LAST_SESSION}", name, channel))
 
+    def warned(self, name):
+        """Whether that figure has a warning wherever it is given."""
+        return not self.value("select count(*) from results where name = ? and warning is null "
+                              f"and {LAST_SESSION}", name)
+
     def average(self, channel):
         """The number of beats in the average of all beats, and its mean."""
         counts, wave = self.array(["beats", "mean"], "averages", channel, "phase = 'all'")
@@ -66,6 +76,32 @@ class Tally:
     @property
     def f1(self):
         return 2 * self.matched / (self.marked + self.found)
+
+
+@dataclass
+class Verdicts:
+    """A figure that is not given counts as one with a warning."""
+
+    count: int = 0
+    warned: int = 0
+    silent: list = field(default_factory=list)
+
+    def add(self, record, right, warned):
+        self.count += 1
+        self.warned += warned
+        self.silent += [] if right or warned else [record]
+
+    def figures(self, name, most_silent, most_warned):
+        which = f" ({' '.join(self.silent)})" if self.silent else ""
+        yield Figure(f"{name}: wrong with no warning{which}", 100 * len(self.silent) / self.count,
+                     "%", most=most_silent)
+        yield Figure(f"{name}: warnings, of {self.count}", 100 * self.warned / self.count, "%",
+                     most=most_warned)
+
+
+def read_marks(path):
+    with open(path, newline="") as file:
+        return [(float(time), label) for time, label in list(csv.reader(file))[1:]]
 
 
 def match(marks, found, window_s):

@@ -13,10 +13,11 @@ BCG_CHANNELS = ("chair.bcg", "chest.bcg")
 
 
 def read_truth(bcg):
-    """The times of each wave: r, i, j and pleth."""
+    """The times of each wave: r, i, j and pleth, and which beats are ectopic."""
     lines = map(json.loads, (bcg.folder / "truth.jsonl").read_text().splitlines())
     beats = [line for line in lines if line["kind"] == "beat"]
-    return {wave: np.array([beat[wave] for beat in beats]) for wave in ("r", "i", "j", "pleth")}
+    truth = {wave: np.array([beat[wave] for beat in beats]) for wave in ("r", "i", "j", "pleth")}
+    return truth | {"ectopic": np.array([beat["label"] == "ectopic" for beat in beats])}
 
 
 def simulate(bcg, *options, seconds=SESSION_S):
@@ -77,6 +78,41 @@ def clean_intervals(bcg):
                                     [(0, SESSION_S)], 5)
 
 
+def trusted(bcg, name, channel=None):
+    return np.nan if bcg.warned(name) else bcg.result(name, channel)
+
+
+def ectopic_beats(bcg):
+    for seed, rate in enumerate(HEART_RATES[1:4], start=1):
+        truth = simulate(bcg, "--heart-rate", rate, "--seed", seed, "--ectopic", 10)
+        intervals = np.diff(np.where(truth["ectopic"], np.nan, truth["r"]))
+        true_ms = 1000 * np.sqrt(np.nanmean(np.diff(intervals) ** 2))
+        name = f"10 % ectopic, {rate} a minute"
+        yield Figure(f"{name}: error of RMSSD",
+                     trusted(bcg, "rmssd_ms", bcg.ecg_channel()) - true_ms, "ms", -1, 1)
+        times, ectopic = bcg.array(["t", "label = 'ectopic'"], "beats", bcg.ecg_channel())
+        wrong = ectopic != truth["ectopic"][nearest(truth["r"], times)]
+        yield Figure(f"{name}: wrong labels", wrong.sum(), most=0)
+
+
+def bcg_shapes(bcg):
+    for shape in ("notched", "inverted", "chest"):
+        yield from timing_figures(f"{shape} BCG", bcg, simulate(bcg, "--bcg-shape", shape))
+
+
+def breathing(bcg):
+    for seed, rate in enumerate((8, 14, 22), start=1):
+        simulate(bcg, "--breathing-rate", rate, "--seed", seed, "--breath-hold", "40+25")
+        yield Figure(f"a hold of 25 s at {rate} breaths a minute: the pause",
+                     trusted(bcg, "longest_pause_s"), "s", 24, 29)
+        strap = bcg.result("breathing_rate")
+        bcg("edit", "last", "--channel", "chest.resp", "--kind", "other")
+        bcg.analyze("--to", 38)
+        for channel in BCG_CHANNELS:
+            yield Figure(f"{rate} breaths a minute: error from {channel} alone",
+                         bcg.result("breathing_rate", channel) - strap, "/min", -1.5, 1.5)
+
+
 def averaging(bcg):
     """The noise in an average is its distance from that of the same session without noise."""
     rate_hz, counts, noises = 250, [], []
@@ -102,4 +138,5 @@ def averaging(bcg):
     yield Figure("averaging: the power of n by which noise falls", -power, "", 0.45, 0.55)
 
 
-CHECKS = [replayed_timing, live_timing, clean_intervals, averaging]
+CHECKS = [replayed_timing, live_timing, clean_intervals, ectopic_beats, bcg_shapes, breathing,
+          averaging]

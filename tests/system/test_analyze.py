@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 TABLES = ("analyses", "results", "analysis_notes", "beats", "breaths", "triggers", "averages",
-          "waves", "spectra", "emg", "contractions")
+          "waves", "pauses", "median_beats", "ecg_waves", "spectra", "emg", "contractions")
 
 
 def record(bcg, seconds, *args):
@@ -57,13 +57,16 @@ def test_spoiled_beats_are_left_out_with_their_reason(bcg):
     record(bcg, 70, "--fault", "movement@10+3", "--fault", "lead-off@30+4",
            "--fault", "loss:chair@50+1.5")
     bcg("analyze", "last")
+    beside_la = "select count(*) from beats where kind = 'ecg' and t between 30.1 and 34"
+    assert bcg.value(beside_la) >= 4, "lead II does not use the electrode that is off"
+    bcg("analyze", "last", "--ecg", "ecg.lead_i")
     rows = bcg.query("select t, rejected from triggers where channel = 'chair.bcg'")
     assert {why for t, why in rows if 10 < t < 12.5} <= {"movement", "clipping"}
     assert {why for t, why in rows if 50 < t < 51.5} == {"loss"}
     assert {why for t, why in rows if 28.5 < t < 35.5} - {None} == {"lead-off"}
     assert {why for t, why in rows if 15 < t < 28 or t > 53} == {None}
-    assert bcg.value("select count(*) from beats where kind = 'ecg' and t between 30.1 and 34") == 0
-    assert bcg.value("select max(interval) from beats") < 1.1
+    assert bcg.value(beside_la) == 0
+    assert bcg.value("select max(interval) from beats where t > 15") < 1.1
     assert bcg.value("select value from results where channel = 'chair.bcg' "
                      "and name = 'averaged_beats'") == sum(why is None for _, why in rows)
 
@@ -86,6 +89,9 @@ def test_options_are_used_and_a_second_run_replaces_the_first(bcg):
     assert found["oximeter.pleth", "systolic_mmhg"] == pytest.approx(
         40 * 0.7 * 1000 / true_ms(beats, "r", "pleth") + 45, abs=0.5)
 
+    again = bcg.json("analyze", "last", "--again", "--to", "0:30")["settings"]
+    assert again == summary["settings"] | {"to_s": 30}
+
     before = bcg.query("select * from results")
     assert "chest.bcg" in bcg("analyze", "last", "--ecg", "nothing", status=1).stderr
     assert "--arm-length" in bcg("analyze", "last", "--pressure-slope", 1, status=2).stderr
@@ -104,7 +110,7 @@ def test_no_usable_signal_gives_no_number(bcg, kind):
     text = bcg("analyze", "last").stdout
     for channel in ("ECG", "BCG", "Resp", "Pleth"):
         assert f"{channel}: no usable signal" in text
-    assert bcg.query("select * from results union all select *, 0 from waves") == []
+    assert bcg.query("select name from results union all select wave from waves") == []
     assert bcg.value("select count(*) from beats") + bcg.value("select count(*) from breaths") == 0
 
 
@@ -156,6 +162,6 @@ def test_an_uneven_inverted_ecg_and_a_bcg_of_noise(bcg):
     noise = random.normal(size=len(t))
     rows = "".join(f"{a:.6f},{b:.4f},{c:.3f}\n" for a, b, c in zip(t, ecg, noise))
     bcg("import", bcg.write("uneven.csv", "time (s),heart (mV),BCG\n" + rows))
-    assert "name it with --ecg" in bcg("analyze", "last").stdout
+    assert "heart: its kind is not known, and it was taken as the ECG" in bcg("analyze", 1).stdout
     assert "BCG: no usable signal" in bcg("analyze", "last", "--ecg", "heart").stdout
     assert bcg.column("select t from beats order by t") == pytest.approx(r, abs=1e-3)

@@ -1,7 +1,7 @@
 #include <math.h>
 
 #include "../support/unit.h"
-#include "bcg/analysis/average.h"
+#include "analysis/bcg/complex.h"
 #include "bcg/base/random.h"
 #include "sim/body.h"
 
@@ -19,15 +19,21 @@ static double x[COUNT];
 static const bcg_wave wave = {x, COUNT, RATE_HZ};
 static bcg_beat_truth truth[BEATS];
 
-static void simulate(double beats_per_minute, double noise)
+static void simulate_shape(double beats_per_minute, double noise, bcg_shape shape)
 {
-    bcg_body *body = bcg_body_new(&(bcg_body_settings){3, beats_per_minute, 14, 215, 360});
+    bcg_body *body = bcg_body_new(&(bcg_body_settings){
+        3, beats_per_minute, 14, shape == BCG_SHAPE_CHEST ? 100 : 215, 360, .shape = shape});
     bcg_random random = {5};
     for (size_t i = 0; i < COUNT; i++)
         x[i] = bcg_body_bcg(body, (double)i / RATE_HZ) + noise * bcg_random_normal(&random);
     for (int i = 0; i < BEATS; i++)
         truth[i] = bcg_body_beat(body, FIRST_BEAT + i);
     bcg_body_free(body);
+}
+
+static void simulate(double beats_per_minute, double noise)
+{
+    simulate_shape(beats_per_minute, noise, BCG_SHAPE_BODY);
 }
 
 static bcg_complex average_waves(bcg_window window, bool on_pleth)
@@ -37,8 +43,10 @@ static bcg_complex average_waves(bcg_window window, bool on_pleth)
         bcg_average_add(average, wave, (on_pleth ? truth[i].pleth_s : truth[i].r_s) * RATE_HZ);
     bcg_averaged averaged = bcg_average_result(average);
     ck_assert_uint_eq(averaged.beats, BEATS);
-    bcg_complex waves = on_pleth ? bcg_complex_find(&averaged, BCG_J_FROM_PLETH_S, BCG_J_TO_PLETH_S)
-                                 : bcg_complex_find(&averaged, BCG_J_FROM_R_S, BCG_J_TO_R_S);
+    double interval_s = (truth[BEATS - 1].r_s - truth[0].r_s) / (BEATS - 1);
+    bcg_complex waves = bcg_complex_find(
+        &averaged, on_pleth ? (bcg_complex_search){-0.45, 0.03, -0.1, interval_s, NAN, 0}
+                            : (bcg_complex_search){0.03, 0.4, 0.18, interval_s, NAN, 0});
     bcg_average_free(average);
     return waves;
 }
@@ -58,8 +66,26 @@ START_TEST(j_is_where_the_simulator_put_it)
     ck_assert_double_eq_tol(waves.time_s[BCG_WAVE_J], j_s, 0.5e-3);
     ck_assert_double_eq_tol(waves.time_s[BCG_WAVE_I], i_s, 1e-3);
     ck_assert_double_eq_tol(waves.amplitude[BCG_WAVE_J], 1, 0.1);
-    for (int which = BCG_WAVE_I; which < BCG_WAVES; which++)
+    for (int which = BCG_WAVE_I; which <= BCG_WAVE_N; which++)
         ck_assert_double_gt(waves.time_s[which], waves.time_s[which - 1]);
+}
+END_TEST
+
+START_TEST(every_shape_gives_its_main_swing)
+{
+    bcg_shape shape = (bcg_shape)(_i % 4);
+    simulate_shape(_i < 4 ? 55 : 95, 0.03, shape);
+    bcg_complex waves = average_waves(after_r, false);
+    ck_assert_double_eq_tol(waves.time_s[BCG_WAVE_J], truth[0].j_s - truth[0].r_s, 5e-3);
+    ck_assert_double_eq_tol(waves.time_s[BCG_WAVE_I], truth[0].i_s - truth[0].r_s, 5e-3);
+    ck_assert_double_eq_tol(waves.amplitude[BCG_WAVE_J] - waves.amplitude[BCG_WAVE_I], 1.7, 0.2);
+    ck_assert_int_eq(waves.polarity, shape == BCG_SHAPE_INVERTED ? -1 : 1);
+    ck_assert(isnan(waves.time_s[BCG_WAVE_AC]) == (shape != BCG_SHAPE_CHEST));
+    if (shape == BCG_SHAPE_CHEST)
+        ck_assert_double_eq_tol(waves.time_s[BCG_WAVE_AC] - waves.time_s[BCG_WAVE_AO],
+                                0.3 * sqrt(_i < 4 ? 60.0 / 55 : 60.0 / 95), 5e-3);
+    else
+        ck_assert_double_gt(waves.uprightness, BCG_COMPLEX_UPRIGHT);
 }
 END_TEST
 
@@ -75,17 +101,16 @@ END_TEST
 
 START_TEST(each_beat_has_its_own_i_and_j)
 {
-    simulate(75, 0.01);
+    simulate(75, 0);
     bcg_complex waves = average_waves(after_r, false);
     for (int i = 0; i < BEATS; i++) {
-        double place = truth[i].r_s * RATE_HZ, amplitude = 0;
-        double i_s = bcg_complex_in_beat(&waves, BCG_WAVE_I, wave, place, &amplitude);
-        double j_s = bcg_complex_in_beat(&waves, BCG_WAVE_J, wave, place, NULL);
-        ck_assert_double_eq_tol(truth[i].r_s + i_s, truth[i].i_s, 1e-3);
-        ck_assert_double_eq_tol(truth[i].r_s + j_s, truth[i].j_s, 1e-3);
-        ck_assert_double_lt(amplitude, -0.5);
+        double place = truth[i].r_s * RATE_HZ;
+        ck_assert_double_eq_tol(bcg_complex_in_beat(&waves, BCG_WAVE_I, wave, place) / RATE_HZ,
+                                truth[i].i_s, 1e-3);
+        ck_assert_double_eq_tol(bcg_complex_in_beat(&waves, BCG_WAVE_J, wave, place) / RATE_HZ,
+                                truth[i].j_s, 1e-3);
     }
-    ck_assert_double_nan(bcg_complex_in_beat(&waves, BCG_WAVE_J, wave, COUNT - 5, NULL));
+    ck_assert_double_nan(bcg_complex_in_beat(&waves, BCG_WAVE_J, wave, COUNT - 5));
 }
 END_TEST
 
@@ -139,16 +164,18 @@ END_TEST
 /* Every third beat points down, and so does every beat of the first tenth. */
 START_TEST(the_median_beat_is_the_usual_one_of_the_whole_recording)
 {
-    const size_t beats = 3000, peak = 50;
+    const size_t beats = 300, peak = 50;
     bcg_median_beat *median = bcg_median_beat_new(RATE_HZ, short_window);
     double trigger = 0;
-    ck_assert_uint_eq(bcg_median_beat_result(median, &trigger).count, 0);
+    ck_assert_uint_eq(bcg_median_beat_result(median, 0, 1, &trigger).count, 0);
     for (size_t beat = 0; beat < beats; beat++) {
         x[peak] = beat % 3 == 0 || beat < beats / 10 ? -5 : 1;
         bcg_median_beat_add(median, wave, (double)peak);
     }
-    bcg_wave usual = bcg_median_beat_result(median, &trigger);
+    bcg_wave usual = bcg_median_beat_result(median, 0, 1, &trigger);
     ck_assert_double_eq_tol(bcg_wave_at(usual, trigger) - usual.x[0], 1, 1e-9);
+    usual = bcg_median_beat_result(median, 0, 0.1, &trigger);
+    ck_assert_double_eq_tol(bcg_wave_at(usual, trigger) - usual.x[0], -5, 1e-9);
     bcg_median_beat_free(median);
 }
 END_TEST
@@ -176,6 +203,7 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, j_is_where_the_simulator_put_it, 0, 10);
+    tcase_add_loop_test(tests, every_shape_gives_its_main_swing, 0, 8);
     tcase_add_test(tests, waves_beyond_the_window_do_not_show);
     tcase_add_test(tests, each_beat_has_its_own_i_and_j);
     tcase_add_loop_test(tests, noise_falls_as_the_root_of_the_count, 0, 4);

@@ -47,7 +47,7 @@ static void forget(void)
 
 static bcg_wave sit(double beats_per_minute, double rate_hz, double sign)
 {
-    bcg_body *body = bcg_body_new(&(bcg_body_settings){1, beats_per_minute, 15, 210, 350});
+    bcg_body *body = bcg_body_new(&(bcg_body_settings){.seed = 1, beats_per_minute, 15, 210, 350});
     bcg_random random = {2};
     bcg_wave wave = {x, (size_t)(SECONDS * rate_hz), rate_hz};
     for (size_t i = 0; i < wave.count; i++)

@@ -22,7 +22,7 @@ static bcg_body *body;
 static void record(int rate_hz, double beats, double breaths)
 {
     bcg_body_free(body);
-    body = bcg_body_new(&(bcg_body_settings){7, beats, breaths, 200, 300});
+    body = bcg_body_new(&(bcg_body_settings){.seed = 7, beats, breaths, 200, 300});
     for (int i = 0; i < SECONDS * rate_hz; i++) {
         double time_s = (double)i / rate_hz;
         double counts = rate_hz == PLETH_HZ ? 20 + 90 * bcg_body_pleth(body, time_s)

@@ -94,7 +94,7 @@ static size_t breaks(void)
 
 static bcg_body *new_body(double beats_per_minute)
 {
-    return bcg_body_new(&(bcg_body_settings){1, beats_per_minute, 15, 200, 300});
+    return bcg_body_new(&(bcg_body_settings){.seed = 1, beats_per_minute, 15, 200, 300});
 }
 
 static bcg_wave lead_ii(bcg_body *body, double from_s, double to_s, double rate_hz, double sign)

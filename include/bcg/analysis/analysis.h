@@ -6,9 +6,12 @@
 #include "bcg/store/store.h"
 
 typedef struct {
+    char *condition; /* NULL for the whole session */
     char *channel, *unit;
     const char *name, *label;
     double value;
+    double coverage; /* the share of the time that it rests on */
+    char *warning;   /* why it may be wrong; NULL when it can be trusted */
 } bcg_figure;
 
 /* What could not be computed, and why. */
@@ -20,7 +23,8 @@ typedef struct {
 typedef struct {
     BCG_ARRAY(bcg_figure) figures;
     BCG_ARRAY(bcg_note) notes;
-    char *settings; /* a JSON object of the choices as they were made */
+    double from_s, to_s; /* what was analysed */
+    char *settings;      /* a JSON object of the choices as they were made */
 } bcg_summary;
 
 /* `store` must allow changes. Free the zeroed `summary` whatever the outcome. */

@@ -33,18 +33,23 @@ void bcg_average_free(bcg_average *average);
  * breathing out of the wave first. */
 bool bcg_average_add(bcg_average *average, bcg_wave wave, double place);
 
+/* Adds the window that was last added to `other`, which has the same rate and window. */
+void bcg_average_add_again(bcg_average *average, const bcg_average *other);
+
 /* The arrays are valid until the next call with this average. */
 bcg_averaged bcg_average_result(bcg_average *average);
 
-/* The median at each point, of at most a few hundred beats taken evenly from all that are added. */
+/* The median at each point. It keeps every beat, so add no more than a few hundred. */
 typedef struct bcg_median_beat bcg_median_beat;
 
 bcg_median_beat *bcg_median_beat_new(double rate_hz, bcg_window window);
 void bcg_median_beat_free(bcg_median_beat *median);
 bool bcg_median_beat_add(bcg_median_beat *median, bcg_wave wave, double place);
 
-/* Empty without beats, and valid until the next call. Sets the trigger's place in it. */
-bcg_wave bcg_median_beat_result(bcg_median_beat *median, double *trigger_place);
+/* Of the beats added from share `from` to share `to` of them. Empty without beats, and valid until
+ * the next call. Sets the trigger's place in it. */
+bcg_wave bcg_median_beat_result(bcg_median_beat *median, double from, double to,
+                                double *trigger_place);
 
 enum {
     BCG_MOVEMENT_MEMORY = 1024 /* beats */
@@ -60,38 +65,5 @@ typedef struct {
  * than is usual in this wave and those before it. Filter breathing out first. */
 void bcg_movement_find(bcg_movement *movement, bcg_wave bcg, bcg_window window,
                        const double *places, size_t count, bool *moved);
-
-typedef enum {
-    BCG_WAVE_H,
-    BCG_WAVE_I,
-    BCG_WAVE_J,
-    BCG_WAVE_K,
-    BCG_WAVE_L,
-    BCG_WAVE_M,
-    BCG_WAVE_N,
-    BCG_WAVES
-} bcg_wave_name;
-
-#define BCG_WAVE_LETTERS "HIJKLMN"
-
-/* Times are from the trigger. Both are NAN for a wave that does not show. */
-typedef struct {
-    double time_s[BCG_WAVES], amplitude[BCG_WAVES];
-} bcg_complex;
-
-/* Where J may lie after an R peak, and around the peak of the finger pleth. */
-#define BCG_J_FROM_R_S 0.03
-#define BCG_J_TO_R_S 0.40
-#define BCG_J_FROM_PLETH_S (-0.45)
-#define BCG_J_TO_PLETH_S 0.03
-
-/* The waves of an average, with J between these times from the trigger. None shows unless the
- * average stands out. At a fast heart rate, keep the span shorter than one beat. */
-bcg_complex bcg_complex_find(const bcg_averaged *averaged, double j_from_s, double j_to_s);
-
-/* One beat's own I or J (or other wave) near the average's, in seconds from its trigger at `place`;
- * NAN when it has none there. `amplitude` may be NULL. */
-double bcg_complex_in_beat(const bcg_complex *usual, bcg_wave_name which, bcg_wave bcg,
-                           double place, double *amplitude);
 
 #endif

@@ -18,6 +18,13 @@ void bcg_detect_pulses(bcg_wave pleth, bcg_peaks *found);
  * start of each of those inspirations, whose height is the wave's value there. */
 void bcg_detect_breaths(bcg_wave resp, bcg_peaks *found, bcg_peaks *troughs);
 
+/* Sets `still` for each sample: whether the wave then moves too little for a breath of this depth.
+ */
+void bcg_detect_stillness(bcg_wave resp, double depth, bool *still);
+
+/* Whether much of the wave is as fast as a QRS complex, which a pulse never is. */
+bool bcg_wave_is_spiky(bcg_wave wave);
+
 /* Heartbeats from a BCG or a chest accelerometer alone, each at the same point of its complex: the
  * J wave where there is one. Leaves out movement, and beats that it is not sure of. */
 void bcg_detect_j_peaks(bcg_wave bcg, bcg_peaks *found);

@@ -17,6 +17,7 @@ typedef struct {
     const char *ecg, *pleth, *resp;
     bcg_names bcg, emg;
     const char *trigger;
+    bool invert, upright; /* every BCG is upside down, or none is */
     bcg_window window;
     double from_s, to_s;
     double slope, arm_m, offset_mmhg; /* systolic pressure = slope x arm / arrival time + offset */
@@ -31,13 +32,17 @@ typedef struct {
     ROW(LIST, bcg, "bcg", 0, 0, "bcg", "CHANNEL", "a BCG; may be repeated (all of that kind)")     \
     ROW(LIST, emg, "emg", 0, 0, "emg", "CHANNEL", "an EMG; may be repeated (all of that kind)")    \
     ROW(TEXT, trigger, "trigger", 0, 0, "trigger", "KIND",                                         \
-        "average on ecg or pleth (ecg if it is usable)")                                           \
+        "average on ecg, pleth or bcg (the first usable)")                                         \
+    ROW(FLAG, invert, "invert", 0, 0, "invert", NULL,                                              \
+        "the BCG is upside down (its shape decides)")                                              \
+    ROW(FLAG, upright, "upright", 0, 0, "upright", NULL, "it is not")                              \
     ROW(TIME, window.before_s, "before_s", 0, 5, "before", "SECONDS",                              \
         "the average's window before the trigger")                                                 \
     ROW(TIME, window.after_s, "after_s", 0.05, 5, "after", "SECONDS",                              \
         "and after it (to just before the next beat)")                                             \
-    ROW(TIME, from_s, "from_s", -1e9, 1e9, "from", "SECONDS", "leave out what comes before")       \
-    ROW(TIME, to_s, "to_s", -1e9, 1e9, "to", "SECONDS", "leave out what comes after")              \
+    ROW(TIME, from_s, "from_s", -1e9, 1e9, "from", "TIME",                                         \
+        "leave out what comes before, as in 90, 1:30 or 5m")                                       \
+    ROW(TIME, to_s, "to_s", -1e9, 1e9, "to", "TIME", "leave out what comes after")                 \
     ROW(NUMBER, slope, "pressure_slope", -1e4, 1e4, "pressure-slope", "A",                         \
         "systolic = A x L / arrival time + B; mmHg s/m")                                           \
     ROW(NUMBER, arm_m, "arm_length_m", 0.1, 2, "arm-length", "L", "in metres")                     \
@@ -47,6 +52,7 @@ typedef struct {
 typedef enum {
     BCG_SETTING_TEXT,
     BCG_SETTING_LIST,
+    BCG_SETTING_FLAG,
     BCG_SETTING_TIME,
     BCG_SETTING_NUMBER
 } bcg_setting_type;

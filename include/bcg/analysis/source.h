@@ -42,7 +42,8 @@ bcg_runs bcg_source_runs(const bcg_source *source);
 /* The loaded run that holds this time, or NULL. */
 const bcg_run *bcg_source_run_at(const bcg_source *source, double t_s);
 
-/* What is wrong within a part of the loaded range: "lead-off", "loss", "clipping" or NULL. */
+/* What is wrong within a part of the loaded range: "left-out", "lead-off", "loss", "clipping" or
+ * NULL. */
 const char *bcg_source_flaw(const bcg_source *source, double from_s, double to_s);
 
 /* Between times and places in a run. */

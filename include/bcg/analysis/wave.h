@@ -22,6 +22,7 @@ typedef struct {
     double place;
     double height;  /* above its own baseline, in the wave's unit; negative when it points down */
     bool continues; /* none was missed since the one before, so their interval counts */
+    double unlikeness; /* of an R peak: from 0 for the normal beat's shape to 2; else 0 */
 } bcg_peak;
 
 /* In order. Stretches without a usable signal have none. */
@@ -35,6 +36,9 @@ size_t bcg_wave_samples(bcg_wave wave, double seconds);
 
 /* The value at any place, by cubic interpolation; beyond the ends, the end's. */
 double bcg_wave_at(bcg_wave wave, double place);
+
+/* The highest sample less the lowest, between two places; 0 when there is none. */
+double bcg_wave_range(bcg_wave wave, double from, double to);
 
 /* The place of the extreme at sample `at`, from the parabola through it and its neighbours. */
 double bcg_wave_refine_peak(bcg_wave wave, size_t at);

@@ -5,8 +5,6 @@
  * out when its power is several times that, which noise does not reach. Hum does, if the trigger is
  * steady enough to keep step with it, so an average that is nearly all mains is refused.
  *
- * The median beat keeps every beat until it is full, then every second one, and so on.
- *
  * A beat is spoiled by movement when its excursion, peak to peak, is well above the usual one. That
  * is a low quantile of the latest beats, which holds while most of them are moving. */
 #include "bcg/analysis/average.h"
@@ -14,7 +12,6 @@
 #include <complex.h>
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "bcg/base/statistics.h"
 
@@ -24,8 +21,7 @@
 #define MOVEMENT_FACTOR 2.2 /* breathing alone takes the excursion to about 1.5 */
 
 enum {
-    FEWEST_BEATS = 8,
-    MEDIAN_BEATS = 256
+    FEWEST_BEATS = 8
 };
 
 /* One window's points. */
@@ -44,8 +40,7 @@ struct bcg_average {
 
 struct bcg_median_beat {
     cutter cut;
-    size_t seen, kept, stride;
-    double *beats;
+    BCG_ARRAY(double) points; /* beat after beat */
 };
 
 bool bcg_window_fits(bcg_window window, bcg_wave wave, double place)
@@ -94,18 +89,23 @@ void bcg_average_free(bcg_average *average)
     free(average);
 }
 
+void bcg_average_add_again(bcg_average *average, const bcg_average *other)
+{
+    const double *x = other->cut.x;
+    double share = 1 / (double)++average->beats;
+    for (size_t i = 0; i < other->cut.count; i++) {
+        double off = x[i] - average->mean[i];
+        average->mean[i] += off * share;
+        average->squares[i] += off * (x[i] - average->mean[i]);
+    }
+}
+
 bool bcg_average_add(bcg_average *average, bcg_wave wave, double place)
 {
-    cutter *cut = &average->cut;
-    if (!bcg_window_fits(cut->window, wave, place))
+    if (!bcg_window_fits(average->cut.window, wave, place))
         return false;
-    cut_window(cut, wave, place);
-    double share = 1 / (double)++average->beats;
-    for (size_t i = 0; i < cut->count; i++) {
-        double off = cut->x[i] - average->mean[i];
-        average->mean[i] += off * share;
-        average->squares[i] += off * (cut->x[i] - average->mean[i]);
-    }
+    cut_window(&average->cut, wave, place);
+    bcg_average_add_again(average, average);
     return true;
 }
 
@@ -148,8 +148,6 @@ bcg_median_beat *bcg_median_beat_new(double rate_hz, bcg_window window)
 {
     bcg_median_beat *median = bcg_alloc(1, sizeof *median);
     median->cut = cutter_new(rate_hz, window);
-    median->stride = 1;
-    median->beats = bcg_alloc(MEDIAN_BEATS * median->cut.count, sizeof(double));
     return median;
 }
 
@@ -157,26 +155,9 @@ void bcg_median_beat_free(bcg_median_beat *median)
 {
     if (!median)
         return;
-    free(median->beats);
+    free(median->points.items);
     free(median->cut.x);
     free(median);
-}
-
-/* A stride that is a power of two would keep only the ectopic beats of a bigeminy, so each group of
- * `stride` beats gives the one at a place that moves on from group to group. */
-static bool is_kept(const bcg_median_beat *median, size_t number)
-{
-    return number % median->stride == number / median->stride % median->stride;
-}
-
-static void thin_out(bcg_median_beat *median)
-{
-    size_t count = median->cut.count;
-    median->kept /= 2;
-    median->stride *= 2;
-    for (size_t i = 1; i < median->kept; i++)
-        memcpy(median->beats + i * count, median->beats + (2 * i + i % 2) * count,
-               count * sizeof(double));
 }
 
 bool bcg_median_beat_add(bcg_median_beat *median, bcg_wave wave, double place)
@@ -184,41 +165,28 @@ bool bcg_median_beat_add(bcg_median_beat *median, bcg_wave wave, double place)
     cutter *cut = &median->cut;
     if (!bcg_window_fits(cut->window, wave, place))
         return false;
-    if (!is_kept(median, median->seen++))
-        return true;
     cut_window(cut, wave, place);
-    memcpy(median->beats + median->kept++ * cut->count, cut->x, cut->count * sizeof(double));
-    if (median->kept == MEDIAN_BEATS)
-        thin_out(median);
+    for (size_t i = 0; i < cut->count; i++)
+        BCG_PUSH(median->points, cut->x[i]);
     return true;
 }
 
-bcg_wave bcg_median_beat_result(bcg_median_beat *median, double *trigger_place)
+bcg_wave bcg_median_beat_result(bcg_median_beat *median, double from, double to,
+                                double *trigger_place)
 {
     cutter *cut = &median->cut;
-    size_t count = median->kept ? cut->count : 0;
+    size_t all = median->points.count / cut->count;
+    size_t first = (size_t)(from * (double)all), beats = (size_t)(to * (double)all) - first;
+    size_t count = beats ? cut->count : 0;
+    double *values = bcg_alloc(beats, sizeof *values);
     for (size_t i = 0; i < count; i++) {
-        double values[MEDIAN_BEATS];
-        for (size_t beat = 0; beat < median->kept; beat++)
-            values[beat] = median->beats[beat * count + i];
-        cut->x[i] = bcg_median(values, median->kept);
+        for (size_t beat = 0; beat < beats; beat++)
+            values[beat] = median->points.items[(first + beat) * count + i];
+        cut->x[i] = bcg_median(values, beats);
     }
+    free(values);
     *trigger_place = (double)cut->trigger;
     return (bcg_wave){cut->x, count, cut->rate_hz};
-}
-
-static double excursion(bcg_wave bcg, bcg_window window, double place)
-{
-    double first = fmax(0, place - window.before_s * bcg.rate_hz);
-    double end = fmin((double)bcg.count, place + window.after_s * bcg.rate_hz + 1);
-    if (!(first + 1 <= end))
-        return 0;
-    double low = INFINITY, high = -INFINITY;
-    for (size_t i = (size_t)first; i < (size_t)end; i++) {
-        low = bcg.x[i] < low ? bcg.x[i] : low;
-        high = bcg.x[i] > high ? bcg.x[i] : high;
-    }
-    return high - low;
 }
 
 void bcg_movement_find(bcg_movement *movement, bcg_wave bcg, bcg_window window,
@@ -226,7 +194,8 @@ void bcg_movement_find(bcg_movement *movement, bcg_wave bcg, bcg_window window,
 {
     double *excursions = bcg_alloc(count, sizeof *excursions);
     for (size_t i = 0; i < count; i++) {
-        excursions[i] = excursion(bcg, window, places[i]);
+        excursions[i] = bcg_wave_range(bcg, places[i] - window.before_s * bcg.rate_hz,
+                                       places[i] + window.after_s * bcg.rate_hz);
         if (excursions[i] > 0)
             movement->excursions[movement->seen++ % BCG_MOVEMENT_MEMORY] = excursions[i];
     }

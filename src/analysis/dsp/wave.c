@@ -41,3 +41,16 @@ double bcg_wave_refine_peak(bcg_wave wave, size_t at)
     double shift = bend != 0 ? (wave.x[at - 1] - wave.x[at + 1]) / (2 * bend) : 0;
     return (double)at + fmax(-0.5, fmin(0.5, shift));
 }
+
+double bcg_wave_range(bcg_wave wave, double from, double to)
+{
+    double first = fmax(0, from), end = fmin((double)wave.count, to + 1);
+    if (!(first + 1 <= end))
+        return 0;
+    double low = INFINITY, high = -INFINITY;
+    for (size_t i = (size_t)first; i < (size_t)end; i++) {
+        low = wave.x[i] < low ? wave.x[i] : low;
+        high = wave.x[i] > high ? wave.x[i] : high;
+    }
+    return high - low;
+}

@@ -167,7 +167,8 @@ static int knee(const double *x, lobe peak, int limit, double flank_s)
     return best;
 }
 
-static int find_t_end(grid beat, int qrs_onset, int qrs_end, double rr_s, double least)
+static int find_t_end(grid beat, int qrs_onset, int qrs_end, double rr_s, double least,
+                      double *steepest)
 {
     int from = qrs_end + steps(ST_S), end = NONE;
     int to = beat.r + steps(fmin(T_LATEST_S * sqrt(rr_s), T_LATEST_SHARE * rr_s));
@@ -181,6 +182,8 @@ static int find_t_end(grid beat, int qrs_onset, int qrs_end, double rr_s, double
                 SECOND_LOBE_SHARE * fabs(x[peak.at] - x[qrs_onset]))
             peak = second;
         end = knee(x, peak, to, T_FLANK_S);
+        for (int i = clamp(end - steps(T_FLANK_S), peak.at, end); i < end; i++)
+            *steepest = fmax(*steepest, fabs(slope(x, i)) * GRID_HZ);
     }
     free(x);
     return end;
@@ -232,7 +235,8 @@ static void find_waves(grid beat, double rr_s, bcg_ecg_waves *waves)
         waves->qrs_onset_s = seconds_from_r(beat, onset);
         waves->qrs_end_s = seconds_from_r(beat, end);
         double least = cut_out_qrs(beat, smooth, onset, end);
-        waves->t_end_s = seconds_from_r(beat, find_t_end(beat, onset, end, rr_s, least));
+        waves->t_end_s =
+            seconds_from_r(beat, find_t_end(beat, onset, end, rr_s, least, &waves->t_slope));
         find_p(beat, onset, rr_s, least, waves);
     }
     free(smooth);
@@ -241,7 +245,7 @@ static void find_waves(grid beat, double rr_s, bcg_ecg_waves *waves)
 bcg_ecg_waves bcg_ecg_find_waves(bcg_wave beat, double r_place, double rr_s)
 {
     const double slowest_s = 3;
-    bcg_ecg_waves waves = {NAN, NAN, NAN, NAN, NAN};
+    bcg_ecg_waves waves = {NAN, NAN, NAN, NAN, NAN, 0};
     double before_s = r_place / beat.rate_hz;
     double after_s = ((double)beat.count - 1 - r_place) / beat.rate_hz;
     if (!(beat.rate_hz > 0 && before_s > QRS_REACH_S && after_s > QRS_REACH_S))

@@ -7,6 +7,7 @@
 /* In seconds from the R peak; NAN for what does not show. */
 typedef struct {
     double p_onset_s, p_end_s, qrs_onset_s, qrs_end_s, t_end_s;
+    double t_slope; /* the steepest in the T wave's last flank, a second: how clearly it ends */
 } bcg_ecg_waves;
 
 /* How much of the ECG, free of hum but otherwise unfiltered, `beat` should hold on each side of R.

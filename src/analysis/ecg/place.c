@@ -127,7 +127,7 @@ void bcg_qrs_place(bcg_wave clean, const bcg_qrs_list *beats, bcg_peaks *found)
         if (at == 0 || at + 1 == clean.count || place <= previous)
             continue;
         BCG_PUSH(*found, (bcg_peak){place, bcg_wave_at(clean, place),
-                                    previous >= 0 && beats->items[i].continues});
+                                    previous >= 0 && beats->items[i].continues, 0});
         previous = place;
     }
     free(members);

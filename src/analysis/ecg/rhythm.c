@@ -193,5 +193,4 @@ void bcg_qrs_choose_beats(bcg_qrs_list *list)
         search(list, nodes);
     }
     free(nodes);
-    bcg_qrs_keep_chosen(list);
 }

@@ -30,13 +30,19 @@ bcg_qrs_list bcg_qrs_find_candidates(bcg_wave raw, bcg_wave clean);
 /* The correlation of two shapes; 0 when the sizes are too far apart for one kind of beat. */
 double bcg_qrs_likeness(const bcg_qrs *one, const bcg_qrs *other);
 
-/* Leaves in the list only the beats. */
+/* Sets `chosen` for the beats. */
 void bcg_qrs_choose_beats(bcg_qrs_list *list);
+
+/* Mends that choice, and leaves in the list only the beats. */
+void bcg_qrs_search_back(bcg_wave clean, bcg_qrs_list *list);
 
 /* Leaves in the list only the stretches that are an ECG, and sets `continues`. */
 void bcg_qrs_keep_usable(bcg_qrs_list *list, double length_s);
 
 void bcg_qrs_place(bcg_wave clean, const bcg_qrs_list *beats, bcg_peaks *found);
+
+/* Sets the unlikeness of two or more peaks. */
+void bcg_qrs_compare(bcg_wave clean, bcg_peak *peaks, size_t count);
 
 /* Drops those that are not `chosen`. */
 void bcg_qrs_keep_chosen(bcg_qrs_list *list);

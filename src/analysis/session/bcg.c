@@ -1,265 +1,294 @@
-/* One BCG channel: its average on the trigger, each beat's I and J, its extremes, and how well its
- * own beats agree with the ECG's. A beat's I and J are sought near those of the average so far. */
-#include <math.h>
+/* One BCG channel's figures. The whole session decides its polarity and which wave is J, so that
+ * every condition gives the same wave. Each half of the session then decides for itself, and is the
+ * second estimate. */
 #include <stdlib.h>
-#include <string.h>
 
-#include "bcg/analysis/filter.h"
-#include "parts.h"
+#include "bcg_average.h"
 
-#define ABOVE_BREATHING_HZ 0.7
-#define BELOW_NOISE_HZ 60.0
-#define EXTREMES_ABOVE_HZ 10.0
-#define R_LEAD_S 0.1 /* a J wave may seem this much before its R, as when the ECG is late */
+#define WINDOW_SHARE 0.85 /* of the usual interval, so that it ends before the next beat */
+#define R_LEAD_S 0.1      /* a J wave may seem this much before its R, as when the ECG is late */
 #define J_LAG_S 0.6
-#define TRIGGER_FLAW_S 0.06
+#define LATEST_J_S 0.32    /* at 60 beats a minute, ejection is over by about 0.36 s */
+#define LATEST_J_ROOT 0.38 /* times the root of the interval, for a faster heart */
+#define LEAD_SHARE 0.9
+#define INVERTED_CHEST 0.5 /* upright chest recordings had an uprightness down to about 0.6 */
+
+/* By the kind of trigger: the longest window, and where J may lie. */
+static const struct {
+    bcg_window window;
+    double from_s, to_s, chest_to_s;
+} around[] = {[TRACK_ECG] = {{0.1, 0.8}, 0.03, 0.4, 0.18},
+              [TRACK_PLETH] = {{0.55, 0.35}, -0.45, 0.03, -0.1},
+              [TRACK_BCG] = {{0.25, 0.55}, -0.08, 0.08, 0.08}};
+
+static const figure_kind count_kinds[] = {
+    {.name = "averaged_beats", "Beats averaged", ""},
+    {.name = "rejected_beats", "Beats left out", ""},
+    {.name = "snr_db", "Signal-to-noise ratio of the average", "dB"}};
 
 enum {
-    ALL,
-    INSPIRATION,
-    EXPIRATION,
-    PHASES
+    POLARITY,
+    IJ,
+    R_TO_J,
+    R_TO_AO,
+    R_TO_AC,
+    EJECTION,
+    PAT_I
 };
 
-static const char *const phase_names[PHASES] = {"all", PHASE_IN, PHASE_OUT};
+/* Neighbouring peaks are at least 30 ms apart, and breathing moves one by a few ms. */
+static const figure_kind wave_kinds[] = {
+    [POLARITY] = {.name = "polarity", "Polarity (-1: it was turned over)", "", 1},
+    [IJ] = {.name = "ij_amplitude", "I-to-J amplitude", .share = 0.3},
+    [R_TO_J] = {"r_to_j_ms", "R-to-J", "ms", 12, .timed = true},
+    [R_TO_AO] = {"r_to_ao_ms", "R to aortic opening", "ms", 12, .timed = true},
+    [R_TO_AC] = {"r_to_ac_ms", "R to aortic closing", "ms", 18, .timed = true},
+    [EJECTION] = {"ejection_ms", "Ejection time", "ms", 18, .timed = true},
+    [PAT_I] = {"pat_i_ms", "Pulse arrival time from I", "ms", 25, .timed = true}};
+
+static const figure_kind extreme_kinds[] = {{.name = "max", "Maximum above 10 Hz"},
+                                            {.name = "min", "Minimum above 10 Hz"}};
+
+static const figure_kind agreement_kinds[] = {
+    {"interval_error_ms", "Mean interval error against the ECG", "ms", .timed = true},
+    {.name = "coverage", "Share of the ECG's intervals found", "%"}};
 
 typedef struct {
-    const mark *trigger;
-    const char *phase, *rejected;
-    const bcg_run *run;
-    double place;
-} cut;
+    triggered cuts;
+    bcg_complex_search search;
+    averaging whole;
+    bcg_complex usual; /* the whole session's */
+    bcg_beats breaths[2];
+} ballisto;
 
-struct ballisto_part {
-    const track *bcg;
-    bcg_average *averages[PHASES]; /* NULL without a trigger */
-    bcg_movement movement;
-    BCG_ARRAY(cut) cuts;
-    BCG_ARRAY(double *) filtered; /* one for each run */
-    tally values, r_to_j, arrivals, errors;
-    size_t rejected;
-};
-
-ballisto_part *ballisto_new(const analysis *work, const track *bcg)
+bcg_window ballisto_window(const analysis *work, const track *trigger)
 {
-    ballisto_part *self = bcg_alloc(1, sizeof *self);
-    self->bcg = bcg;
-    double rate_hz = bcg_source_rate_hz(bcg->source);
-    for (int phase = 0; phase < PHASES && rate_hz > 0 && work->usual_interval_s > 0; phase++)
-        self->averages[phase] = bcg_average_new(rate_hz, work->settings.window);
-    return self;
+    double interval_s = interval_tally(trigger->beats).mean, room_s = WINDOW_SHARE * interval_s;
+    bcg_window window = work->settings.window, longest = around[trigger->kind].window;
+    double lead_s = around[TRACK_ECG].window.before_s;
+    if (isnan(window.before_s))
+        window.before_s = fmin(longest.before_s, interval_s);
+    if (isnan(window.after_s))
+        window.after_s = fmin(longest.after_s, room_s - longest.before_s + lead_s);
+    window.after_s =
+        isnan(work->settings.window.after_s) ? fmax(lead_s, window.after_s) : window.after_s;
+    return window;
 }
 
-void ballisto_free(ballisto_part *self)
+static bcg_complex_search first_search(const triggered *cuts)
 {
-    for (int phase = 0; phase < PHASES && self->averages[phase]; phase++)
-        bcg_average_free(self->averages[phase]);
-    free(self->filtered.items);
-    free(self->cuts.items);
-    free(self);
+    const analysis *work = cuts->work;
+    track_kind kind = cuts->trigger->kind;
+    double interval_s = interval_tally(cuts->trigger->beats).mean;
+    return (bcg_complex_search){
+        .from_s = fmax(around[kind].from_s,
+                       around[kind].to_s - (kind == TRACK_PLETH ? 0.9 * interval_s : INFINITY)),
+        .to_s = around[kind].to_s,
+        .chest_to_s = around[kind].chest_to_s,
+        .interval_s = interval_s,
+        .near_s = chosen_j_s(work, cuts->bcg),
+        .polarity = work->settings.invert                                        ? -1
+                    : work->settings.upright || cuts->bcg->channel->polarity_set ? 1
+                                                                                 : 0};
 }
 
-static bcg_complex find_waves(const analysis *work, const bcg_averaged *averaged)
+/* The same J as the whole session's, wherever it has moved to. */
+static bcg_complex follow(const ballisto *self, const bcg_averaged *averaged)
 {
-    if (work->on_r)
-        return bcg_complex_find(averaged, BCG_J_FROM_R_S, BCG_J_TO_R_S);
-    double from_s = fmax(BCG_J_FROM_PLETH_S, BCG_J_TO_PLETH_S - 0.9 * work->usual_interval_s);
-    return bcg_complex_find(averaged, from_s, BCG_J_TO_PLETH_S);
+    bcg_averaged whole = bcg_average_result(self->whole.averages[AVERAGE_ALL]);
+    bcg_complex_search search = self->search;
+    search.polarity = self->usual.polarity;
+    search.near_s =
+        self->usual.time_s[BCG_WAVE_J] +
+        bcg_complex_lag_s(&self->usual, &whole, averaged->mean, (double)averaged->trigger);
+    return bcg_complex_find(averaged, search);
 }
 
-static void make_cuts(const analysis *work, ballisto_part *self)
+static void store_average(const ballisto *self, const scope *over, const char *phase,
+                          const bcg_averaged *averaged, const bcg_complex *waves)
 {
-    const track *triggers = work->on_r ? &work->ecg : &work->pleth;
-    bcg_window window = work->settings.window;
-    self->cuts.count = 0;
-    for (size_t i = 0; i < triggers->marks.count; i++) {
-        const mark *trigger = &triggers->marks.items[i];
-        double from_s = trigger->t_s - window.before_s, to_s = trigger->t_s + window.after_s;
-        double edge_s = 3 / bcg_source_rate_hz(self->bcg->source) + TRIGGER_FLAW_S;
-        if (!trigger->owned || from_s - edge_s < work->settings.from_s ||
-            to_s + edge_s > work->settings.to_s)
-            continue;
-        cut next = {trigger, breathing_phase(work, trigger->t_s),
-                    bcg_source_flaw(self->bcg->source, from_s, to_s),
-                    bcg_source_run_at(self->bcg->source, trigger->t_s), NAN};
-        /* A clipped R peak still marks its time. */
-        const char *flaw = bcg_source_flaw(triggers->source, trigger->t_s - TRIGGER_FLAW_S,
-                                           trigger->t_s + TRIGGER_FLAW_S);
-        const char *later = bcg_source_flaw(triggers->source, from_s, to_s);
-        if (later && strcmp(later, "lead-off") == 0)
-            flaw = later;
-        if (flaw && strcmp(flaw, "clipping") != 0)
-            next.rejected = flaw;
-        if (next.run)
-            next.place = bcg_run_place(next.run, trigger->t_s);
-        BCG_PUSH(self->cuts, next);
+    static const char *const names[BCG_WAVES] = {"H", "I", "J", "K", "L", "M", "N", "AO", "AC"};
+    bcg_results *results = self->cuts.work->results;
+    bcg_cell channel = BCG_TEXT(self->cuts.bcg->name);
+    for (size_t i = 0; averaged->beats > 1 && i < averaged->mean.count; i++)
+        STORE_SCOPED(results, over->condition, "averages", channel, BCG_TEXT(phase),
+                     BCG_REAL(((double)i - (double)averaged->trigger) / averaged->mean.rate_hz),
+                     BCG_REAL(self->usual.polarity * averaged->mean.x[i]),
+                     BCG_REAL(averaged->spread[i]), BCG_INTEGER(averaged->beats),
+                     BCG_REAL(averaged->snr_db));
+    for (int wave = 0; wave < BCG_WAVES; wave++)
+        if (!isnan(waves->time_s[wave]))
+            STORE_SCOPED(results, over->condition, "waves", channel, BCG_TEXT(phase),
+                         BCG_TEXT(names[wave]), BCG_REAL(waves->time_s[wave]),
+                         BCG_REAL(waves->amplitude[wave]));
+}
+
+/* The means of the beats' own times are moved by as much as `waves` lie from `own`. */
+static void fill(const ballisto *self, const bcg_complex *waves, const bcg_complex *own,
+                 const beat_times *times, double *values)
+{
+    const double *t_s = waves->time_s;
+    double from_r = self->cuts.trigger->kind == TRACK_ECG ? 1e3 : NAN;
+    values[POLARITY] = isnan(t_s[BCG_WAVE_J]) ? NAN : (double)waves->polarity;
+    values[IJ] = waves->amplitude[BCG_WAVE_J] - waves->amplitude[BCG_WAVE_I];
+    values[R_TO_J] = times->r_to_j.mean + 1e3 * (t_s[BCG_WAVE_J] - own->time_s[BCG_WAVE_J]);
+    values[R_TO_AO] = from_r * t_s[BCG_WAVE_AO];
+    values[R_TO_AC] = from_r * t_s[BCG_WAVE_AC];
+    values[EJECTION] = 1e3 * (t_s[BCG_WAVE_AC] - t_s[BCG_WAVE_AO]);
+    values[PAT_I] = times->i_to_pulse.mean - 1e3 * (t_s[BCG_WAVE_I] - own->time_s[BCG_WAVE_I]);
+}
+
+static void add_caveats(const ballisto *self, const bcg_complex *waves, evidence *basis)
+{
+    const bcg_complex *usual = &self->usual;
+    bool chest = !isnan(usual->time_s[BCG_WAVE_AC]), on_r = self->cuts.trigger->kind == TRACK_ECG;
+    bool unsure = !self->search.polarity &&
+                  usual->uprightness < (chest ? INVERTED_CHEST : BCG_COMPLEX_UPRIGHT);
+    if (chest && !self->search.polarity && !unsure)
+        basis->caveats[POLARITY] =
+            "a chest sensor's shape does not show which way is up, so it was taken as it is";
+    if (!isnan(self->search.near_s))
+        return;
+    if (unsure)
+        basis->caveat = "the shape leaves open which way is up, and so which wave is J";
+    if (on_r &&
+        waves->time_s[BCG_WAVE_J] > fmin(LATEST_J_S, LATEST_J_ROOT * sqrt(self->search.interval_s)))
+        basis->caveat = "J comes so late that it may be a wave of diastole";
+    if (on_r && waves->lead_share > LEAD_SHARE)
+        basis->caveat = "the BCG swings as far before R as after it, so one of the channels is "
+                        "probably delayed";
+}
+
+static void give_waves(const ballisto *self, const scope *over, const averaging *made,
+                       const bcg_complex *waves, const beat_times *times)
+{
+    const analysis *work = self->cuts.work;
+    const track *bcg = self->cuts.bcg;
+    evidence basis = pair_evidence(bcg, work->ecg.usable ? &work->ecg : bcg, times->covered_s);
+    double values[FAMILY_MAX];
+    fill(self, waves, waves, times, values);
+    evidence_add(&basis, "the averaged beat")[R_TO_J] =
+        self->cuts.trigger->kind == TRACK_ECG ? 1e3 * waves->time_s[BCG_WAVE_J] : NAN;
+    for (int half = 0; half < 2; half++) {
+        bcg_averaged averaged = bcg_average_result(made->averages[AVERAGE_HALVES + half]);
+        bcg_complex own =
+            over->condition ? follow(self, &averaged) : bcg_complex_find(&averaged, self->search);
+        fill(self, &own, waves, times, evidence_add(&basis, half_names[half]));
     }
+    add_caveats(self, waves, &basis);
+    double arrival_ms = values[PAT_I];
+    values[PAT_I] = NAN;
+    give_figures(over, &basis, wave_kinds, BCG_COUNT(wave_kinds), values);
+    if (!work->pleth.usable)
+        return;
+    for (int i = 0; i <= PAT_I; i++)
+        values[i] = i == PAT_I ? arrival_ms : NAN;
+    basis.timing_error_s = pair_evidence(bcg, &work->pleth, 0).timing_error_s;
+    basis.covered_s *= fmin(1, times->i_to_pulse.count / times->r_to_j.count);
+    basis.caveats[PAT_I] = work->pleth_inverted ? PLETH_INVERTED : NULL;
+    give_figures(over, &basis, wave_kinds, BCG_COUNT(wave_kinds), values);
 }
 
-static void average_run(const analysis *work, ballisto_part *self, const bcg_run *run,
-                        bcg_wave wave)
+static bool give_average(const ballisto *self, const scope *over, const averaging *made)
 {
-    BCG_ARRAY(cut *) own = {0};
-    BCG_ARRAY(double) places = {0};
-    for (size_t i = 0; i < self->cuts.count; i++) {
-        if (self->cuts.items[i].run == run) {
-            BCG_PUSH(own, &self->cuts.items[i]);
-            BCG_PUSH(places, self->cuts.items[i].place);
-        }
+    bcg_averaged all = bcg_average_result(made->averages[AVERAGE_ALL]);
+    bcg_complex waves = over->condition ? follow(self, &all) : self->usual;
+    store_average(self, over, "all", &all, &waves);
+    for (int phase = PHASE_IN; phase < PHASES; phase++) {
+        bcg_averaged averaged = bcg_average_result(made->averages[phase]);
+        bcg_complex own = follow(self, &averaged);
+        store_average(self, over, phase_names[phase], &averaged, &own);
     }
-    bool *moved = bcg_alloc(own.count, sizeof *moved);
-    if (own.count)
-        bcg_movement_find(&self->movement, wave, work->settings.window, places.items, own.count,
-                          moved);
-    for (size_t i = 0; i < own.count; i++) {
-        cut *beat = own.items[i];
-        if (!beat->rejected && moved[i])
-            beat->rejected = "movement";
-        if (!beat->rejected && !bcg_average_add(self->averages[ALL], wave, beat->place))
-            beat->rejected = "loss";
-        if (!beat->rejected && beat->phase)
-            bcg_average_add(
-                self->averages[strcmp(beat->phase, PHASE_IN) == 0 ? INSPIRATION : EXPIRATION], wave,
-                beat->place);
+    beat_times times;
+    if (!beat_times_run(&self->cuts, over, &all, &waves, &times))
+        return false;
+    if (all.stands_out) {
+        evidence basis = track_evidence(self->cuts.bcg, made->covered_s);
+        give_figures(over, &basis, count_kinds, BCG_COUNT(count_kinds),
+                     (double[]){(double)all.beats, made->rejected, all.snr_db});
+        give_waves(self, over, made, &waves, &times);
     }
-    free(moved);
-    free(places.items);
+    return true;
+}
+
+static void give_own_beats(const analysis *work, const scope *over, const track *bcg)
+{
+    heart_give_rates(work, over, bcg);
+    if (!work->ecg.usable)
+        return;
+    bcg_beats own = beats_within(bcg->beats, over->time),
+              r_peaks = beats_within(work->ecg.beats, over->time);
+    tally errors = NO_TALLY, intervals = interval_tally(r_peaks);
+    for (const bcg_beat *beat = own.items; beat < own.items + own.count; beat++) {
+        size_t r = bcg_beats_before(r_peaks, beat->t_s + R_LEAD_S);
+        if (r && beat->t_s - r_peaks.items[r - 1].t_s < J_LAG_S)
+            tally_add(&errors, fabs(beat->interval_s - r_peaks.items[r - 1].interval_s));
+    }
+    evidence basis = pair_evidence(bcg, &work->ecg, intervals.sum);
+    give_figures(over, &basis, agreement_kinds, BCG_COUNT(agreement_kinds),
+                 (double[]){1e3 * errors.mean, 100 * errors.count / intervals.count});
+    free(r_peaks.items);
     free(own.items);
 }
 
-static void store_cut(analysis *work, ballisto_part *self, const cut *beat,
-                      const bcg_complex *usual)
+static bool give_scope(const ballisto *self, const scope *over, const averaging *made)
 {
-    double t_s = beat->trigger->t_s, i_s = NAN, j_s = NAN, j_amplitude = NAN;
-    if (beat->run && !beat->rejected) {
-        bcg_wave wave = beat->run->wave;
-        wave.x = self->filtered.items[beat->run - bcg_source_runs(self->bcg->source).items];
-        i_s = bcg_complex_in_beat(usual, BCG_WAVE_I, wave, beat->place, NULL);
-        j_s = bcg_complex_in_beat(usual, BCG_WAVE_J, wave, beat->place, &j_amplitude);
+    const analysis *work = self->cuts.work;
+    const track *bcg = self->cuts.bcg;
+    if (self->cuts.possible && !give_average(self, over, made))
+        return false;
+    bcg_averaged all = self->cuts.possible ? bcg_average_result(self->whole.averages[AVERAGE_ALL])
+                                           : (bcg_averaged){0};
+    if (!all.stands_out && !bcg->usable) {
+        give_note(over, bcg->name, "no usable signal: no BCG stands out of the noise");
+        return true;
     }
-    bool on_r = work->on_r;
-    const mark *pulse = on_r ? heart_pulse_of(work, beat->trigger) : beat->trigger;
-    const mark *r = on_r ? beat->trigger : track_last(&work->ecg, t_s + j_s);
-    double r_to_j_s = r && t_s + j_s - r->t_s < J_LAG_S ? t_s + j_s - r->t_s : NAN;
-    double arrival_s = pulse ? pulse->t_s - (t_s + i_s) : NAN;
-    tally_add(&self->r_to_j, r_to_j_s);
-    tally_add(&self->arrivals, arrival_s);
-    self->rejected += beat->rejected != NULL;
-    BCG_RESULTS_ADD(work->results, "triggers", BCG_TEXT(self->bcg->name), BCG_REAL(t_s),
-                    BCG_TEXT(beat->phase), BCG_TEXT(beat->rejected), BCG_REAL(t_s + i_s),
-                    BCG_REAL(t_s + j_s), BCG_REAL(isnan(j_s) ? NAN : j_amplitude),
-                    BCG_REAL(r_to_j_s), BCG_REAL(arrival_s));
-}
-
-static void average_piece(analysis *work, ballisto_part *self, bcg_runs runs)
-{
-    make_cuts(work, self);
-    for (size_t i = 0; i < runs.count; i++) {
-        bcg_wave wave = runs.items[i].wave;
-        double *x = bcg_wave_copy(wave);
-        BCG_PUSH(self->filtered, x);
-        bcg_filter_band(x, wave.count, wave.rate_hz, ABOVE_BREATHING_HZ, BELOW_NOISE_HZ);
-        wave.x = x;
-        average_run(work, self, &runs.items[i], wave);
-    }
-    bcg_averaged so_far = bcg_average_result(self->averages[ALL]);
-    bcg_complex usual = find_waves(work, &so_far);
-    for (size_t i = 0; i < self->cuts.count; i++)
-        store_cut(work, self, &self->cuts.items[i], &usual);
-    while (self->filtered.count)
-        free(self->filtered.items[--self->filtered.count]);
-}
-
-static void take_extremes(ballisto_part *self, const bcg_run *run, const piece *part)
-{
-    double *x = bcg_wave_copy(run->wave);
-    bcg_filter_band(x, run->wave.count, run->wave.rate_hz, EXTREMES_ABOVE_HZ, 0);
-    for (size_t i = 0; i < run->wave.count && run->wave.rate_hz > 4 * EXTREMES_ABOVE_HZ; i++)
-        if (run->t_s[i] >= part->from_s && run->t_s[i] < part->to_s &&
-            (x[i] > self->values.most || x[i] < self->values.least))
-            tally_add(&self->values, x[i]);
-    free(x);
-}
-
-void ballisto_take(analysis *work, ballisto_part *self, const piece *part)
-{
-    const track *bcg = self->bcg;
-    bcg_runs runs = bcg_source_runs(bcg->source);
-    heart_store_beats(work, bcg, NULL);
-    for (size_t i = 0; i < bcg->marks.count; i++) {
-        const mark *beat = &bcg->marks.items[i];
-        const mark *r = track_last(&work->ecg, beat->t_s + R_LEAD_S);
-        if (beat->owned && r && beat->t_s - r->t_s < J_LAG_S)
-            tally_add(&self->errors, fabs(beat->interval_s - r->interval_s));
-    }
-    for (size_t i = 0; i < runs.count; i++)
-        take_extremes(self, &runs.items[i], part);
-    if (self->averages[ALL])
-        average_piece(work, self, runs);
-}
-
-static void store_average(analysis *work, const ballisto_part *self, int phase)
-{
-    bcg_averaged averaged = bcg_average_result(self->averages[phase]);
-    bcg_cell channel = BCG_TEXT(self->bcg->name), name = BCG_TEXT(phase_names[phase]);
-    for (size_t i = 0; averaged.beats > 1 && i < averaged.mean.count; i++)
-        BCG_RESULTS_ADD(work->results, "averages", channel, name,
-                        BCG_REAL(((double)i - (double)averaged.trigger) / averaged.mean.rate_hz),
-                        BCG_REAL(averaged.mean.x[i]), BCG_REAL(averaged.spread[i]),
-                        BCG_INTEGER(averaged.beats), BCG_REAL(averaged.snr_db));
-    bcg_complex waves = find_waves(work, &averaged);
-    for (int wave = 0; wave < BCG_WAVES; wave++) {
-        char letter[] = {BCG_WAVE_LETTERS[wave], '\0'};
-        if (!isnan(waves.time_s[wave]))
-            BCG_RESULTS_ADD(work->results, "waves", channel, name, BCG_TEXT(letter),
-                            BCG_REAL(waves.time_s[wave]), BCG_REAL(waves.amplitude[wave]));
-    }
-}
-
-static void give_average(analysis *work, const ballisto_part *self, const bcg_averaged *all)
-{
-    const char *name = self->bcg->name;
-    bcg_complex waves = find_waves(work, all);
-    add_figure(work, name, "averaged_beats", "Beats averaged", (double)all->beats, "");
-    add_figure(work, name, "rejected_beats", "Beats left out", (double)self->rejected, "");
-    add_figure(work, name, "snr_db", "Signal-to-noise ratio of the average", all->snr_db, "dB");
-    add_figure(work, name, "ij_amplitude", "I-to-J amplitude",
-               waves.amplitude[BCG_WAVE_J] - waves.amplitude[BCG_WAVE_I], self->bcg->unit);
-    add_figure(work, name, "r_to_j_ms", "R-to-J", 1e3 * tally_mean(&self->r_to_j), "ms");
-    add_figure(work, name, "pat_i_ms", "Pulse arrival time from I",
-               1e3 * tally_mean(&self->arrivals), "ms");
-}
-
-void ballisto_finish(analysis *work, ballisto_part *self)
-{
-    const track *bcg = self->bcg;
-    bcg_averaged all = {0};
-    for (int phase = PHASES - 1; phase >= 0 && self->averages[phase]; phase--)
-        store_average(work, self, phase);
-    if (self->averages[ALL])
-        all = bcg_average_result(self->averages[ALL]);
-    if (!all.stands_out && !track_is_usable(bcg)) {
-        add_note(work, bcg->name, "no usable signal: no BCG stands out of the noise");
-        return;
-    }
-    if (all.stands_out)
-        give_average(work, self, &all);
-    else if (self->averages[ALL])
-        add_note(work, bcg->name, "the average of %zu beats does not stand out of its noise",
-                 all.beats);
+    if (!self->cuts.possible)
+        give_note(over, bcg->name, "no average: its trigger has no usable signal");
+    else if (!all.stands_out)
+        give_note(over, bcg->name, "the average of %zu beats does not stand out of its noise",
+                  all.beats);
+    evidence basis = track_evidence(bcg, made->loaded_s);
+    tally extremes = made->extremes;
+    bool inverted = self->usual.polarity < 0;
+    give_figures(over, &basis, extreme_kinds, BCG_COUNT(extreme_kinds),
+                 (double[]){inverted ? -extremes.least : extremes.most,
+                            inverted ? -extremes.most : extremes.least});
+    if (bcg->usable)
+        give_own_beats(work, over, bcg);
     else
-        add_note(work, bcg->name, "no average: it needs a usable ECG or pleth as its trigger");
-    if (self->values.count > 0) {
-        add_figure(work, bcg->name, "max", "Maximum above 10 Hz", self->values.most, bcg->unit);
-        add_figure(work, bcg->name, "min", "Minimum above 10 Hz", self->values.least, bcg->unit);
+        give_note(over, bcg->name, "no beats could be found in the BCG alone");
+    breathing_give_from_bcg(over, bcg, self->breaths);
+    return spectra_give_bandwidth(work, over, bcg, &basis);
+}
+
+bool ballisto_give(const analysis *work, const track *bcg)
+{
+    const track *trigger = work->trigger ? work->trigger : bcg;
+    ballisto self = {
+        .cuts = {work, bcg, trigger, ballisto_window(work, trigger),
+                 trigger->usable && bcg_source_rate_hz(bcg->source) > 0,
+                 (const char **)bcg_alloc(trigger->beats.count, sizeof(const char *))}};
+    self.search = first_search(&self.cuts);
+    bool good = averaging_run(&self.cuts, &work->whole, &self.whole);
+    if (self.cuts.possible) {
+        bcg_averaged all = bcg_average_result(self.whole.averages[AVERAGE_ALL]);
+        self.usual = bcg_complex_find(&all, self.search);
     }
-    if (!track_is_usable(bcg)) {
-        add_note(work, bcg->name, "no beats could be found in the BCG alone");
-        return;
+    if (good && bcg->usable && !work->resp.usable) {
+        good = breathing_from_bcg(work, bcg, self.breaths);
+        breathing_store(work, bcg, self.breaths[0]);
     }
-    heart_give_rates(work, bcg);
-    add_figure(work, bcg->name, "interval_error_ms", "Mean interval error against the ECG",
-               1e3 * tally_mean(&self->errors), "ms");
-    add_figure(work, bcg->name, "coverage", "Share of the ECG's intervals found",
-               100 * self->errors.count / work->ecg.intervals.count, "%");
+    good = good && give_scope(&self, &work->whole, &self.whole);
+    for (size_t i = 0; good && i < work->conditions.count; i++) {
+        averaging made;
+        good = averaging_run(&self.cuts, &work->conditions.items[i], &made) &&
+               give_scope(&self, &work->conditions.items[i], &made);
+        averaging_free(&made);
+    }
+    averaging_free(&self.whole);
+    free(self.breaths[0].items);
+    free(self.breaths[1].items);
+    free((void *)self.cuts.rejected);
+    return good;
 }

@@ -1,60 +1,41 @@
-/* The choices that the user left open: range, channels, trigger and window. Where several channels
- * could serve, each is tried on a few pieces until one has beats nearly throughout. */
-#include <math.h>
+/* The range and the channels, where the user left them open. Where several channels could serve,
+ * each is tried on a few minutes until one has beats nearly throughout. */
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
+#include "bcg/analysis/detect.h"
 #include "parts.h"
 
 #define GOOD_COVERAGE 0.8
-#define BEFORE_R_S 0.1
-#define AFTER_R_S 0.8
-#define BEFORE_PLETH_S 0.55
-#define AFTER_PLETH_S 0.35
-#define WINDOW_SHARE 0.85 /* of the usual interval, so that it ends before the next beat */
+#define GUESS_COVERAGE 0.5
+#define PROBE_S 100.0
 
 enum {
     PROBES = 3,
-    RANKS = 3
+    RANKS = 3,
+    GUESSES = 16 /* channels; keeps an EEG's from taking long */
 };
 
-static const char *const kind_names[] = {
-    [TRACK_ECG] = "ecg", [TRACK_PLETH] = "pleth", [TRACK_RESP] = "resp", [TRACK_BCG] = "bcg"};
-
-size_t piece_count(const bcg_analysis_settings *settings)
-{
-    return (size_t)fmax(1, ceil((settings->to_s - settings->from_s - 2 * OVERLAP_S) / PIECE_S));
-}
-
-piece piece_at(const bcg_analysis_settings *settings, size_t index)
-{
-    size_t count = piece_count(settings);
-    double length_s = (settings->to_s - settings->from_s) / (double)count;
-    double from_s = settings->from_s + length_s * (double)index;
-    double to_s =
-        index + 1 < count ? settings->from_s + length_s * (double)(index + 1) : settings->to_s;
-    return (piece){from_s, to_s, fmax(from_s - OVERLAP_S, settings->from_s),
-                   fmin(to_s + OVERLAP_S, settings->to_s)};
-}
-
-static bool choose_range(analysis *work, bcg_error *error)
+static bool choose_range(analysis *work)
 {
     double first_s = NAN, last_s = NAN;
     const bcg_channel *channel;
     for (size_t i = 0; (channel = bcg_reader_channel(work->reader, i)) && !channel->derived; i++) {
         double own_first_s, own_last_s;
-        if (!bcg_reader_extent(work->reader, channel, &own_first_s, &own_last_s, error))
+        if (!bcg_reader_extent(work->reader, channel, &own_first_s, &own_last_s, work->error))
             return false;
         first_s = fmin(first_s, own_first_s);
         last_s = fmax(last_s, own_last_s);
     }
     bcg_analysis_settings *settings = &work->settings;
     if (settings->from_s > last_s || settings->to_s < first_s)
-        return BCG_FAIL(error, "the range holds no samples; the session's run from %.3f to %.3f s",
+        return BCG_FAIL(work->error,
+                        "the range holds no samples; the session's run from %.3f to %.3f s",
                         first_s, last_s);
     settings->from_s = isnan(first_s) ? 0 : fmax(settings->from_s, first_s);
     settings->to_s = isnan(last_s) ? 0 : fmin(settings->to_s, last_s + 1e-6);
+    make_scopes(work);
     return true;
 }
 
@@ -65,65 +46,92 @@ static bool ends_with(const char *name, const char *end)
            (length == wanted || strchr("._ -", name[length - wanted - 1]));
 }
 
-/* Lead II shows the P wave and the R peak best, and a lone limb electrode worst. */
+/* Lead II shows the P wave and the R peak best, and a lone electrode worst. */
 static int rank_of(const bcg_channel *channel)
 {
     const char *name = channel->spec.name;
-    if (ends_with(name, "ii") || ends_with(name, "mlii"))
-        return 0;
-    return ends_with(name, "la") || ends_with(name, "ll") || ends_with(name, "ra") ? 2 : 1;
+    return channel->electrode ? 2 : ends_with(name, "ii") || ends_with(name, "mlii") ? 0 : 1;
 }
 
-static bool has_kind(const bcg_channel *channel, track_kind kind)
+bool has_kind(const bcg_channel *channel, const char *kind)
 {
-    return channel->spec.kind && strcmp(channel->spec.kind, kind_names[kind]) == 0;
+    return strcmp(channel->spec.kind ? channel->spec.kind : "other", kind) == 0;
+}
+
+static stretches probe_time(const analysis *work)
+{
+    stretches time = {0};
+    double from_s = work->settings.from_s, to_s = work->settings.to_s;
+    for (int i = 0; i < PROBES; i++) {
+        double middle_s = from_s + (to_s - from_s) * (i + 0.5) / PROBES;
+        stretches_add(&time, fmax(from_s, middle_s - PROBE_S / 2),
+                      fmin(to_s, middle_s + PROBE_S / 2));
+    }
+    return time;
 }
 
 typedef struct {
     const bcg_channel *channel;
-    double coverage, interval_s;
+    double coverage;
 } trial;
 
-static bool try_channel(analysis *work, track_kind kind, trial *tried, bcg_error *error)
+/* An ECG and a pleth each show beats to the other's detector, so a guess must look the part. */
+static bool looks_the_part(const track *probe)
+{
+    bcg_runs runs = bcg_source_runs(probe->source);
+    bcg_wave longest = {0};
+    for (size_t i = 0; i < runs.count; i++)
+        longest = runs.items[i].wave.count > longest.count ? runs.items[i].wave : longest;
+    return bcg_wave_is_spiky(longest) == (probe->kind == TRACK_ECG);
+}
+
+static bool try_channel(const analysis *work, track_kind kind, bool guess, trial *tried)
 {
     track probe;
-    bool good = track_open(&probe, kind, work->reader, tried->channel, error);
-    size_t count = piece_count(&work->settings), probes = count < PROBES ? count : PROBES;
-    double seen_s = 0;
-    /* Should the first look find nothing, every piece gets one. */
-    for (size_t i = 0;
-         good && i < probes + count && (i < probes || (!track_is_usable(&probe) && count > probes));
-         i++) {
-        piece part =
-            piece_at(&work->settings, i < probes ? (2 * i + 1) * count / (2 * probes) : i - probes);
-        probe.last_owned_s = -INFINITY;
-        good = track_load(&probe, &part, error);
-        seen_s += part.to_s - part.from_s;
-    }
-    bool usable = track_is_usable(&probe);
-    tried->coverage = usable ? probe.intervals.count * probe.intervals.mean / seen_s : 0;
-    tried->interval_s = usable ? probe.intervals.mean : NAN;
+    stretches time = probe_time(work);
+    bool good = track_open(work, &probe, kind, tried->channel) && track_detect(work, &probe, time);
+    bool usable = good && probe.usable && (!guess || looks_the_part(&probe));
+    tried->coverage =
+        usable ? interval_tally(probe.beats).sum / stretches_within_s(time, -INFINITY, INFINITY)
+               : 0;
     track_close(&probe);
+    free(time.items);
     return good;
 }
 
-/* Leaves `best->channel` NULL when the session has none of this kind. */
-static bool choose_one(analysis *work, track_kind kind, const char *named, trial *best,
-                       bcg_error *error)
+static size_t count_of_kind(const analysis *work, const char *kind)
 {
-    *best = (trial){NULL, -1, NAN};
-    if (named) {
-        best->channel = bcg_reader_find_channel(work->reader, named, error);
-        return best->channel && try_channel(work, kind, best, error);
-    }
-    for (int rank = 0; rank < RANKS; rank++) {
-        trial next;
+    size_t count = 0;
+    const bcg_channel *channel;
+    for (size_t i = 0; (channel = bcg_reader_channel(work->reader, i)); i++)
+        count += has_kind(channel, kind);
+    return count;
+}
+
+static bool is_taken(const analysis *work, const bcg_channel *channel)
+{
+    bool taken = channel == work->ecg.channel || channel == work->pleth.channel ||
+                 channel == work->resp.channel;
+    for (size_t i = 0; i < work->bcg.count; i++)
+        taken |= work->bcg.items[i].channel == channel;
+    return taken;
+}
+
+static bool choose_best(const analysis *work, track_kind kind, bool guess, trial *best)
+{
+    const char *wanted = guess ? "other" : track_kind_names[kind];
+    bool alone = !guess && count_of_kind(work, wanted) == 1;
+    *best = (trial){NULL, guess ? GUESS_COVERAGE * GOOD_COVERAGE : -1};
+    for (int rank = 0, tries = 0; rank < RANKS; rank++) {
+        trial next = {0};
         for (size_t i = 0; (next.channel = bcg_reader_channel(work->reader, i)); i++) {
-            if (!has_kind(next.channel, kind) || rank_of(next.channel) != rank)
+            if (!has_kind(next.channel, wanted) || rank_of(next.channel) != rank ||
+                is_taken(work, next.channel) ||
+                (guess && (muscles_include(work, next.channel) || tries++ >= GUESSES)))
                 continue;
-            if (!try_channel(work, kind, &next, error))
+            if (!alone && !try_channel(work, kind, guess, &next))
                 return false;
-            if (!best->channel || next.coverage * GOOD_COVERAGE > best->coverage)
+            if (next.coverage * GOOD_COVERAGE > best->coverage)
                 *best = next;
             if (best->coverage >= GOOD_COVERAGE)
                 return true;
@@ -132,100 +140,92 @@ static bool choose_one(analysis *work, track_kind kind, const char *named, trial
     return true;
 }
 
-static bool open_one(analysis *work, track_kind kind, const char *named, track *opened,
-                     double *interval_s, bcg_error *error)
+static bool open_named(analysis *work, track *self, track_kind kind, const char *name)
 {
-    trial best;
-    if (!choose_one(work, kind, named, &best, error))
+    const bcg_channel *channel = bcg_reader_find_channel(work->reader, name, work->error);
+    if (channel && kind != TRACK_RESP &&
+        (channel == work->ecg.channel || channel == work->pleth.channel))
+        return BCG_FAIL(work->error, "%s already serves as the ECG or the pleth; choose another",
+                        name);
+    return channel && track_open(work, self, kind, channel);
+}
+
+static bool open_best(analysis *work, track *self, track_kind kind, bool guess)
+{
+    trial best = {0};
+    if (!self->channel && !choose_best(work, kind, guess, &best))
         return false;
-    *interval_s = best.interval_s;
     if (!best.channel)
-        add_note(work, NULL, "no channel of kind %s; if there is one, name it with --%s",
-                 kind_names[kind], kind_names[kind]);
-    return !best.channel || track_open(opened, kind, work->reader, best.channel, error);
+        return true;
+    if (guess)
+        give_note(&work->whole, best.channel->spec.name,
+                  "its kind is not known, and it was taken as the %s, which it looks like",
+                  kind == TRACK_ECG ? "ECG" : "pleth");
+    bool good = track_open(work, self, kind, best.channel);
+    self->guessed = guess;
+    return good;
 }
 
-static bool add_bcg(analysis *work, const bcg_channel *channel, bcg_error *error)
+static bool open_bcg(analysis *work)
 {
-    for (size_t i = 0; i < work->bcg.count; i++)
-        if (work->bcg.items[i].name == channel->spec.name)
-            return true;
-    track opened;
-    if (!track_open(&opened, TRACK_BCG, work->reader, channel, error))
-        return false;
-    BCG_PUSH(work->bcg, opened);
-    return true;
-}
-
-static bool is_taken(const analysis *work, const char *name)
-{
-    return name == work->ecg.name || name == work->pleth.name;
-}
-
-static bool open_bcg(analysis *work, bcg_error *error)
-{
-    const bcg_channel *channel;
     bcg_names names = work->settings.bcg;
-    for (size_t i = 0; !names.count && (channel = bcg_reader_channel(work->reader, i)); i++)
-        if (has_kind(channel, TRACK_BCG) && !is_taken(work, channel->spec.name) &&
-            !add_bcg(work, channel, error))
+    track next;
+    for (size_t i = 0; i < names.count; i++) {
+        bool again = false;
+        for (size_t k = 0; k < i; k++)
+            again |= strcmp(names.items[k], names.items[i]) == 0;
+        if (again)
+            continue;
+        if (!open_named(work, &next, TRACK_BCG, names.items[i]))
             return false;
-    for (const char **named = names.items; named < names.items + names.count; named++) {
-        if (!(channel = bcg_reader_find_channel(work->reader, *named, error)))
-            return false;
-        if (is_taken(work, channel->spec.name))
-            return BCG_FAIL(error, "%s already serves as the ECG or the pleth; choose another",
-                            *named);
-        if (!add_bcg(work, channel, error))
-            return false;
+        BCG_PUSH(work->bcg, next);
     }
-    if (!work->bcg.count)
-        add_note(work, NULL, "no channel of kind bcg; if there is one, name it with --bcg");
+    const bcg_channel *channel;
+    for (size_t i = 0; !names.count && (channel = bcg_reader_channel(work->reader, i)); i++) {
+        if (!has_kind(channel, "bcg") || channel == work->ecg.channel ||
+            channel == work->pleth.channel)
+            continue;
+        if (!track_open(work, &next, TRACK_BCG, channel))
+            return false;
+        BCG_PUSH(work->bcg, next);
+    }
     return true;
-}
-
-static void choose_window(analysis *work)
-{
-    bcg_window *window = &work->settings.window;
-    bool on_r = work->on_r;
-    double room_s = WINDOW_SHARE * work->usual_interval_s;
-    if (isnan(window->before_s))
-        window->before_s = on_r ? BEFORE_R_S : fmin(BEFORE_PLETH_S, work->usual_interval_s);
-    if (isnan(window->after_s))
-        window->after_s =
-            on_r ? fmin(AFTER_R_S, room_s)
-                 : fmax(BEFORE_R_S, fmin(AFTER_PLETH_S, room_s - BEFORE_PLETH_S + BEFORE_R_S));
 }
 
 /* A recording of muscles alone misses no heart. */
-static bool is_emg_only(const analysis *work)
+static void note_missing(const analysis *work)
 {
-    bool has_emg = false;
-    const bcg_channel *channel;
-    for (size_t i = 0; (channel = bcg_reader_channel(work->reader, i)); i++)
-        has_emg |= muscles_include(work, channel);
-    return has_emg && !work->ecg.name && !work->pleth.name && !work->resp.name && !work->bcg.count;
+    bool found[] = {[TRACK_ECG] = work->ecg.channel,
+                    [TRACK_PLETH] = work->pleth.channel,
+                    [TRACK_RESP] = work->resp.channel,
+                    [TRACK_BCG] = work->bcg.count};
+    bool any = false, muscles = work->settings.emg.count || count_of_kind(work, "emg");
+    for (size_t kind = 0; kind < BCG_COUNT(found); kind++)
+        any |= found[kind];
+    for (size_t kind = 0; kind < BCG_COUNT(found); kind++)
+        if (!found[kind] && (any || !muscles))
+            give_note(&work->whole, NULL,
+                      "no channel of kind %s; if there is one, name it with --%s",
+                      track_kind_names[kind], track_kind_names[kind]);
 }
 
-bool choose_tracks(analysis *work, bcg_error *error)
+bool choose_tracks(analysis *work)
 {
-    bcg_analysis_settings *settings = &work->settings;
-    double r_interval_s, pulse_interval_s, breath_interval_s;
-    if (!choose_range(work, error) ||
-        !open_one(work, TRACK_ECG, settings->ecg, &work->ecg, &r_interval_s, error) ||
-        !open_one(work, TRACK_PLETH, settings->pleth, &work->pleth, &pulse_interval_s, error) ||
-        !open_one(work, TRACK_RESP, settings->resp, &work->resp, &breath_interval_s, error) ||
-        !open_bcg(work, error))
-        return false;
-    if (work->ecg.name && work->ecg.name == work->pleth.name)
-        return BCG_FAIL(error,
-                        "%s cannot be both the ECG and the pleth; choose with --ecg and --pleth",
-                        work->ecg.name);
-    if (is_emg_only(work))
-        forget_notes(work->summary);
-    work->on_r = settings->trigger ? strcmp(settings->trigger, "ecg") == 0
-                                   : !isnan(r_interval_s) || isnan(pulse_interval_s);
-    work->usual_interval_s = work->on_r ? r_interval_s : pulse_interval_s;
-    choose_window(work);
-    return true;
+    const bcg_analysis_settings *settings = &work->settings;
+    track *tracks[] = {
+        [TRACK_ECG] = &work->ecg, [TRACK_PLETH] = &work->pleth, [TRACK_RESP] = &work->resp};
+    const char *named[] = {[TRACK_ECG] = settings->ecg,
+                           [TRACK_PLETH] = settings->pleth,
+                           [TRACK_RESP] = settings->resp};
+    bool good = choose_range(work);
+    for (track_kind kind = TRACK_ECG; good && kind <= TRACK_RESP; kind++)
+        good = !named[kind] || open_named(work, tracks[kind], kind, named[kind]);
+    for (track_kind kind = TRACK_ECG; good && kind <= TRACK_RESP; kind++)
+        good = open_best(work, tracks[kind], kind, false);
+    good = good && open_bcg(work);
+    if (good && !work->ecg.channel && !work->pleth.channel)
+        good = open_best(work, &work->ecg, TRACK_ECG, true) &&
+               open_best(work, &work->pleth, TRACK_PLETH, true);
+    note_missing(work);
+    return good;
 }

@@ -1,165 +1,223 @@
-/* Beats: their rate, the ECG's intervals, and the pulse's arrival time. */
-#include <math.h>
+/* Beats: their rate and its variability, and the pulse's arrival time. */
 #include <stdlib.h>
+#include <string.h>
 
-#include "analysis/ecg/intervals.h"
-#include "bcg/analysis/detect.h"
+#include "analysis/hrv/hrv.h"
 #include "parts.h"
 
-#define EARLIEST_PULSE_S 0.1 /* after R; a peak before that is the last beat's */
-#define LATEST_PULSE_S 1.0
 #define LONGEST_RISE 0.6 /* of its interval; a pulse rises faster than it falls */
+#define STRICTER 0.75
+#define LOOSER 1.3
+#define IRREGULAR 0.12 /* the median change between intervals; breathing stays well under it */
+#define SLOWEST_ARRIVAL_S 0.55 /* at the finger, with a wide margin */
+#define SCATTER_S 0.04         /* of arrival times; breathing moves them by a quarter of it */
+
+const char *const label_names[] = {
+    [BCG_BEAT_NORMAL] = "normal", [BCG_BEAT_ECTOPIC] = "ectopic", [BCG_BEAT_ARTEFACT] = "artefact"};
+
+static const figure_kind rate_kinds[] = {
+    {.name = "beats", "Beats", ""},
+    {.name = "ectopic_beats", "Ectopic beats", "", 3, 0.5},
+    {"heart_rate_min", "Heart rate, minimum", "bpm", .share = 0.15, .timed = true},
+    {"heart_rate_mean", "Heart rate, mean", "bpm", .share = 0.05, .timed = true},
+    {"heart_rate_max", "Heart rate, maximum", "bpm", .share = 0.15, .timed = true}};
+
+/* The tolerances are a little under the error that would matter in a study: a fifth, or 5 ms. */
+static const figure_kind variability_kinds[] = {{"sdnn_ms", "SDNN", "ms", 5, 0.2, 20, true},
+                                                {"rmssd_ms", "RMSSD", "ms", 4, 0.18, 10, true},
+                                                {"pnn50", "pNN50", "%", 5, 0.2, 20, true},
+                                                {"sd1_ms", "Poincare SD1", "ms", 3, 0.18, 10, true},
+                                                {"sd2_ms", "Poincare SD2", "ms", 7, 0.2, 20, true}};
+
+/* The Task Force asks for about one minute for HF and two for LF. */
+static const figure_kind band_kinds[] = {{"lf_ms2", "LF power", "ms2", 50, 0.4, 115, true},
+                                         {"hf_ms2", "HF power", "ms2", 50, 0.4, 55, true},
+                                         {"lf_hf", "LF / HF", "", 0.2, 0.4, 115, true}};
+
+static const figure_kind peak_kinds[] = {{.name = "peak_min", "Smallest peak"},
+                                         {.name = "peak_max", "Largest peak"}};
+
+static const figure_kind arrival_kinds[] = {
+    {"pat_r_ms", "Pulse arrival time from R", "ms", 25, .timed = true},
+    {"pat_r_sd_ms", "Its standard deviation", "ms", .timed = true},
+    {"systolic_mmhg", "Systolic pressure", "mmHg", 8, .timed = true},
+    {"pressure_trend", "Pressure trend (1 / arrival time)", "%/min", .shortest_s = 20,
+     .timed = true}};
+
+static double systolic_mmhg(const analysis *work, double arrival_s)
+{
+    return work->settings.slope * work->settings.arm_m / arrival_s + work->settings.offset_mmhg;
+}
+
+void heart_store_beats(const analysis *work, const track *self)
+{
+    for (size_t i = 0; i < self->beats.count; i++) {
+        const bcg_beat *beat = &self->beats.items[i];
+        double arrival_s = self == &work->ecg ? work->arrivals_s[i] : NAN;
+        BCG_RESULTS_ADD(work->results, "beats", BCG_TEXT(self->name), BCG_REAL(beat->t_s),
+                        BCG_TEXT(track_kind_names[self->kind]), BCG_REAL(beat->interval_s),
+                        BCG_REAL(60 / beat->interval_s), BCG_REAL(beat->height),
+                        BCG_TEXT(phase_names[breathing_phase(work, beat->t_s)]),
+                        BCG_REAL(arrival_s), BCG_REAL(1 / arrival_s),
+                        BCG_REAL(systolic_mmhg(work, arrival_s)),
+                        BCG_TEXT(label_names[beat->label]));
+    }
+}
 
 enum {
-    FEWEST_FOR_INTERVALS = 3
+    RATES,
+    VARIABILITY,
+    BANDS,
+    FAMILIES
 };
 
-static const char *const beat_kinds[] = {
-    [TRACK_ECG] = "ecg", [TRACK_PLETH] = "pleth", [TRACK_BCG] = "bcg"};
+typedef struct {
+    double values[FAMILIES][FAMILY_MAX], covered_s[FAMILIES];
+    bcg_hrv hrv;
+} rhythm;
 
-const mark *heart_pulse_of(const analysis *work, const mark *beat)
+static rhythm measure_rhythm(bcg_beats beats)
 {
-    const mark *pulse = track_next(&work->pleth, beat->t_s + EARLIEST_PULSE_S);
-    if (!pulse || pulse->t_s > beat->t_s + LATEST_PULSE_S ||
-        track_last(&work->ecg, pulse->t_s - EARLIEST_PULSE_S) != beat)
-        return NULL;
-    /* Across a gap in either channel, the true partner may be missing. */
-    bool whole = bcg_source_run_at(work->pleth.source, beat->t_s) ==
-                     bcg_source_run_at(work->pleth.source, pulse->t_s) &&
-                 bcg_source_run_at(work->ecg.source, beat->t_s) ==
-                     bcg_source_run_at(work->ecg.source, pulse->t_s - EARLIEST_PULSE_S);
-    return whole ? pulse : NULL;
+    bcg_hrv hrv = bcg_hrv_measure(beats);
+    bcg_hrv_bands bands = bcg_hrv_measure_bands(beats);
+    double ectopic = 0;
+    for (size_t i = 0; i < beats.count; i++)
+        ectopic += beats.items[i].label == BCG_BEAT_ECTOPIC;
+    return (rhythm){{{(double)beats.count, ectopic, hrv.least_bpm, hrv.mean_bpm, hrv.most_bpm},
+                     {hrv.sdnn_ms, hrv.rmssd_ms, hrv.pnn50, hrv.sd1_ms, hrv.sd2_ms},
+                     {bands.lf_ms2, bands.hf_ms2, bands.lf_ms2 / bands.hf_ms2}},
+                    {hrv.all_s, hrv.normal_s, fmin(bands.covered_s, hrv.normal_s)},
+                    hrv};
 }
 
-static void take_arrival(heart_part *self, double t_s, double arrival_s, double systolic)
+static void add_rhythm(evidence basis[FAMILIES], const char *source, bcg_beats beats)
 {
-    double from_mean_s = t_s - self->times.mean;
-    tally_add(&self->times, t_s);
-    tally_add(&self->trends, 1 / arrival_s);
-    self->trend_moment += from_mean_s * (1 / arrival_s - self->trends.mean);
-    tally_add(&self->arrivals, arrival_s);
-    tally_add(&self->pressures, systolic);
+    rhythm other = measure_rhythm(beats);
+    for (int family = 0; family < FAMILIES; family++)
+        memcpy(evidence_add(&basis[family], source), other.values[family],
+               sizeof other.values[family]);
 }
 
-void heart_store_beats(analysis *work, const track *self, heart_part *arrivals)
+void heart_give_rates(const analysis *work, const scope *over, const track *self)
 {
-    const bcg_analysis_settings *settings = &work->settings;
-    for (size_t i = 0; i < self->marks.count; i++) {
-        const mark *beat = &self->marks.items[i];
-        if (!beat->owned)
-            continue;
-        const mark *pulse = arrivals ? heart_pulse_of(work, beat) : NULL;
-        double arrival_s = pulse ? pulse->t_s - beat->t_s : NAN;
-        double systolic = settings->slope * settings->arm_m / arrival_s + settings->offset_mmhg;
-        if (pulse)
-            take_arrival(arrivals, beat->t_s, arrival_s, systolic);
-        BCG_RESULTS_ADD(work->results, "beats", BCG_TEXT(self->name), BCG_REAL(beat->t_s),
-                        BCG_TEXT(beat_kinds[self->kind]), BCG_REAL(beat->interval_s),
-                        BCG_REAL(60 / beat->interval_s), BCG_REAL(beat->height),
-                        BCG_TEXT(breathing_phase(work, beat->t_s)), BCG_REAL(arrival_s),
-                        BCG_REAL(1 / arrival_s), BCG_REAL(systolic));
+    bcg_beats beats = beats_within(self->beats, over->time);
+    rhythm own = measure_rhythm(beats);
+    evidence basis[FAMILIES];
+    for (int family = 0; family < FAMILIES; family++)
+        basis[family] = track_evidence(self, own.covered_s[family]);
+    double *lasting =
+        evidence_add(&basis[RATES], "it rests on one interval, and the median of three in a row");
+    lasting[2] = own.hrv.lasting_least_bpm;
+    lasting[4] = own.hrv.lasting_most_bpm;
+    bcg_beats_label(beats, STRICTER);
+    add_rhythm(basis, "a stricter choice of normal beats", beats);
+    bcg_beats_label(beats, LOOSER);
+    add_rhythm(basis, "a looser choice of normal beats", beats);
+    free(beats.items);
+    if (self != &work->ecg && work->ecg.usable) {
+        beats = beats_within(work->ecg.beats, over->time);
+        if (interval_tally(beats).sum > 0.9 * own.hrv.all_s)
+            add_rhythm(basis, "the ECG", beats);
+        free(beats.items);
     }
+    give_figures(over, &basis[RATES], rate_kinds, BCG_COUNT(rate_kinds), own.values[RATES]);
+    give_figures(over, &basis[VARIABILITY], variability_kinds, BCG_COUNT(variability_kinds),
+                 own.values[VARIABILITY]);
+    give_figures(over, &basis[BANDS], band_kinds, BCG_COUNT(band_kinds), own.values[BANDS]);
+    if (own.hrv.irregularity > IRREGULAR)
+        give_note(over, self->name,
+                  "the rhythm is very irregular, so its variability may not be the sinus node's");
 }
 
-static void add_to_median(heart_part *self, const track *ecg, const bcg_run *run)
+static bool give_beats(const analysis *work, const scope *over, const track *self)
 {
-    if (!self->median)
-        self->median = bcg_median_beat_new(bcg_source_rate_hz(ecg->source),
-                                           (bcg_window){BCG_BEAT_BEFORE_S, BCG_BEAT_AFTER_S});
-    double *x = bcg_ecg_without_hum(run->wave);
-    bcg_wave clean = {x, run->wave.count, run->wave.rate_hz};
-    for (size_t i = 0; i < ecg->marks.count; i++) {
-        const mark *beat = &ecg->marks.items[i];
-        if (beat->owned && beat->t_s >= run->t_s[0] && beat->t_s <= run->t_s[clean.count - 1])
-            bcg_median_beat_add(self->median, clean, bcg_run_place(run, beat->t_s));
-    }
-    free(x);
-}
-
-void heart_take(analysis *work, heart_part *self)
-{
-    const track *ecg = &work->ecg;
-    heart_store_beats(work, ecg, self);
-    heart_store_beats(work, &work->pleth, NULL);
-    bcg_runs runs = ecg->marks.count ? bcg_source_runs(ecg->source) : (bcg_runs){0};
-    for (size_t i = 0; i < runs.count; i++)
-        add_to_median(self, ecg, &runs.items[i]);
-}
-
-void heart_give_rates(analysis *work, const track *self)
-{
-    const tally *normal = &self->normal_intervals;
-    add_figure(work, self->name, "beats", "Beats", self->heights.count, "");
-    add_figure(work, self->name, "heart_rate_min", "Heart rate, minimum",
-               60 / fmax(normal->most, self->intervals.mean), "bpm");
-    add_figure(work, self->name, "heart_rate_mean", "Heart rate, mean", 60 / self->intervals.mean,
-               "bpm");
-    add_figure(work, self->name, "heart_rate_max", "Heart rate, maximum",
-               60 / fmin(normal->count > 0 ? normal->least : NAN, self->intervals.mean), "bpm");
-    add_figure(work, self->name, "sdnn_ms", "SDNN", 1e3 * tally_deviation(normal), "ms");
-    add_figure(work, self->name, "rmssd_ms", "RMSSD", 1e3 * sqrt(tally_mean(&self->changes)), "ms");
-}
-
-static bool give_beats(analysis *work, const track *self)
-{
-    if (!self->source)
+    if (self->channel && !self->usable)
+        give_note(over, self->name, "no usable signal: no beats were found");
+    if (!self->usable)
         return false;
-    if (!track_is_usable(self)) {
-        add_note(work, self->name, "no usable signal: no beats were found");
-        return false;
-    }
-    heart_give_rates(work, self);
-    add_figure(work, self->name, "peak_min", "Smallest peak", self->heights.least, self->unit);
-    add_figure(work, self->name, "peak_max", "Largest peak", self->heights.most, self->unit);
+    heart_give_rates(work, over, self);
+    bcg_beats beats = beats_within(self->beats, over->time);
+    tally heights = NO_TALLY;
+    for (size_t i = 0; i < beats.count; i++)
+        tally_add(&heights,
+                  beats.items[i].label == BCG_BEAT_NORMAL ? fabs(beats.items[i].height) : NAN);
+    evidence basis = track_evidence(self, interval_tally(beats).sum);
+    give_figures(over, &basis, peak_kinds, BCG_COUNT(peak_kinds),
+                 (double[]){heights.least, heights.most});
+    free(beats.items);
     return true;
 }
 
-static void give_intervals(analysis *work, bcg_median_beat *median)
+/* Of the normal beats. Returns the time that they cover. */
+static double measure_arrivals(const analysis *work, stretches time, double *values)
 {
-    const track *ecg = &work->ecg;
-    double r_place, rr_s = ecg->intervals.mean;
-    bcg_wave beat = bcg_median_beat_result(median, &r_place);
-    bcg_ecg_waves waves = {NAN, NAN, NAN, NAN, NAN};
-    if (beat.count && ecg->heights.count >= FEWEST_FOR_INTERVALS)
-        waves = bcg_ecg_find_waves(beat, r_place, rr_s);
-    double qt_ms = 1e3 * (waves.t_end_s - waves.qrs_onset_s);
-    add_figure(work, ecg->name, "p_ms", "P duration", 1e3 * (waves.p_end_s - waves.p_onset_s),
-               "ms");
-    add_figure(work, ecg->name, "pq_ms", "PQ", 1e3 * (waves.qrs_onset_s - waves.p_onset_s), "ms");
-    add_figure(work, ecg->name, "qrs_ms", "QRS duration",
-               1e3 * (waves.qrs_end_s - waves.qrs_onset_s), "ms");
-    add_figure(work, ecg->name, "qt_ms", "QT", qt_ms, "ms");
-    add_figure(work, ecg->name, "qtc_ms", "QTc (Bazett)", qt_ms / sqrt(rr_s), "ms");
-    add_figure(work, ecg->name, "qtc_fridericia_ms", "QTc (Fridericia)", qt_ms / cbrt(rr_s), "ms");
-    if (isnan(waves.p_onset_s))
-        add_note(work, ecg->name, "no P wave shows in the median beat");
-    if (isnan(qt_ms))
-        add_note(work, ecg->name, "no end of the T wave shows in the median beat");
+    tally arrivals = NO_TALLY, pressures = NO_TALLY, times = NO_TALLY, trends = NO_TALLY,
+          covered = NO_TALLY;
+    double moment = 0;
+    bcg_beats beats = work->ecg.beats;
+    for (const stretch *one = time.items; one < time.items + time.count; one++) {
+        for (size_t i = bcg_beats_before(beats, one->from_s);
+             i < beats.count && beats.items[i].t_s < one->to_s; i++) {
+            double arrival_s = work->arrivals_s[i], t_s = beats.items[i].t_s;
+            if (isnan(arrival_s) || beats.items[i].label != BCG_BEAT_NORMAL)
+                continue;
+            double from_mean_s = times.count > 0 ? t_s - times.mean : 0;
+            tally_add(&times, t_s);
+            tally_add(&trends, 1 / arrival_s);
+            moment += from_mean_s * (1 / arrival_s - trends.mean);
+            tally_add(&arrivals, 1e3 * arrival_s);
+            tally_add(&pressures, systolic_mmhg(work, arrival_s));
+            tally_add(&covered, beats.items[i].interval_s);
+        }
+    }
+    values[0] = arrivals.mean;
+    values[1] = tally_deviation(&arrivals);
+    values[2] = pressures.mean;
+    values[3] = 100 * 60 * moment / times.squares / trends.mean;
+    return covered.sum;
 }
 
-static void give_arrivals(analysis *work, const heart_part *self)
+bool pleth_seems_inverted(const analysis *work)
 {
-    const char *name = work->pleth.name;
-    add_figure(work, name, "pat_r_ms", "Pulse arrival time from R",
-               1e3 * tally_mean(&self->arrivals), "ms");
-    add_figure(work, name, "pat_r_sd_ms", "Its standard deviation",
-               1e3 * tally_deviation(&self->arrivals), "ms");
-    add_figure(work, name, "systolic_mmhg", "Systolic pressure", tally_mean(&self->pressures),
-               "mmHg");
-    add_figure(work, name, "pressure_trend", "Pressure trend (1 / arrival time)",
-               100 * 60 * self->trend_moment / self->times.squares / self->trends.mean, "%/min");
+    tally rises = NO_TALLY;
+    for (size_t i = 0; i < work->pleth.beats.count; i++)
+        tally_add(&rises,
+                  work->pleth.beats.items[i].rise_s / work->pleth.beats.items[i].interval_s);
+    return rises.mean > LONGEST_RISE;
 }
 
-void heart_finish(analysis *work, heart_part *self)
+static void give_arrivals(const analysis *work, const scope *over)
 {
-    if (give_beats(work, &work->ecg))
-        give_intervals(work, self->median);
-    if (give_beats(work, &work->pleth) && track_is_usable(&work->ecg))
-        give_arrivals(work, self);
-    else if (work->pleth.source)
-        add_note(work, NULL, "no pulse arrival time from R: it needs a usable ECG and pleth");
-    if (track_is_usable(&work->pleth) && work->pleth.rises.mean > LONGEST_RISE)
-        add_note(work, work->pleth.name,
-                 "it falls faster than it rises, so it may be upside down and its times wrong; for "
-                 "an eg00352, change \"invert\" in the station file");
+    double values[FAMILY_MAX];
+    evidence basis =
+        pair_evidence(&work->pleth, &work->ecg, measure_arrivals(work, over->time, values));
+    for (int half = 0; half < 2; half++) {
+        stretches time = stretches_half(over->time, half);
+        measure_arrivals(work, time, evidence_add(&basis, half_names[half]));
+        free(time.items);
+    }
+    if (values[1] > 1e3 * SCATTER_S)
+        basis.caveat = "the pulses follow the R peaks too loosely to be paired with certainty";
+    if (work->pleth_inverted)
+        basis.caveat = PLETH_INVERTED;
+    give_figures(over, &basis, arrival_kinds, BCG_COUNT(arrival_kinds), values);
+    if (values[0] > 1e3 * SLOWEST_ARRIVAL_S)
+        give_note(over, work->pleth.name,
+                  "the pulse arrives later than a body's does, so the device probably delays it: "
+                  "only changes in the arrival time have a meaning");
+}
+
+bool heart_give(const analysis *work, const scope *over)
+{
+    if (give_beats(work, over, &work->ecg) && !intervals_give(work, over))
+        return false;
+    if (give_beats(work, over, &work->pleth) && work->ecg.usable)
+        give_arrivals(work, over);
+    else if (work->pleth.channel)
+        give_note(over, NULL, "no pulse arrival time from R: it needs a usable ECG and pleth");
+    if (work->pleth_inverted)
+        give_note(over, work->pleth.name,
+                  "it falls faster than it rises, so it may be upside down and its times wrong; "
+                  "turn it over with bcg edit --channel --invert");
+    return true;
 }

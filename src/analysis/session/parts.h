@@ -1,32 +1,21 @@
-/* What the parts of an analysis share. A session goes by in pieces of a few minutes that overlap.
- * For each, every track is loaded and its marks are found; each part then takes the marks that the
- * piece owns, and at the end gives its figures. */
+/* What the parts of an analysis share. First each track's beats or breaths are found throughout,
+ * and kept. Then each part gives its figures for the whole session, storing its rows as it goes,
+ * and again for each condition. Samples are only ever held for a piece of a few minutes. */
 #ifndef BCG_ANALYSIS_SESSION_PARTS_H
 #define BCG_ANALYSIS_SESSION_PARTS_H
 
-#include "bcg/analysis/analysis.h"
+#include "analysis/dsp/tally.h"
+#include "analysis/hrv/beats.h"
 #include "bcg/analysis/source.h"
-#include "bcg/results/results.h"
+#include "bcg/store/corrections.h"
+#include "bcg/store/marks.h"
+#include "figures.h"
 
-#define PIECE_S 150.0
-#define OVERLAP_S 15.0
+#define OVERLAP_S 15.0 /* of pieces, in which a detector settles */
 
-typedef struct {
-    double from_s, to_s; /* what it owns */
-    double load_from_s, load_to_s;
-} piece;
-
-/* A beat or a breath. */
-typedef struct {
-    double t_s, height;
-    double interval_s;           /* since the one before; NAN when one may be missing */
-    double start_s, start_value; /* of a breath; `start_s` also of a pulse */
-    bool owned;
-} mark;
-
-typedef struct {
-    double count, mean, squares, least, most; /* `squares` are about the mean */
-} tally;
+enum {
+    FEWEST_INTERVALS = 2 /* between beats, in a usable channel */
+};
 
 typedef enum {
     TRACK_ECG,
@@ -35,104 +24,139 @@ typedef enum {
     TRACK_BCG
 } track_kind;
 
+extern const char *const track_kind_names[];
+
 typedef struct {
     track_kind kind;
-    bcg_source *source; /* NULL: the session has none */
-    const char *name, *unit;
-    BCG_ARRAY(mark) marks; /* of the piece */
-    double last_owned_s;
-    tally heights, intervals, normal_intervals, changes;
-    tally rises; /* from a mark's start to it, as a share of its interval */
+    const bcg_channel *channel; /* NULL: the session has none */
+    const char *name;
+    bcg_source *source;
+    bcg_beats beats;
+    stretches bridged; /* losses that its beats were found across */
+    bool usable;
+    bool guessed; /* its kind is not known */
 } track;
 
-typedef struct ballisto_part ballisto_part;
-
 typedef struct {
-    bcg_analysis_settings settings; /* once chosen, with the trigger, window and range filled in */
+    bcg_analysis_settings settings; /* with the range filled in */
     bcg_reader *reader;
     bcg_results *results;
-    bcg_summary *summary;
+    bcg_error *error;
+    scope whole;
+    BCG_ARRAY(scope) conditions;
+    bcg_marks marks;
+    bcg_corrections corrections;
     track ecg, pleth, resp;
     BCG_ARRAY(track) bcg;
-    bool on_r;               /* else the pleth is the trigger */
-    double usual_interval_s; /* of the trigger; NAN when there is none */
+    const track *trigger; /* NULL: each BCG is its own */
+    double *arrivals_s;   /* for each of the ECG's beats, or NAN */
+    bool pleth_inverted;  /* it seems so */
+    stretches pauses;
 } analysis;
 
-/* findings.c */
+/* source.c */
 
-void tally_add(tally *sum, double value); /* passes over NAN */
-double tally_mean(const tally *sum);
-double tally_deviation(const tally *sum);
+void source_leave_out(bcg_source *source, double from_s, double to_s);
 
-/* A value that is not finite is left out. */
-void add_figure(analysis *work, const char *channel, const char *name, const char *label,
-                double value, const char *unit);
-void add_note(analysis *work, const char *channel, const char *format, ...) BCG_PRINTF(3, 4);
-void forget_notes(bcg_summary *summary);
-void store_summary(analysis *work);
+/* "lead-off" or "left-out" if either touches this range, loaded or not; else NULL. */
+const char *source_off(const bcg_source *source, double from_s, double to_s);
+
+/* The losses that the last load bridged. */
+stretches source_bridged(const bcg_source *source);
+
+/* corrections.c */
+
+/* The whole range and each condition, less what the user has left out of all channels. */
+void make_scopes(analysis *work);
+
+/* Without the stretches that the user has left out. */
+bcg_source *open_source(const analysis *work, const bcg_channel *channel);
+
+/* Adds, removes and labels its beats. */
+void correct_beats(const analysis *work, track *self);
+
+/* From the trigger; NAN unless the user has chosen it. */
+double chosen_j_s(const analysis *work, const track *bcg);
+
+void note_unused_corrections(const analysis *work);
 
 /* track.c */
 
-bool track_open(track *self, track_kind kind, bcg_reader *reader, const bcg_channel *channel,
-                bcg_error *error);
-void track_close(track *self);
-bool track_load(track *self, const piece *part, bcg_error *error);
-bool track_is_usable(const track *self);
+/* The piece and `margin_s` on each side of it, within the analysed range. */
+bool load_piece(const analysis *work, bcg_source *source, piece part, double margin_s);
 
-/* The first mark at or after this time, and the last before it; or NULL. */
-const mark *track_next(const track *self, double t_s);
-const mark *track_last(const track *self, double t_s);
+bool track_open(const analysis *work, track *self, track_kind kind, const bcg_channel *channel);
+void track_close(track *self);
+
+/* Appends the beats of this time, which is after any before. */
+bool track_detect(const analysis *work, track *self, stretches time);
+
+/* A copy of those within this time, to be freed. No interval reaches outside it. */
+bcg_beats beats_within(bcg_beats beats, stretches time);
+tally interval_tally(bcg_beats beats);
+
+evidence track_evidence(const track *self, double covered_s);
+
+/* For a time from one track to another. */
+evidence pair_evidence(const track *self, const track *other, double covered_s);
 
 /* choose.c */
 
-size_t piece_count(const bcg_analysis_settings *settings);
-piece piece_at(const bcg_analysis_settings *settings, size_t index);
+bool has_kind(const bcg_channel *channel, const char *kind);
 
-/* Opens the tracks and fills in the settings. */
-bool choose_tracks(analysis *work, bcg_error *error);
+/* Opens the tracks and fills in the range. */
+bool choose_tracks(analysis *work);
 
 /* breathing.c */
 
-#define PHASE_IN "inspiration"
-#define PHASE_OUT "expiration"
+typedef enum {
+    PHASE_UNKNOWN,
+    PHASE_IN,
+    PHASE_OUT,
+    PHASES
+} breath_phase;
 
-typedef struct {
-    tally values, tops;
-} breathing_part;
+extern const char *const phase_names[PHASES];
 
-const char *breathing_phase(const analysis *work, double t_s); /* NULL when it is not known */
-void breathing_take(analysis *work, breathing_part *self, const piece *part);
-void breathing_finish(analysis *work, const breathing_part *self);
+breath_phase breathing_phase(const analysis *work, double t_s);
+bool breathing_find_pauses(analysis *work);
+void breathing_store(const analysis *work, const track *self, bcg_beats breaths);
+bool breathing_give(const analysis *work, const scope *over);
+
+/* The breaths that a BCG shows: in its baseline, and in the size of its beats. The better series is
+ * the first. */
+bool breathing_from_bcg(const analysis *work, const track *bcg, bcg_beats breaths[2]);
+void breathing_give_from_bcg(const scope *over, const track *bcg, const bcg_beats breaths[2]);
 
 /* heart.c */
 
-typedef struct {
-    bcg_median_beat *median;
-    tally arrivals, pressures, times, trends;
-    double trend_moment; /* of the times and trends about their means */
-} heart_part;
+extern const char *const label_names[];
 
-/* The pulse that this R peak sent to the finger, or NULL. */
-const mark *heart_pulse_of(const analysis *work, const mark *beat);
-void heart_store_beats(analysis *work, const track *self, heart_part *arrivals);
-void heart_take(analysis *work, heart_part *self);
-void heart_give_rates(analysis *work, const track *self);
-void heart_finish(analysis *work, heart_part *self);
+#define PLETH_INVERTED "the pleth may be upside down"
 
-/* bcg.c: one for each BCG track */
+bool pleth_seems_inverted(const analysis *work);
+void heart_store_beats(const analysis *work, const track *self);
+void heart_give_rates(const analysis *work, const scope *over, const track *self);
+bool heart_give(const analysis *work, const scope *over);
 
-ballisto_part *ballisto_new(const analysis *work, const track *bcg);
-void ballisto_free(ballisto_part *self);
-void ballisto_take(analysis *work, ballisto_part *self, const piece *part);
-void ballisto_finish(analysis *work, ballisto_part *self);
+/* intervals.c */
 
-/* muscles.c */
+bool intervals_give(const analysis *work, const scope *over);
+
+/* bcg.c: for every scope */
+
+bcg_window ballisto_window(const analysis *work, const track *trigger);
+bool ballisto_give(const analysis *work, const track *bcg);
+
+/* muscles.c: likewise */
 
 bool muscles_include(const analysis *work, const bcg_channel *channel);
-bool muscles_store(analysis *work, bcg_error *error);
+bool muscles_give(const analysis *work);
 
 /* spectra.c */
 
-bool spectra_store(analysis *work, bcg_error *error);
+bool spectra_store(const analysis *work);
+bool spectra_give_bandwidth(const analysis *work, const scope *over, const track *bcg,
+                            const evidence *basis);
 
 #endif

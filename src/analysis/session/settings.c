@@ -17,15 +17,18 @@ typedef struct {
 
 static const setting table[] = {BCG_ANALYSIS_SETTINGS(SETTING)};
 
+/* Only the one of the row's type may be used. */
 typedef union {
-    const char *text;
-    bcg_names list;
-    double number;
+    const char **text;
+    bcg_names *list;
+    double *number;
+    bool *flag;
+    void *any;
 } field;
 
-static field *field_of(const bcg_analysis_settings *settings, const setting *row)
+static field field_of(const bcg_analysis_settings *settings, const setting *row)
 {
-    return (field *)((const char *)settings + row->offset);
+    return (field){.any = (char *)settings + row->offset};
 }
 
 bcg_analysis_settings bcg_analysis_defaults(void)
@@ -33,7 +36,7 @@ bcg_analysis_settings bcg_analysis_defaults(void)
     bcg_analysis_settings settings = {0};
     for (const setting *row = table; row < table + BCG_COUNT(table); row++)
         if (row->type >= BCG_SETTING_TIME)
-            field_of(&settings, row)->number = NAN;
+            *field_of(&settings, row).number = NAN;
     return settings;
 }
 
@@ -41,22 +44,27 @@ void bcg_analysis_settings_free(bcg_analysis_settings *settings)
 {
     for (const setting *row = table; row < table + BCG_COUNT(table); row++)
         if (row->type == BCG_SETTING_LIST)
-            free((void *)field_of(settings, row)->list.items);
+            free((void *)field_of(settings, row).list->items);
 }
 
-static bool read_option(const bcg_args *args, const setting *row, field *value)
+static bool read_option(const bcg_args *args, const setting *row, field value)
 {
     if (row->type >= BCG_SETTING_TIME)
-        return bcg_args_number(args, row->option, row->least, row->most, &value->number);
+        return (row->type == BCG_SETTING_TIME ? bcg_args_seconds : bcg_args_number)(
+            args, row->option, row->least, row->most, value.number);
+    if (row->type == BCG_SETTING_FLAG) {
+        *value.flag = bcg_args_flag(args, row->option);
+        return true;
+    }
     if (row->type == BCG_SETTING_TEXT) {
-        value->text = bcg_args_value(args, row->option);
+        *value.text = bcg_args_value(args, row->option);
         return true;
     }
     if (bcg_args_nth(args, row->option, BCG_ANALYSIS_NAMED_MAX))
         return !bcg_args_wrong(args, "--%s can be given at most %d times", row->option,
                                BCG_ANALYSIS_NAMED_MAX);
-    for (const char *name; (name = bcg_args_nth(args, row->option, value->list.count));)
-        BCG_PUSH(value->list, name);
+    for (const char *name; (name = bcg_args_nth(args, row->option, value.list->count));)
+        BCG_PUSH(*value.list, name);
     return true;
 }
 
@@ -66,8 +74,11 @@ int bcg_analysis_read_options(const bcg_args *args, bcg_analysis_settings *setti
         if (!read_option(args, row, field_of(settings, row)))
             return BCG_EXIT_USAGE;
     const char *trigger = settings->trigger;
-    if (trigger && strcmp(trigger, "ecg") != 0 && strcmp(trigger, "pleth") != 0)
-        return bcg_args_wrong(args, "--trigger is ecg or pleth, not '%s'", trigger);
+    if (trigger && strcmp(trigger, "ecg") != 0 && strcmp(trigger, "pleth") != 0 &&
+        strcmp(trigger, "bcg") != 0)
+        return bcg_args_wrong(args, "--trigger is ecg, pleth or bcg, not '%s'", trigger);
+    if (settings->invert && settings->upright)
+        return bcg_args_wrong(args, "give --invert or --upright, not both");
     if (settings->from_s >= settings->to_s)
         return bcg_args_wrong(args, "--from must be before --to");
     int given = !isnan(settings->slope) + !isnan(settings->arm_m) + !isnan(settings->offset_mmhg);
@@ -79,26 +90,31 @@ int bcg_analysis_read_options(const bcg_args *args, bcg_analysis_settings *setti
 
 void bcg_analysis_read_json(const cJSON *object, bcg_analysis_settings *settings)
 {
+    bool polarity_open = !settings->invert && !settings->upright;
     for (const setting *row = table; row < table + BCG_COUNT(table); row++) {
         const cJSON *item = cJSON_GetObjectItem(object, row->key);
-        field *value = field_of(settings, row);
-        if (row->type == BCG_SETTING_TEXT && !value->text)
-            value->text = cJSON_GetStringValue(item);
-        if (row->type >= BCG_SETTING_TIME && isnan(value->number))
-            value->number = cJSON_GetNumberValue(item);
-        if (row->type == BCG_SETTING_LIST && item && !value->list.count)
+        field value = field_of(settings, row);
+        if (row->type == BCG_SETTING_TEXT && !*value.text)
+            *value.text = cJSON_GetStringValue(item);
+        if (row->type >= BCG_SETTING_TIME && isnan(*value.number))
+            *value.number = cJSON_GetNumberValue(item);
+        if (row->type == BCG_SETTING_FLAG && polarity_open)
+            *value.flag = cJSON_IsTrue(item);
+        if (row->type == BCG_SETTING_LIST && item && !value.list->count)
             for (const cJSON *name = item->child; cJSON_IsString(name); name = name->next)
-                BCG_PUSH(value->list, name->valuestring);
+                BCG_PUSH(*value.list, name->valuestring);
     }
 }
 
-static cJSON *to_json(const setting *row, const field *value)
+static cJSON *to_json(const setting *row, field value)
 {
     if (row->type == BCG_SETTING_TEXT)
-        return value->text ? cJSON_CreateString(value->text) : cJSON_CreateNull();
+        return *value.text ? cJSON_CreateString(*value.text) : cJSON_CreateNull();
+    if (row->type == BCG_SETTING_FLAG)
+        return cJSON_CreateBool(*value.flag);
     if (row->type != BCG_SETTING_LIST)
-        return cJSON_CreateNumber(value->number);
-    return value->list.count ? cJSON_CreateStringArray(value->list.items, (int)value->list.count)
+        return cJSON_CreateNumber(*value.number);
+    return value.list->count ? cJSON_CreateStringArray(value.list->items, (int)value.list->count)
                              : cJSON_CreateArray();
 }
 

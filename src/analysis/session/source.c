@@ -3,20 +3,16 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "bcg/base/search.h"
 #include "bcg/base/statistics.h"
+#include "parts.h"
 
 #define FASTEST_HZ 2500.0
 #define BRIDGED_S 0.03
 #define UNEVEN_BRIDGED_PERIODS 5
 #define PROBE_S 60.0
-
-typedef struct {
-    double from_s, to_s;
-} stretch;
-
-typedef BCG_ARRAY(stretch) stretches; /* in order, and apart */
 
 struct bcg_source {
     const bcg_channel *channel;
@@ -25,7 +21,7 @@ struct bcg_source {
     double bridge_s;
     bool even;
     size_t thinning;
-    stretches off, bridged, clipped;
+    stretches off, left_out, bridged, clipped;
 
     BCG_ARRAY(double) t_s, x;
     BCG_ARRAY(size_t) starts; /* of the runs */
@@ -36,42 +32,82 @@ struct bcg_source {
     double grid_s; /* an uneven channel's next time */
 };
 
-/* Lead-off names the electrodes, or none when the board does not know. */
-static bool concerns(const bcg_channel *channel, const char *electrodes)
+/* The electrodes, and the leads that a board may name instead, that a signal is made from. */
+static const char *electrodes_of(const bcg_channel *channel, const char *signal)
 {
-    const char *signal = channel->spec.name + strlen(channel->spec.device) + 1;
-    bool electrode = !channel->derived && strlen(signal) == 2;
-    if (!electrodes || !*electrodes || (electrode && strstr(electrodes, signal)))
-        return true;
-    return strstr(electrodes, "rld") ||
-           (!electrode &&
-            (strstr(electrodes, "la") || strstr(electrodes, "ll") || strstr(electrodes, "ra")));
+    static const char *const leads[][2] = {{"lead_i", "la,ra,lead_i"},
+                                           {"lead_ii", "ll,ra,lead_ii"},
+                                           {"la", ""},
+                                           {"ll", ""},
+                                           {"ra", ""}};
+    for (size_t i = 0; i < BCG_COUNT(leads); i++)
+        if (strcasecmp(signal, leads[i][0]) == 0)
+            return leads[i][1];
+    if (strcasecmp(signal, "lead_iii") == 0)
+        return "la,ll,lead_i,lead_ii";
+    return has_kind(channel, "ecg") ? "la,ll,ra,lead_i,lead_ii" : "";
 }
+
+static bool lists(const char *list, const char *name, size_t length)
+{
+    for (; *list; list += strspn(list, ", ")) {
+        size_t own = strcspn(list, ", ");
+        if (own == length && strncasecmp(list, name, length) == 0)
+            return true;
+        list += own;
+    }
+    return false;
+}
+
+/* An event's detail lists the electrodes or signals, or none when the board does not know. */
+static bool concerns(const bcg_channel *channel, const char *detail)
+{
+    const char *dot = strrchr(channel->spec.name, '.'),
+               *signal = dot ? dot + 1 : channel->spec.name;
+    const char *chest =
+        strncmp(signal, "lead_v", strlen("lead_v")) == 0 ? signal + strlen("lead_") : signal;
+    if (!detail || !*detail || lists(detail, "rld", strlen("rld")) ||
+        lists(detail, signal, strlen(signal)) || lists(detail, chest, strlen(chest)))
+        return true;
+    for (const char *name = electrodes_of(channel, signal); *name; name += strspn(name, ",")) {
+        size_t length = strcspn(name, ",");
+        if (lists(detail, name, length))
+            return true;
+        name += length;
+    }
+    return false;
+}
+
+/* The events that begin and end a time in which the signal is not the body's. */
+static const char *const faults[][2] = {{"lead_off", "lead_on"},
+                                        {"out_of_range", "out_of_range_cleared"},
+                                        {"test_tone", "test_tone_cleared"}};
 
 typedef struct {
     bcg_source *source;
-    bool lead_off, test_tone;
-} conditions;
+    unsigned faults; /* a bit for each that is on */
+} fault_state;
 
 static void note_event(void *context, const bcg_event *event)
 {
-    conditions *now = context;
+    fault_state *now = context;
     const bcg_channel *channel = now->source->channel;
-    if (!event->device || strcmp(event->device, channel->spec.device) != 0)
+    const char *device = channel->spec.device;
+    if (device && event->device ? strcmp(event->device, device) != 0 : device != event->device)
         return;
-    bool was_off = now->lead_off || now->test_tone;
-    bool gone = strcmp(event->kind, "disconnect") == 0;
-    if (gone || strcmp(event->kind, "lead_on") == 0)
-        now->lead_off = false;
-    if (gone || strcmp(event->kind, "test_tone_cleared") == 0)
-        now->test_tone = false;
-    if (strcmp(event->kind, "lead_off") == 0)
-        now->lead_off = concerns(channel, event->detail);
-    now->test_tone |= strcmp(event->kind, "test_tone") == 0;
+    unsigned before = now->faults;
+    for (unsigned i = 0; i < BCG_COUNT(faults); i++) {
+        bool begins = strcmp(event->kind, faults[i][0]) == 0;
+        if (begins || strcmp(event->kind, faults[i][1]) == 0 ||
+            strcmp(event->kind, "disconnect") == 0)
+            now->faults &= ~(1U << i);
+        if (begins && (strcmp(event->kind, "test_tone") == 0 || concerns(channel, event->detail)))
+            now->faults |= 1U << i;
+    }
     stretches *off = &now->source->off;
-    if (!was_off && (now->lead_off || now->test_tone))
-        BCG_PUSH(*off, (stretch){event->t_s > 0 ? event->t_s : -INFINITY, INFINITY});
-    else if (was_off && !now->lead_off && !now->test_tone)
+    if (!before && now->faults)
+        stretches_add(off, event->t_s > 0 ? event->t_s : -INFINITY, INFINITY);
+    else if (before && !now->faults)
         off->items[off->count - 1].to_s = event->t_s;
 }
 
@@ -106,10 +142,9 @@ bcg_source *bcg_source_open(bcg_reader *reader, const bcg_channel *channel, bcg_
     double measured_hz = channel->figures.measured_rate_hz;
     source->period_s = 1 / (measured_hz > 0 ? measured_hz : channel->spec.nominal_rate_hz);
     source->cursor = bcg_cursor_open(reader, channel, -INFINITY, INFINITY, error);
-    conditions now = {.source = source};
+    fault_state now = {.source = source};
     if (!source->cursor || (!source->even && !probe_period(source, error)) ||
-        (channel->spec.device &&
-         !bcg_reader_events(reader, -INFINITY, INFINITY, note_event, &now, error))) {
+        !bcg_reader_events(reader, -INFINITY, INFINITY, note_event, &now, error)) {
         bcg_source_close(source);
         return NULL;
     }
@@ -133,6 +168,7 @@ void bcg_source_close(bcg_source *source)
     free(source->t_s.items);
     free(source->clipped.items);
     free(source->bridged.items);
+    free(source->left_out.items);
     free(source->off.items);
     free(source);
 }
@@ -158,11 +194,21 @@ double bcg_source_gain(const bcg_source *source, double hz)
     return sin(count * angle) / (count * sin(angle));
 }
 
-static bool touches(const stretches *all, double from_s, double to_s)
+void source_leave_out(bcg_source *source, double from_s, double to_s)
 {
-    size_t least;
-    BCG_BISECT(least, all->count, all->items[least].to_s < from_s);
-    return least < all->count && all->items[least].from_s <= to_s;
+    stretches_add(&source->left_out, from_s, to_s);
+}
+
+const char *source_off(const bcg_source *source, double from_s, double to_s)
+{
+    if (stretches_touch(source->left_out, from_s, to_s))
+        return "left-out";
+    return stretches_touch(source->off, from_s, to_s) ? "lead-off" : NULL;
+}
+
+stretches source_bridged(const bcg_source *source)
+{
+    return source->bridged;
 }
 
 static void extend(stretches *all, double from_s, double to_s)
@@ -222,9 +268,10 @@ static void take(bcg_source *source, double t_s, double x)
 static void take_chunk(bcg_source *source, const bcg_chunk *chunk)
 {
     const bcg_channel_spec *spec = &source->channel->spec;
+    bool any_off = chunk->count && source_off(source, chunk->t_s[0], chunk->t_s[chunk->count - 1]);
     for (size_t i = 0; i < chunk->count; i++) {
         double t_s = chunk->t_s[i];
-        if (source->off.count && touches(&source->off, t_s, t_s)) {
+        if (any_off && source_off(source, t_s, t_s)) {
             source->last_s = NAN;
             continue;
         }
@@ -272,12 +319,14 @@ const bcg_run *bcg_source_run_at(const bcg_source *source, double t_s)
 
 const char *bcg_source_flaw(const bcg_source *source, double from_s, double to_s)
 {
-    if (touches(&source->off, from_s, to_s))
-        return "lead-off";
+    const char *off = source_off(source, from_s, to_s);
+    if (off)
+        return off;
     const bcg_run *run = bcg_source_run_at(source, from_s);
-    if (!run || run != bcg_source_run_at(source, to_s) || touches(&source->bridged, from_s, to_s))
+    if (!run || run != bcg_source_run_at(source, to_s) ||
+        stretches_touch(source->bridged, from_s, to_s))
         return "loss";
-    return touches(&source->clipped, from_s, to_s) ? "clipping" : NULL;
+    return stretches_touch(source->clipped, from_s, to_s) ? "clipping" : NULL;
 }
 
 double bcg_run_time_s(const bcg_run *run, double place)

@@ -1,31 +1,29 @@
-/* One channel's beats or breaths, piece by piece. */
-#include <math.h>
+/* One channel's beats or breaths, found piece by piece. */
 #include <stdlib.h>
 
 #include "bcg/analysis/detect.h"
-#include "bcg/base/search.h"
-#include "bcg/base/statistics.h"
 #include "parts.h"
 
-/* Two pieces place a mark a little differently. One that is this near the last is the same. */
+/* Two pieces place a peak a little differently. One that is this near the last is the same. */
 #define SAME_BEAT_S 0.15
 #define SAME_BREATH_S 0.7
 #define BREATH_BRIDGED_S 0.5
-#define NORMAL_CHANGE 0.25 /* of an interval from the median of its neighbours */
 
-enum {
-    NEIGHBOURS = 5, /* on each side */
-    FEWEST_INTERVALS = 2
-};
+const char *const track_kind_names[] = {
+    [TRACK_ECG] = "ecg", [TRACK_PLETH] = "pleth", [TRACK_RESP] = "resp", [TRACK_BCG] = "bcg"};
 
-bool track_open(track *self, track_kind kind, bcg_reader *reader, const bcg_channel *channel,
-                bcg_error *error)
+bool load_piece(const analysis *work, bcg_source *source, piece part, double margin_s)
+{
+    return bcg_source_load(source, fmax(part.from_s - margin_s, work->settings.from_s),
+                           fmin(part.to_s + margin_s, work->settings.to_s), work->error);
+}
+
+bool track_open(const analysis *work, track *self, track_kind kind, const bcg_channel *channel)
 {
     *self = (track){.kind = kind,
+                    .channel = channel,
                     .name = channel->spec.name,
-                    .unit = channel->spec.unit,
-                    .last_owned_s = -INFINITY};
-    self->source = bcg_source_open(reader, channel, error);
+                    .source = open_source(work, channel)};
     if (self->source && kind == TRACK_RESP)
         bcg_source_bridge(self->source, BREATH_BRIDGED_S);
     return self->source != NULL;
@@ -34,7 +32,8 @@ bool track_open(track *self, track_kind kind, bcg_reader *reader, const bcg_chan
 void track_close(track *self)
 {
     bcg_source_close(self->source);
-    free(self->marks.items);
+    free(self->beats.items);
+    free(self->bridged.items);
     *self = (track){0};
 }
 
@@ -46,7 +45,19 @@ static double lowest_between(bcg_wave wave, double from, double to)
     return (double)lowest;
 }
 
-static void find_marks(track *self, const bcg_run *run)
+static void keep(track *self, bcg_beat beat, piece part)
+{
+    double same_s = self->kind == TRACK_RESP ? SAME_BREATH_S : SAME_BEAT_S;
+    double last_s = self->beats.count ? self->beats.items[self->beats.count - 1].t_s : -INFINITY;
+    bool fresh =
+        beat.t_s >= part.from_s - same_s && beat.t_s > last_s + (last_s < part.from_s ? same_s : 0);
+    /* An interval counts only if it begins at the beat that was kept before. */
+    beat.interval_s = fabs(beat.t_s - beat.interval_s - last_s) < same_s ? beat.t_s - last_s : NAN;
+    if (fresh && beat.t_s < part.to_s)
+        BCG_PUSH(self->beats, beat);
+}
+
+static void detect_in_run(track *self, const bcg_run *run, piece part)
 {
     bcg_peaks peaks = {0}, troughs = {0};
     if (self->kind == TRACK_ECG)
@@ -58,90 +69,81 @@ static void find_marks(track *self, const bcg_run *run)
     else
         bcg_detect_j_peaks(run->wave, &peaks);
     for (size_t i = 0; i < peaks.count; i++) {
-        mark found = {
-            bcg_run_time_s(run, peaks.items[i].place), peaks.items[i].height, NAN, NAN, NAN, false};
-        if (i && peaks.items[i].continues)
-            found.interval_s = found.t_s - bcg_run_time_s(run, peaks.items[i - 1].place);
-        if (self->kind == TRACK_PLETH && !isnan(found.interval_s))
-            found.start_s = bcg_run_time_s(
-                run, lowest_between(run->wave, peaks.items[i - 1].place, peaks.items[i].place));
+        const bcg_peak *peak = &peaks.items[i];
+        bcg_beat beat = {.t_s = bcg_run_time_s(run, peak->place),
+                         .interval_s = NAN,
+                         .height = peak->height,
+                         .unlikeness = peak->unlikeness,
+                         .rise_s = NAN};
+        if (i && peak->continues)
+            beat.interval_s = beat.t_s - bcg_run_time_s(run, peak[-1].place);
+        if (self->kind == TRACK_PLETH && !isnan(beat.interval_s))
+            beat.rise_s = beat.t_s - bcg_run_time_s(run, lowest_between(run->wave, peak[-1].place,
+                                                                        peak->place));
         if (i < troughs.count) {
-            found.start_s = bcg_run_time_s(run, troughs.items[i].place);
-            found.start_value = troughs.items[i].height;
+            beat.rise_s = beat.t_s - bcg_run_time_s(run, troughs.items[i].place);
+            beat.foot = troughs.items[i].height;
         }
-        BCG_PUSH(self->marks, found);
+        keep(self, beat, part);
     }
     free(peaks.items);
     free(troughs.items);
 }
 
-/* Ectopic and missed beats stay out of the range and the variability. */
-static bool is_normal(const track *self, size_t at)
+bool track_detect(const analysis *work, track *self, stretches time)
 {
-    double around_s[2 * NEIGHBOURS + 1];
-    size_t count = 0;
-    for (size_t i = at > NEIGHBOURS ? at - NEIGHBOURS : 0;
-         i <= at + NEIGHBOURS && i < self->marks.count; i++)
-        if (!isnan(self->marks.items[i].interval_s))
-            around_s[count++] = self->marks.items[i].interval_s;
-    return fabs(self->marks.items[at].interval_s / bcg_median(around_s, count) - 1) <=
-           NORMAL_CHANGE;
-}
-
-static void own(track *self, size_t at)
-{
-    mark *found = &self->marks.items[at];
-    found->owned = true;
-    self->last_owned_s = found->t_s;
-    tally_add(&self->heights, fabs(found->height));
-    tally_add(&self->intervals, found->interval_s);
-    tally_add(&self->rises, (found->t_s - found->start_s) / found->interval_s);
-    if (!is_normal(self, at))
-        return;
-    tally_add(&self->normal_intervals, found->interval_s);
-    if (at && is_normal(self, at - 1))
-        tally_add(&self->changes, pow(found->interval_s - found[-1].interval_s, 2));
-}
-
-bool track_load(track *self, const piece *part, bcg_error *error)
-{
-    self->marks.count = 0;
-    if (!self->source)
-        return true;
-    if (!bcg_source_load(self->source, part->load_from_s, part->load_to_s, error))
-        return false;
-    bcg_runs runs = bcg_source_runs(self->source);
-    for (size_t i = 0; i < runs.count; i++)
-        find_marks(self, &runs.items[i]);
-    double same_s = self->kind == TRACK_RESP ? SAME_BREATH_S : SAME_BEAT_S;
-    double from_s = fmax(part->from_s - same_s, self->last_owned_s + same_s);
-    for (size_t i = 0; i < self->marks.count; i++)
-        if (self->marks.items[i].t_s >= from_s && self->marks.items[i].t_s < part->to_s &&
-            self->marks.items[i].t_s > self->last_owned_s)
-            own(self, i);
+    for (piece part = {0}; self->source && stretches_next_piece(time, &part);) {
+        if (!load_piece(work, self->source, part, OVERLAP_S))
+            return false;
+        bcg_runs runs = bcg_source_runs(self->source);
+        for (size_t i = 0; i < runs.count; i++)
+            detect_in_run(self, &runs.items[i], part);
+        stretches bridged = source_bridged(self->source);
+        for (size_t i = 0; i < bridged.count; i++)
+            stretches_add(&self->bridged, bridged.items[i].from_s, bridged.items[i].to_s);
+    }
+    self->usable =
+        interval_tally(self->beats).count >= (self->kind == TRACK_RESP ? 1 : FEWEST_INTERVALS);
     return true;
 }
 
-bool track_is_usable(const track *self)
+bcg_beats beats_within(bcg_beats beats, stretches time)
 {
-    return self->intervals.count >= (self->kind == TRACK_RESP ? 1 : FEWEST_INTERVALS);
+    bcg_beats within = {0};
+    for (const stretch *one = time.items; one < time.items + time.count; one++) {
+        size_t first = bcg_beats_before(beats, one->from_s),
+               end = bcg_beats_before(beats, one->to_s);
+        for (size_t i = first; i < end; i++) {
+            BCG_PUSH(within, beats.items[i]);
+            within.items[within.count - 1].interval_s = i > first ? beats.items[i].interval_s : NAN;
+        }
+    }
+    return within;
 }
 
-static size_t marks_before(const track *self, double t_s)
+tally interval_tally(bcg_beats beats)
 {
-    size_t at;
-    BCG_BISECT(at, self->marks.count, self->marks.items[at].t_s < t_s);
-    return at;
+    tally intervals = NO_TALLY;
+    for (size_t i = 0; i < beats.count; i++)
+        tally_add(&intervals, beats.items[i].interval_s);
+    return intervals;
 }
 
-const mark *track_next(const track *self, double t_s)
+evidence track_evidence(const track *self, double covered_s)
 {
-    size_t before = marks_before(self, t_s);
-    return before < self->marks.count ? &self->marks.items[before] : NULL;
+    return (evidence){.channel = self->name,
+                      .unit = self->channel->spec.unit,
+                      .covered_s = covered_s,
+                      .timing_error_s = self->channel->figures.timing_error_s,
+                      .caveat = self->guessed ? "the channel's kind is a guess" : NULL};
 }
 
-const mark *track_last(const track *self, double t_s)
+/* Channels that are sampled together are wrong together, so their errors do not add up. */
+evidence pair_evidence(const track *self, const track *other, double covered_s)
 {
-    size_t before = marks_before(self, t_s);
-    return before ? &self->marks.items[before - 1] : NULL;
+    evidence basis = track_evidence(self, covered_s), second = track_evidence(other, 0);
+    if (self->channel->spec.timeline != other->channel->spec.timeline)
+        basis.timing_error_s = fmax(0, basis.timing_error_s) + fmax(0, second.timing_error_s);
+    basis.caveat = basis.caveat ? basis.caveat : second.caveat;
+    return basis;
 }

@@ -1,0 +1,154 @@
+/* A beat is ectopic when it comes early, or has another shape than the normal beat and is not quite
+ * on time. It is an artefact when it splits an interval without disturbing the rhythm, or ends a
+ * long one amid noise, where a beat may be missing.
+ *
+ * How early is early depends on the person: breathing alone changes a young heart's intervals by a
+ * fifth. So the limit is a multiple of the changes between the intervals around, and in
+ * fibrillation leaves only the shape to judge by. Less is asked of a beat that has a second sign
+ * against it: its shape, or a pause after it. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "bcg/base/statistics.h"
+#include "beats.h"
+
+/* These were set on the MIT-BIH Arrhythmia Database. */
+#define LEAST_UNLIKE 0.025
+#define UNLIKE_TIMES 5.0 /* the lower quartile of the unlikeness around, for a noisy ECG */
+#define SURELY_UNLIKE 0.12
+#define VERY_UNLIKE 0.25 /* ectopic even on time */
+#define ON_TIME 0.95     /* of the interval that was due */
+#define LEAST_CHANGE 0.1 /* of the interval */
+#define CHANGE_TIMES 9.0 /* the lower quartile of the changes around */
+#define MOST_CHANGE 0.6
+#define SECOND_SIGN 0.3    /* of the limit */
+#define PAUSE_TIMES 2.0    /* the limit; intervals lengthen more suddenly than they shorten */
+#define RUN_CHANGE 0.25    /* from the last normal interval, while a run of ectopic beats lasts */
+#define RUN_INTERVAL_S 0.6 /* a run is a tachycardia, of 100 a minute or more */
+#define LONGEST_RUN_S 60.0
+
+enum {
+    NEAR = 5, /* intervals each way, for the usual one */
+    FAR = 45  /* beats each way, for the usual change and unlikeness */
+};
+
+typedef struct {
+    bcg_beats beats;
+    bool *odd; /* in shape */
+    double leeway;
+} series;
+
+static size_t first_around(size_t at)
+{
+    return at > FAR ? at - FAR : 0;
+}
+
+static void find_odd_shapes(const series *in)
+{
+    for (size_t at = 0; at < in->beats.count; at++) {
+        double around[2 * FAR + 1], own = in->beats.items[at].unlikeness;
+        size_t count = 0;
+        for (size_t i = first_around(at);
+             own > LEAST_UNLIKE && i <= at + FAR && i < in->beats.count; i++)
+            around[count++] = in->beats.items[i].unlikeness;
+        in->odd[at] = own > SURELY_UNLIKE || own > UNLIKE_TIMES * bcg_quantile(around, count, 0.25);
+    }
+}
+
+/* An interval between two beats of the normal shape, or NAN. */
+static double plain_s(const series *in, size_t at)
+{
+    return at && at < in->beats.count && !in->odd[at] && !in->odd[at - 1]
+               ? in->beats.items[at].interval_s
+               : NAN;
+}
+
+static double usual_s(const series *in, size_t at)
+{
+    double around[2 * NEAR];
+    size_t count = 0;
+    for (size_t i = at; count < NEAR && i-- > first_around(at);)
+        if (!isnan(around[count] = plain_s(in, i)))
+            count++;
+    for (size_t i = at + 1, most = count + NEAR; count < most && i <= at + FAR; i++)
+        if (!isnan(around[count] = plain_s(in, i)))
+            count++;
+    return bcg_median(around, count);
+}
+
+static double change_limit(const series *in, size_t at)
+{
+    double changes[2 * FAR + 1];
+    size_t count = 0;
+    for (size_t i = first_around(at); i <= at + FAR; i++)
+        if (!isnan(changes[count] = fabs(plain_s(in, i + 1) / plain_s(in, i) - 1)))
+            count++;
+    return in->leeway *
+           fmin(MOST_CHANGE, fmax(LEAST_CHANGE, CHANGE_TIMES * bcg_quantile(changes, count, 0.25)));
+}
+
+static bool continues_run(const series *in, size_t at, const bcg_beat *last)
+{
+    const bcg_beat *beat = &in->beats.items[at];
+    return last && beat[-1].label == BCG_BEAT_ECTOPIC && beat->interval_s < RUN_INTERVAL_S &&
+           beat->t_s - last->t_s < LONGEST_RUN_S &&
+           beat->interval_s < (1 - fmax(RUN_CHANGE, change_limit(in, at))) * last->interval_s;
+}
+
+/* `last` ended the last normal interval. */
+static bcg_beat_label judge(const series *in, size_t at, const bcg_beat *last)
+{
+    if (continues_run(in, at, last))
+        return BCG_BEAT_ECTOPIC;
+    const bcg_beat *beat = &in->beats.items[at];
+    bool odd = in->odd[at] && (in->leeway <= 1 || beat->unlikeness > VERY_UNLIKE),
+         inside = at && at + 1 < in->beats.count;
+    bcg_beat_label before = at ? beat[-1].label : BCG_BEAT_NORMAL;
+    double own_s = beat->interval_s, next_s = inside ? beat[1].interval_s : NAN;
+    double around_s = usual_s(in, at), last_s = last ? last->interval_s : NAN;
+    if (!odd &&
+        (before == BCG_BEAT_ARTEFACT || fabs(own_s / around_s - 1) < SECOND_SIGN * LEAST_CHANGE))
+        return BCG_BEAT_NORMAL;
+
+    double limit = change_limit(in, at), due_s = fmin(around_s, last_s);
+    bool pause = next_s > (1 + PAUSE_TIMES * limit) * own_s;
+    bool stays = own_s > RUN_INTERVAL_S && fabs(next_s / own_s - 1) < LEAST_CHANGE;
+    if (own_s < (1 - limit * (odd || pause ? SECOND_SIGN : 1)) * due_s && (odd || !stays))
+        return fabs((own_s + next_s) / around_s - 1) < LEAST_CHANGE ? BCG_BEAT_ARTEFACT
+                                                                    : BCG_BEAT_ECTOPIC;
+    bool alone = inside && !(in->odd[at - 1] && in->odd[at + 1]);
+    if (odd && alone && (beat->unlikeness > VERY_UNLIKE || !(own_s > ON_TIME * due_s)))
+        return BCG_BEAT_ECTOPIC;
+    bool late =
+        before == BCG_BEAT_NORMAL && own_s > (1 + PAUSE_TIMES * limit) * fmax(around_s, last_s);
+    return late && (in->leeway < 1 || odd || in->odd[at - 1]) ? BCG_BEAT_ARTEFACT : BCG_BEAT_NORMAL;
+}
+
+void bcg_beats_label(bcg_beats beats, double leeway)
+{
+    series in = {beats, bcg_alloc(beats.count, sizeof(bool)), leeway};
+    find_odd_shapes(&in);
+    const bcg_beat *last = NULL;
+    for (size_t at = 0; at < beats.count; at++) {
+        if (!beats.items[at].pinned)
+            beats.items[at].label = judge(&in, at, last);
+        if (isnan(beats.items[at].interval_s) || !isnan(bcg_beats_nn_s(beats, at)))
+            last = &beats.items[at];
+    }
+    free(in.odd);
+}
+
+double bcg_beats_nn_s(bcg_beats beats, size_t at)
+{
+    bool normal = at && beats.items[at].label == BCG_BEAT_NORMAL &&
+                  beats.items[at - 1].label == BCG_BEAT_NORMAL;
+    return normal ? beats.items[at].interval_s : NAN;
+}
+
+bcg_beat *bcg_beats_near(bcg_beats beats, double t_s, double reach_s)
+{
+    size_t at = bcg_beats_before(beats, t_s);
+    if (at && (at == beats.count || t_s - beats.items[at - 1].t_s < beats.items[at].t_s - t_s))
+        at--;
+    return beats.count && fabs(beats.items[at].t_s - t_s) <= reach_s ? &beats.items[at] : NULL;
+}
