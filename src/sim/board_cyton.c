@@ -13,12 +13,13 @@ enum {
     TOP = 0x7FFFFF,
     RESET_TICKS = 175,
     ACCELERATION_TICKS = 10,
-    GRAVITY_COUNTS = 8000,
     SETTING_BYTES = 9
 };
 
 #define REFERENCE_MV 4500.0
 #define ELECTRODE_MV 2.0 /* the offset grows by this from one channel to the next */
+
+static const int32_t gravity_counts[PINS] = {320, -640, 7968};
 
 typedef struct {
     bool streaming, daisy, analog;
@@ -130,7 +131,7 @@ static void put_frame(bcg_board *board, bcg_tick *tick)
     for (int i = 0; i < CHANNELS; i++)
         bcg_tick_put_number(tick, state->inputs[i + CHANNELS * second_half], 3);
     for (int i = 0; i < PINS; i++) {
-        int32_t gravity = i == 2 && board->tick % ACCELERATION_TICKS == 0 ? GRAVITY_COUNTS : 0;
+        int32_t gravity = board->tick % ACCELERATION_TICKS == 0 ? gravity_counts[i] : 0;
         bcg_tick_put_number(tick, state->analog ? state->inputs[2 * CHANNELS + i] : gravity, 2);
     }
     bcg_tick_put(tick, state->analog ? 0xC1 : 0xC0);

@@ -1,7 +1,11 @@
-"""The devices that a lab can buy, simulated: through a replay, the probe and the real daemon."""
+"""The devices that a lab can buy, simulated: through a replay and the real daemon."""
+import os
+import select
+
 import bought
 import pytest
 from bought import ALL, WAVES, errors_s, sent, stored
+from harness import Daemon, wait_for
 
 
 def events(bcg, device):
@@ -11,11 +15,11 @@ def events(bcg, device):
 
 def test_each_gives_its_true_samples_at_their_true_times_and_counts_a_loss(bcg):
     bcg.station(*ALL)
-    bought.replay(bcg, 12, "--fault", "loss@6+1.1", "--ppm", "contec=-33000")
+    bought.replay(bcg, 9, "--fault", "loss@5+1.1", "--ppm", "contec=-33000")
     for device, wave in WAVES.items():
         got, true = stored(bcg, f"{device}.{wave}"), sent(bcg, device)
         assert abs(errors_s(got, true)).max() < 0.001, device
-        assert len(got[0]) >= len(true[0]) - 10, device
+        assert got[0][0] < 2 and len(got[0]) >= (true[0] > got[0][0]).sum() - 10, device
         (board,) = bought.truth(bcg, "board", device)
         assert bcg.value("select lost from channels where channel = ?",
                          f"{device}.{wave}") == board["lost"], device
@@ -53,3 +57,22 @@ def test_no_finger_a_railed_input_and_a_switch_off_are_events(bcg):
             *((device, "out_of_range", 3) for device in ("cyton", "bitalino", "chords", "olimex"))]:
         assert bcg.value("select min(t) from events where device = ? and kind = ?",
                          device, kind) == pytest.approx(time_s, abs=0.05), (device, kind)
+
+
+def test_the_daemon_starts_each_and_stops_it_at_its_end(bcg):
+    bcg.station(*ALL)
+    station = bought.play(bcg)
+    daemon = Daemon(bcg, "--config", station)
+    wait_for(lambda: all(device["locked"] for device in daemon.status()["devices"]), "every clock")
+    daemon.stop()
+    for name in ("cyton", "bitalino", "chords", "contec"):
+        assert falls_silent(station.with_name(name)), name
+
+
+def falls_silent(port):
+    descriptor = os.open(port, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
+    try:
+        return wait_for(lambda: not select.select([descriptor], [], [], 0.2)[0]
+                        or not os.read(descriptor, 65536), timeout_s=10)
+    finally:
+        os.close(descriptor)

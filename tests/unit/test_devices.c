@@ -61,6 +61,8 @@ static void feed_script(decoding *run, const char *script)
 #define CHORDS(counter, first) "C77C" counter first "0100 01"
 #define OLIMEX(counter, first) "A55A02" counter first "0200 0200 0200 0200 0200 01"
 #define CONTEC "01 E0 84 93 92 BC E3 FF FF"
+#define STILL "55 51 00 00 00 00 01 00 00 00 A7"
+#define TURNING "55 52 01 00 00 00 00 00 00 00 A8"
 #define NONIN_REST TWICE(EIGHT("01 80 63 00 E4")) TWICE("01 80 63 00 E4" TWICE("01 80 63 00 E4"))
 #define NONIN_CYCLE "01 81 10 01 93  01 80 11 05 97  01 80 12 61 F4" NONIN_REST
 
@@ -114,6 +116,8 @@ static const struct {
      "16 check=2."},
     {"'protocol': 'witmotion'",
      "55 51 01 00 FE FF 00 08 34 08 E8  55 52 00 00 00 00 00 00 00 00 A7", "1,-2,2048."},
+    {"'protocol': 'witmotion'", TWICE(TWICE(EIGHT(STILL))) TWICE(TURNING STILL) STILL,
+     "0,0,1 pause !restart(the sensor has lost its settings) 0,0,1 0,0,1."},
     {"'protocol': 'nonin'", EIGHT(OLIMEX("00", "0001")), "+mismatch(the bytes are olimex frames"},
     {"'protocol': 'bitalino'", EIGHT(EIGHT(EIGHT("0000"))), "+mismatch(the bytes do not fit"},
 };
@@ -132,7 +136,7 @@ static const struct {
     const char *keys, *message;
 } mistakes[] = {
     {"'protocol': 'cyton', 'channels': 9", "inputs are 1 to 8"},
-    {"'protocol': 'cyton', 'rate': 125", "\"daisy\": true"},
+    {"'protocol': 'cyton', 'rate': 500", "\"daisy\": true"},
     {"'protocol': 'bitalino', 'channels': [2, 2]", "2 twice"},
     {"'protocol': 'bitalino', 'channels': 1.5", "inputs are 1 to 6"},
     {"'protocol': 'bitalino', 'rate': 500", "1, 10, 100 or 1000"},
@@ -160,7 +164,7 @@ static const struct {
     {"'protocol': 'cyton'", 7, "ch8 ecg uV", 1e6, 22351.74, 6},
     {"'protocol': 'cyton', 'gain': 6, 'scale': -1", 0, "ch1 ecg uV", 1e6, -89406.98, 6},
     {"'protocol': 'cyton', 'daisy': true", 7, "ch8 ecg uV", 0, 0, 8},
-    {"'protocol': 'cyton', 'daisy': true", 8, "ch9 ecg uV", 0, 0, 4},
+    {"'protocol': 'cyton', 'rate': 125", 8, "ch9 ecg uV", 0, 0, 4},
     {ONE_LEAD ", 'analog': 1", 1, "a5 bcg V", 512, 1.65, 0},
     {"'protocol': 'bitalino'", 1, "a2 ecg mV", 768, 0.75, 0},
     {"'protocol': 'bitalino', 'kinds': 'ecg'", 5, "a6 ecg mV", 48, 0.75, 0},

@@ -129,7 +129,7 @@ START_TEST(a_stalled_host_does_not_restart_the_board)
 
 #define WRITE(baud, bytes) baud "FFAA6988B5 " baud "FFAA" bytes "00"
 #define WITMOTION                                                                                  \
-    WRITE("9600:", "0406") " " WRITE("", "0203") " " WRITE("", "1F02") " " WRITE("", "030B")
+    WRITE("9600:", "0406") " " WRITE("", "1F02") " " WRITE("", "030B") " " WRITE("", "0203")
 
 START_TEST(a_witmotion_is_set_up_again_at_a_mismatch_and_its_samples_are_kept)
 {

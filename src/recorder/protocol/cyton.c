@@ -29,10 +29,10 @@ enum {
     TOP = 0x7FFFFF,
     COUNTS = 256,
 
-    /* Nearly all of the cost is in waking up. The counter finds losses, and 20 prompt reads a
+    /* Nearly all of the cost is in waking up. The counter finds losses, and 14 prompt reads a
      * second time the frames far better than the radio's delay is known. It is too short to be a
      * stall. */
-    READ_PAUSE_MS = 50,
+    READ_PAUSE_MS = 70,
 
     FRAME_BYTES = 33,
     SAMPLES_PLACE = 2,
@@ -149,6 +149,8 @@ static void add_spares(bcg_layout *layout, double converter_ms)
 
 static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *error)
 {
+    if (request->rate_hz == RATE_HZ / 2.0)
+        layout->settings[DAISY] = 1;
     unsigned halves = has_daisy(layout) ? 2 : 1;
     double rate_hz = (double)RATE_HZ / halves;
     double converter_ms = FILTER_MS + (halves - 1) * PERIOD_MS / 2;

@@ -108,6 +108,7 @@ static bool is_sound(bcg_framer *framer, bcg_frame frame)
         framer->skipped + !framer->contested < frame.size)
         return false;
     bcg_frame next = frame_at(framer, frame.size);
+    framer->followed = next.size > 0;
     if (next.size && jumps && missed_between(framing, framer->last, next) == 1)
         return false; /* its counter is damaged */
     if (next.size && !missed_between(framing, frame, next))

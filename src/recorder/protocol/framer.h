@@ -42,6 +42,7 @@ struct bcg_framer {
     const bcg_layout *layout;
     const bcg_sink *sink;
     bcg_frame last;       /* the frame being reported, or else the last one */
+    bool followed;        /* the next frame lies right after it, and may be looked at */
     uint64_t offset;      /* of that, or of a later reply; for reports */
     const char *mismatch; /* the decoder's own, to set and clear */
     double top;           /* where the inputs rail, if only a reply tells; else 0 */

@@ -25,6 +25,8 @@ static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *
 {
     bcg_layout_defaults(layout, request, RATE_HZ, BAUD, INPUTS * CONVERSION_MS);
     layout->counter_modulus = COUNTS;
+    layout->dialogue.start[layout->dialogue.start_count++].cause =
+        "the board sends no frames: upload Olimex's sketch to it, and check \"baud\"";
     if (!bcg_inputs_add(request, layout, "ch", INPUTS, TOP, error))
         return false;
     for (size_t i = 0; i < layout->signal_count && layout->delay_ms != 0; i++)

@@ -56,6 +56,8 @@ typedef struct {
     bool timed;       /* a time has come since the last tick */
     unsigned untimed; /* ticks since the last that had one */
     unsigned steady;  /* ticks in a row whose time rose by one period */
+    unsigned plain;   /* ticks since a frame of any other type, up to STEADY_TICKS */
+    bool unset;       /* it has lost its settings */
 } witmotion;
 
 static void write_register(bcg_dialogue *dialogue, int baud, uint8_t address, size_t value)
@@ -92,10 +94,10 @@ static bool write_setup(bcg_layout *layout, bcg_error *error)
     bcg_dialogue *dialogue = &layout->dialogue;
     if (layout->baud != FACTORY_BAUD)
         write_register(dialogue, FACTORY_BAUD, BAUD_REGISTER, baud + 1);
-    write_register(dialogue, 0, CONTENT_REGISTER,
-                   CONTENT_ACCELERATION | (frames >= 2 ? CONTENT_TIME : 0));
     write_register(dialogue, 0, FILTER_REGISTER, filter_code(layout));
     write_register(dialogue, 0, RATE_REGISTER, rate + 1);
+    write_register(dialogue, 0, CONTENT_REGISTER,
+                   CONTENT_ACCELERATION | (frames >= 2 ? CONTENT_TIME : 0));
     dialogue->cures_mismatch = true;
     return true;
 }
@@ -152,6 +154,20 @@ static uint32_t follow_time(witmotion *state)
     return 0;
 }
 
+/* Other types come back with a power cycle, and so does another rate. Its samples are then left
+ * out, which makes the dialogue begin again; the content is the last thing that it sets. */
+static void watch_content(witmotion *state, uint8_t next_type)
+{
+    bool plain = next_type == TYPE_TIME || next_type == TYPE_ACCELERATION;
+    if (!plain && state->plain == STEADY_TICKS && state->framer.layout->settings[SETUP] != 0) {
+        bcg_framer_restart(&state->framer, "the sensor has lost its settings");
+        state->unset = true;
+        state->steady = 0;
+    }
+    state->unset = state->unset && !plain;
+    state->plain = plain ? state->plain + (state->plain < STEADY_TICKS) : 0;
+}
+
 static void report(bcg_framer *framer, const uint8_t *frame, uint32_t missed)
 {
     witmotion *state = (witmotion *)framer;
@@ -162,7 +178,9 @@ static void report(bcg_framer *framer, const uint8_t *frame, uint32_t missed)
         state->time_ms = (minutes * 60 + frame[7]) * 1000 + (frame[9] << 8 | frame[8]);
         state->time_offset = framer->offset;
     }
-    if (frame[1] != TYPE_ACCELERATION)
+    if (frame[1] == TYPE_ACCELERATION && framer->followed)
+        watch_content(state, frame[FRAME_BYTES + 1]);
+    if (frame[1] != TYPE_ACCELERATION || state->unset)
         return;
     if (timed)
         missed = follow_time(state);
