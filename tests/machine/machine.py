@@ -35,7 +35,8 @@ class Machine:
         self.share.chmod(0o755)
         self.disk = folder / "disk.qcow2"
         self.qemu = None
-        self.accelerator = "kvm" if os.access("/dev/kvm", os.R_OK | os.W_OK) else "tcg"
+        # Inside another virtual machine, /dev/kvm may open and yet never boot the guest.
+        self.accelerator = os.environ.get("ACCELERATOR", "tcg")
         self._commands = 0
         self._adapters = {}
         self.put(Path(__file__).with_name("agent"))

@@ -211,7 +211,7 @@ def test_a_power_cut_keeps_the_session_and_it_is_resumed(lab):
     lab.record(2)
     lab.member("bcg stop")
     session = lab.session(resumed["id"])
-    assert session.state == "complete" and all(session.runs(name) for name in WAVES)
+    assert session.state == "complete" and all(session.frames(name) for name in WAVES)
     lab.figures.append(f"resume: {3600 - resumed['duration_s']:.0f} s after the first start")
 
 

@@ -56,13 +56,15 @@ static cJSON *describe_cut_short(const bcg_last_session *last)
 {
     if (!last->cut_short)
         return cJSON_CreateNull();
-    bool shutdown = last->ended_by && strcmp(last->ended_by, "shutdown") == 0;
+    const char *cause = " by a crash or a power cut";
+    if (last->ended_by && strcmp(last->ended_by, "crash") != 0)
+        cause = strcmp(last->ended_by, "shutdown") == 0 ? " by a shutdown of bcgd" : "";
     char planned[48] = "", problem[192];
     if (!isnan(last->planned_s))
         snprintf(planned, sizeof planned, " of %.1f", last->planned_s);
     snprintf(problem, sizeof problem,
-             "the last session, %" PRId64 ", was cut short after %.1f%s s by %s", last->id,
-             last->duration_s, planned, shutdown ? "a shutdown of bcgd" : "a crash or a power cut");
+             "the last session, %" PRId64 ", was cut short after %.1f%s s%s", last->id,
+             last->duration_s, planned, cause);
     cJSON *object = cJSON_CreateObject();
     cJSON_AddNumberToObject(object, "id", (double)last->id);
     bcg_answer_add_message(object, "ended_by", last->ended_by);
