@@ -17,4 +17,4 @@ $(PEERS)/installed: $(PEER_LISTS) | peer-packages
 
 peers: all $(PEERS)/installed
 	@BCG_BUILD=$(abspath $(BUILD)) BCG_UNSANITIZED=1 PYTHONDONTWRITEBYTECODE=1 \
-		$(PEERS)/bin/python -m pytest -q -rs $(or $(FILES),tests/peers) $(if $(ONLY),-k '$(ONLY)')
+		$(PEERS)/bin/python -m pytest -q -rsx $(or $(FILES),tests/peers) $(if $(ONLY),-k '$(ONLY)')
