@@ -50,8 +50,8 @@ def test_the_tutorial_gives_the_table_and_a_figure(bcg):
         rows = {(row["subject"], row["condition"]): row for row in csv.DictReader(table)}
     assert list(rows) == [(subject, condition) for subject in ("S01", "S02", "S03")
                           for condition in ("", "rest", "breath hold", "recovery")]
-    for subject, true_ms in ("S01", 215), ("S02", 220), ("S03", 230):
-        assert float(rows[subject, "rest"]["chair.bcg.r_to_j"]) == pytest.approx(true_ms, abs=3)
+    for subject, ms in ("S01", 215), ("S02", 220), ("S03", 230):
+        assert float(rows[subject, "rest"]["chair.bcg.r_to_j_ms"]) == pytest.approx(ms, abs=3)
     assert "breath hold" in (bcg.folder / "S01.html").read_text()
 
 
