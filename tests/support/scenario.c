@@ -265,7 +265,7 @@ const char *scenario_broken_promise(const scenario *plan, const board_shape *sha
         return "the mean estimate is within three limits, or 5 ms";
     if (miscount > (silence_is_loss ? 0.1 * shape->rate_hz : plan->miscount))
         return "lost frames are counted";
-    if (plain && !miscount && !plan->even && (!got->locked || got->rate_error_ppm > 100))
+    if (plain && !miscount && !plan->singles && (!got->locked || got->rate_error_ppm > 100))
         return "the clock locks, and has the rate to 100 ppm";
     return NULL;
 }

@@ -39,7 +39,7 @@ static struct {
     bcg_random random;
     int64_t ms, flush_ms;
     int ticks[DEVICES];
-    bool mute[DEVICES], dropping[DEVICES], frozen, no_finger;
+    bool mute[DEVICES], dropping[DEVICES], frozen, no_finger, flat;
     BCG_ARRAY(uint8_t) waiting[DEVICES];
     BCG_ARRAY(char) capture;
     char log[4096];
@@ -103,7 +103,7 @@ static void send(size_t device, const uint8_t *bytes, size_t size)
 /* Values count the ticks. The ECG board sends its marker only once. */
 static void tick(size_t device, int n)
 {
-    uint8_t value = (uint8_t)(n % 200);
+    uint8_t value = lab.flat ? 128 : (uint8_t)(n % 200);
     if (device == ECG && n == 0)
         SEND(device, 0xF8);
     if (device == ADAS)
@@ -230,6 +230,7 @@ START_TEST(a_replay_equals_its_live_session_however_often_that_was_flushed)
 {
     open_lab();
     lab.flush_ms = _i ? 1777 : 230;
+    bcg_acquire_transport(lab.acquire, CHEST, BCG_TRANSPORT_RADIO);
     run(12345);
     start(true);
     run(2000);
@@ -285,7 +286,7 @@ START_TEST(what_a_board_said_once_long_ago_still_holds_at_the_start)
     open_lab();
     run(100);
     SEND(ECG, 0xFB, 0x11, 0xF8);
-    lab.no_finger = true;
+    lab.no_finger = lab.flat = true;
     run(30000);
     start(_i);
     run(5000);

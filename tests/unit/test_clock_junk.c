@@ -23,7 +23,7 @@ static progress follow(progress from, bcg_clock_result fit, size_t spans, size_t
         from.last_ns = (double)span->start_ns + length_s * 1e9;
     }
     for (size_t i = 0; i < losses; i++) {
-        sound &= fit.losses[i].count > 0;
+        sound &= fit.losses[i].count >= 0;
         in_order &= fit.losses[i].before >= from.last_loss;
         from.last_loss = fit.losses[i].before;
     }
@@ -52,8 +52,13 @@ static void play_junk(uint64_t seed)
 {
     bcg_random random = {seed};
     double rate_hz = any_scale(&random, 1, 16000);
-    bcg_clock *clock = bcg_clock_new(
-        &(bcg_clock_spec){.rate_hz = rate_hz, .baud = (int)any_scale(&random, 300, 12e6)});
+    bcg_clock_spec spec = {.rate_hz = seed % 7 ? rate_hz : NAN,
+                           .baud = (int)any_scale(&random, 300, 12e6),
+                           .may_be_unsteady = seed % 3 == 0,
+                           .counter_modulus = seed % 4 ? 0 : 16,
+                           .board_tick_s = seed % 5 ? 0 : any_scale(&random, 1e-6, 1)};
+    bcg_clock *clock = bcg_clock_new(&spec);
+    double stamp = 0;
     uint32_t rarity = (uint32_t)any_scale(&random, 5, 5000);
     progress done = {.last_ns = -INFINITY};
     int64_t now_ns = 0, frames = 0;
@@ -67,6 +72,11 @@ static void play_junk(uint64_t seed)
             size_t size = 1 + bcg_random_below(&random, most);
             bcg_clock_read(clock, now_ns, size);
             for (received += size; offset < received; frames++) {
+                stamp += bcg_random_below(&random, rarity)
+                             ? gap_ns / 1e9 / spread / fmax(spec.board_tick_s, 1e-6)
+                             : any_scale(&random, 1, 1e20) - stamp;
+                if (spec.board_tick_s > 0)
+                    bcg_clock_board_time(clock, stamp);
                 bcg_clock_frame(clock, offset);
                 offset += 1 + (bcg_random_below(&random, rarity) ? 0 : 90);
                 disturb(clock, &random, rarity);

@@ -328,7 +328,9 @@ void bcg_recording_add_status(const bcg_recording *recording, int64_t now_ns,
     bool overdue = since_s > MISSING_AFTER_S && bcg_is_gap(since_s, sum->period_s);
     status->missing_s = sum->missing_s + (overdue ? since_s : 0);
     status->worst_error_s = sum->error_s;
-    if (recording->off_rate[0] && status->condition_count < BCG_CONDITIONS_MAX)
+    bool lasts =
+        fabs(status->rate_hz / bcg_paced_rate_hz(&recording->device->layout) - 1) >= OFF_RATE;
+    if (lasts && recording->off_rate[0] && status->condition_count < BCG_CONDITIONS_MAX)
         status->conditions[status->condition_count++] =
             (bcg_condition){BCG_OFF_RATE, recording->off_rate};
 }

@@ -44,8 +44,8 @@ typedef struct {
 } bcg_clock_span;
 
 typedef struct {
-    int64_t before; /* the first frame after the loss */
-    int64_t count;
+    int64_t before;   /* the first frame after the loss */
+    int64_t count;    /* 0: the counter jumped by what no time fits, so the board began anew */
     int64_t start_ns; /* when the first lost frame was due */
     bool counted;     /* by the board, rather than inferred from arrival times */
 } bcg_clock_loss;

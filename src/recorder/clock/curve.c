@@ -22,9 +22,9 @@
 #define SLACK_LEAST_S 10e-6 /* less is chance, so a curve gains nothing by it */
 
 #define SPARSE_BIN_S                                                                               \
-    1.5                /* bins this far apart have a few reads each, and may miss the promptest    \
-                        */
-#define LEVEL_S 0.2e-3 /* between bins that all met a prompt host */
+    1.5               /* bins this far apart have a few reads each, and may miss the promptest     \
+                       */
+#define FLAT_S 0.2e-3 /* between the bins beside a slip; less than the least quantum */
 
 /* With this share of the quantum between the bounds, no slip is in sight. */
 #define NO_SLIP_ROOM 0.75
@@ -239,8 +239,7 @@ static double clean_step_s(const window *seen, size_t at)
 {
     const vertex *after = &seen->upper[at], *before = after - 1;
     for (int i = 1; i < LEVEL_BINS; i++)
-        if (fabs(after[i].y_s - after->y_s) > LEVEL_S ||
-            fabs(before[-i].y_s - before->y_s) > LEVEL_S)
+        if (fabs(after[i].y_s - after->y_s) > FLAT_S || fabs(before[-i].y_s - before->y_s) > FLAT_S)
             return 0;
     return fabs(after->y_s - before->y_s);
 }
@@ -252,9 +251,9 @@ static bool has_whole_slips(const window *seen, double period_s, double quantum_
     bool whole = false;
     for (size_t at = LEVEL_BINS; at + LEVEL_BINS <= seen->count; at++) {
         double step_s = clean_step_s(seen, at);
-        if (fabs(step_s - period_s) < LEVEL_S)
+        if (fabs(step_s - period_s) < FLAT_S)
             whole = true;
-        else if (step_s > quantum_s - LEVEL_S)
+        else if (step_s > quantum_s - FLAT_S)
             return false;
     }
     return whole;
@@ -321,7 +320,8 @@ static void refine(const track *run, curve *fitted, window *seen, const bin *bin
     }
     if (shape.or_losses && track_infers_losses(run) && !run->modulus)
         fitted->error_s = fmax(fitted->error_s, frame_s + HOST_DELAY_S);
-    if (!shape.coarse && (room_s > 0 ? room_s > NO_SLIP_ROOM * quantum_s : slack_s < LEVEL_S))
+    bool no_slip = room_s > 0 ? room_s > NO_SLIP_ROOM * quantum_s : slack_s < FLAT_S;
+    if (!shape.coarse && (no_slip || !link_timer_is_fine(bins, seen->count, fitted->period_s)))
         fitted->error_s += hidden_wait_s(run, frame_s);
     /* Reads far apart may all meet the frames at a few phases. */
     if (run->timer.length_s > USUAL_TIMER_S)

@@ -62,6 +62,19 @@ bool link_may_be_timer(double period_s)
     return false;
 }
 
+bool link_timer_is_fine(const bin *bins, size_t count, double period_s)
+{
+    size_t split = 0;
+    for (size_t i = 1; i < count; i++) {
+        double step_s = residual_of(bins[i].tick - bins[i - 1].tick,
+                                    bins[i].latest_s - bins[i - 1].latest_s, period_s);
+        if (fabs(fabs(step_s) - USB_BEAT_S) < LEVEL_S)
+            return true;
+        split += !isnan(bins[i].inside_s);
+    }
+    return (double)split > COMMON_SHARE * (double)count;
+}
+
 /* Whether the gaps are multiples of the timer's length. That proves it if they hop between
  * neighbouring multiples, which no loop of a sketch does. */
 static bool on_grid(const double *gaps_s, size_t count, latency_timer *timer)

@@ -24,7 +24,6 @@ enum {
 #define FINE_PERIOD_LEAST_S (1.9 * USB_BEAT_S)
 #define BATCHED_MOST 0.25
 #define MOSTLY 0.65 /* a third of random losses are as evenly spaced as slips */
-#define SLIP_NOISE_S (2 * HOST_DELAY_S)
 
 /* What a busy host and a sketch's jitter add to most intervals. More is a pause. */
 #define PAUSE_LEAST_S 1.5e-3
@@ -98,11 +97,11 @@ static staircase climb(const track *run, double period_s)
         double moved = last ? (double)(best->tick - last->tick) : 0;
         double rise_s = took_s - moved * period_s;
         double periods = (rise_s - track_slip_s(run)) / period_s, whole = round(periods);
-        bool slip = fabs(fabs(rise_s) - USB_BEAT_S) < SLIP_NOISE_S;
+        bool slip = fabs(fabs(rise_s) - USB_BEAT_S) < LEVEL_S;
         found.slips += !slip ? 0 : rise_s > 0 ? 1 : -1;
         whole = slip && rise_s < 0 ? 0 : whole;
         last = best;
-        found.noisy += whole < 0 || fabs(periods - 0.5) * period_s < SLIP_NOISE_S;
+        found.noisy += whole < 0 || fabs(periods - 0.5) * period_s < LEVEL_S;
         if (fabs(whole) > 1)
             continue;
         ticks += moved + whole;

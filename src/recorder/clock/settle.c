@@ -40,7 +40,7 @@ static void split(track *run, const loss *gap, output *out)
     spans_emit_rest(run, gap->before, out);
     BCG_DROP(run->points, run->settled);
     run->settled = 0;
-    if (!gap->count)
+    if (!gap->count && !gap->refuted)
         return;
     bcg_clock_loss *known = out->losses.count ? &out->losses.items[out->losses.count - 1] : NULL;
     if (known && known->before == gap->before) {

@@ -26,7 +26,6 @@ enum {
 #define HOST_SIGMAS 3.0          /* the host's delays have a long tail */
 #define SMOOTH_S USB_BEAT_S      /* of wander in a bin; more hides the place of a single loss */
 #define MOST_POINTS 0.9
-#define LEVEL_S (2 * HOST_DELAY_S) /* between bins that all met a prompt host */
 
 /* The least of n random waits is under this many timers / n, in all but one of 3000 bin pairs. */
 #define LUCKLESS_WAITS 4.0

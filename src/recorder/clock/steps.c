@@ -34,7 +34,6 @@
 #define NEAR_STEP_SHARE 0.4
 #define NEAR_PERIODS 0.6
 #define NEAR_S (1.2 * USB_BEAT_S)
-#define SURE_S (2 * HOST_DELAY_S) /* a point this near the new level is after the loss */
 
 /* In periods: what is taken for one frame, or for none, though the sawtooth blurs it. */
 #define BLUR_PERIODS 0.4
@@ -171,26 +170,12 @@ static loss place(const scan *pass, const rise *seen)
     if (seen->reached > at)
         placed.latest =
             points[seen->reached + LEVEL_POINTS < last ? seen->reached + LEVEL_POINTS : last].frame;
-    join_known_loss(run, &placed);
-    double sure_s = seen->height_s > SLOW_PERIOD_S ? NEAR_S : SURE_S;
+
+    double sure_s = seen->height_s > SLOW_PERIOD_S ? NEAR_S : LEVEL_S;
     for (size_t i = at; i < last && pass->ahead_s[i] < seen->level_s - sure_s; i++)
         placed.latest = points[i + 1].frame > placed.latest ? points[i + 1].frame : placed.latest;
+    join_known_loss(run, &placed);
     return placed;
-}
-
-/* Whether the bins rule out the slips of a longer timer: they step by a beat, or their reads end
- * inside frames and so have not waited. */
-static bool timer_is_fine(const track *run)
-{
-    size_t split = 0;
-    for (const bin *at = run->bins.items + 1; at < run->bins.items + run->bins.count; at++) {
-        double step_s =
-            residual_of(at->tick - at[-1].tick, at->latest_s - at[-1].latest_s, run->period_s);
-        if (fabs(fabs(step_s) - USB_BEAT_S) < SURE_S)
-            return true;
-        split += !isnan(at->inside_s);
-    }
-    return 2 * split > run->bins.count;
 }
 
 /* A timer of one period gives one frame a read, so nothing shows it but its slips: single losses,
@@ -207,7 +192,7 @@ static void recognise_slips(track *run)
             (i &&
              fabs((double)(losses[i].before - losses[i - 1].before) / gap - 1) > EVEN_SLIPS_SHARE))
             return;
-    if (run->bins.count && timer_is_fine(run))
+    if (link_timer_is_fine(run->bins.items, run->bins.count, run->period_s))
         return;
     run->coarse_seen = true;
     while (run->losses.count)
@@ -402,6 +387,12 @@ static bool take_rise(scan *pass, size_t until, loss *gap)
         pass->at = seen.at;
         while (pass->at + 1 < run->points.count && run->points.items[pass->at].frame < found.before)
             pass->at++;
+        for (size_t i = 0; !found.count && i < run->losses.count; i++) {
+            if (run->losses.items[i].before == found.before) {
+                track_remove_loss(run, i);
+                found.refuted = true;
+            }
+        }
         *gap = found;
         return false;
     }

@@ -29,6 +29,8 @@
 /* From the adapter to a read, for the promptest reads: a USB microframe and a wake-up. */
 #define HOST_DELAY_S 0.15e-3
 
+#define LEVEL_S (2 * HOST_DELAY_S) /* between points of one level that all met a prompt host */
+
 /* An Arduino's boot loader takes longer, so a board may have restarted in a silence this long. */
 #define RESTART_S 0.75
 
@@ -86,6 +88,7 @@ typedef struct {
     int64_t earliest, latest; /* what else `before` might be */
     int64_t tick;             /* of the first lost frame */
     loss_evidence evidence;
+    bool refuted; /* the board reported a loss here, which the arrivals contradict */
 } loss;
 
 /* The losses before frames `first` to `last` add up to `residue`, which is not 0. */
@@ -220,6 +223,10 @@ double link_quantum_s(double period_s, double timer_s);
 
 /* Whether a latency timer may have this length. */
 bool link_may_be_timer(double period_s);
+
+/* Whether the bins rule out the slips of a timer of over a beat: they step by a beat, or their
+ * reads end inside frames and so have not waited. */
+bool link_timer_is_fine(const bin *bins, size_t count, double period_s);
 
 void wire_observe(wire_evidence *wire, uint64_t bytes, double spread_s, double elapsed_s);
 
