@@ -19,7 +19,8 @@ def record(bcg, device, lines, byte_s=BYTE_S, timer_s=1e-3, head=""):
             free_s += byte_s
             reads.setdefault(math.ceil(free_s / timer_s), bytearray()).append(byte)
     bcg.station(device)
-    rows = [f"{round(tick * timer_s * 1e9) + 50_000} a {data.hex()}\n" for tick, data in reads.items()]
+    rows = [f"{round(tick * timer_s * 1e9) + 50_000} a {data.hex()}\n"
+            for tick, data in reads.items()]
     bcg.replay(bcg.write("a.capture", "0 a open\n" + head + "".join(rows)))
 
 

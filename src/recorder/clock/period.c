@@ -22,8 +22,8 @@ enum {
 
 /* A loss shows against the beat's sawtooth from 500 Hz down, and if few reads hold two frames. */
 #define FINE_PERIOD_LEAST_S (1.9 * USB_BEAT_S)
-#define BATCHED_MOST 0.25
-#define MOSTLY 0.65 /* a third of random losses are as evenly spaced as slips */
+#define BATCHED_MOST 0.25 /* of the reads; a busy host makes fewer */
+#define MOSTLY 0.65       /* a third of random losses are as evenly spaced as slips */
 
 /* What a busy host and a sketch's jitter add to most intervals. More is a pause. */
 #define PAUSE_LEAST_S 1.5e-3

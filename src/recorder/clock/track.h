@@ -6,7 +6,7 @@
  *
  *   clock.c       a read becomes a point: an upper bound on the time of its newest frame
  *   settle.c      once enough has come after them, points go one of two ways:
- *     steps.c       a steady board's losses are found (with band.c and markers.c), its points
+ *     steps.c       a steady board's losses are found (rise.c, band.c, markers.c), its points
  *     curve.c       become bins, and a curve is fitted under minutes of them
  *     follow.c      an unsteady board's times follow the points; steadiness.c says which it is
  *   spans.c       the times and losses that are given out
@@ -42,7 +42,8 @@
 
 #define EVEN_SLIPS_SHARE 0.03 /* slips are spaced alike to this: a warming resonator's change */
 
-#define SLIP_SHARE 0.45
+#define SLIP_SHARE 0.45 /* see track_slip_s */
+
 #define BOARD_TICK_S 1e-6
 
 /* With a longer period than this, the sawtooth of a coarse link is slow at any rate error. */
@@ -121,7 +122,7 @@ typedef struct {
     latency_timer timer;
     double period_s;    /* of a tick; rough, for taking the trend out of some seconds of points */
     double frame_s;     /* the mean time from frame to frame, lost ones included */
-    bool measured;      /* these two come from the points */
+    bool measured;      /* these two come from the points, */
     bool period_fitted; /* or even from a curve */
     bool lossy;         /* single losses are frequent, and cannot be slips */
     int64_t slips;      /* a running vote on the way that the beat's slips go: up less down */
