@@ -37,6 +37,7 @@ static bool analyse_outdated(bcg_store *store, const char *path, const bcg_id_li
             all = false;
         }
         free(record.settings);
+        free(record.options);
     }
     bcg_store_close(writable);
     return all;

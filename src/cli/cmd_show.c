@@ -178,6 +178,7 @@ static bool show(bcg_store *store, int64_t session_id, bool json, bcg_error *err
     }
     free(view.events.items);
     free(view.analysis.settings);
+    free(view.analysis.options);
     bcg_corrections_free(&view.corrections);
     bcg_marks_free(&view.marks);
     bcg_reader_close(view.reader);

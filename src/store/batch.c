@@ -193,15 +193,6 @@ void bcg_batch_merge(bcg_batch *batch, bcg_batch *later)
     bcg_batch_clear(later);
 }
 
-void bcg_batch_shed(bcg_batch *batch)
-{
-    for (size_t i = 0; i < batch->channels.count; i++) {
-        batch_channel *channel = &batch->channels.items[i];
-        channel->shed += (int64_t)channel->values.count;
-        channel->runs.count = channel->values.count = 0;
-    }
-}
-
 static size_t part_size(const batch_part *part)
 {
     size_t size = part->events.count * sizeof(bcg_event);

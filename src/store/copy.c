@@ -143,12 +143,13 @@ static bool copy_description(session_copy *copy, bcg_error *error)
                                       {"events", "? * 0"},
                                       {"resume", copy->mode == COPY_RUNNING ? "?" : "0"},
                                       {0}};
-    bool good = copy_rows(copy, "stored_sessions", "id = ?", of_session, error) &&
-                copy_rows(copy, "stored_channels", "session_id = ? AND " IS_SOUND(CHANNEL_FIELDS),
-                          (const replacement[]){{"id", channel_id}, {0}}, error) &&
-                copy_rows(copy, "stored_details", "session_id = ?", NULL, error) &&
-                bcg_db_run(copy->to, "INSERT OR IGNORE INTO stored_details(session_id) VALUES(?)",
-                           DB_VALUES(DB_INT(copy->made.session_id)), error);
+    bool good =
+        copy_rows(copy, "stored_sessions", "id = ?", of_session, error) &&
+        copy_rows(copy, "stored_channels", CHANNELS_OF_SESSION " AND " IS_SOUND(CHANNEL_FIELDS),
+                  (const replacement[]){{"id", channel_id}, {0}}, error) &&
+        copy_rows(copy, "stored_details", "session_id = ?", NULL, error) &&
+        bcg_db_run(copy->to, "INSERT OR IGNORE INTO stored_details(session_id) VALUES(?)",
+                   DB_VALUES(DB_INT(copy->made.session_id)), error);
     free(channel_id);
     free(id);
     return good;

@@ -28,6 +28,7 @@ enum {
     REWRITE_BYTES_WHILE_RECORDING = 8 << 20,
     WAL_TIMEOUT_MS = 5000, /* several of the daemon's turns */
     LEAST_STEP_ROWS = 16,  /* fewer would free less than they write */
+    RESERVE_POLL_MS = 20,
     STEP_DIVISOR = 8,
     STEP_ROOM_BYTES = 1 << 20,
     SHORT_OF_SPACE_BYTES = 1 << 30
@@ -144,12 +145,19 @@ static void return_to_journal(deletion *job)
     pthread_sigmask(SIG_SETMASK, &job->usual_signals, NULL);
 }
 
+static bool awaits_reserve(bcg_store *store)
+{
+    return bcg_claim_is_taken(store, CLAIM_DAEMON) && bcg_space_free_bytes(store) < STEP_ROOM_BYTES;
+}
+
 /* False once there is nothing left to try. */
 static bool make_room(deletion *job)
 {
     bool first = !job->was_full;
     job->was_full = true;
     bcg_claim_share(job->store, CLAIM_ROOM);
+    for (int waited_ms = 0; first && waited_ms < WAL_TIMEOUT_MS && awaits_reserve(job->store);)
+        waited_ms += sqlite3_sleep(RESERVE_POLL_MS);
     give_back_space(job->store);
     if (!first && job->rows <= LEAST_STEP_ROWS) {
         job->rows = PURGE_STEP_ROWS;

@@ -99,7 +99,7 @@ static bool load_channels(bcg_reader *reader, bcg_error *error)
         "SELECT id, ifnull(name, ''), device, kind, unit, timeline, scale, shift, raw_low, raw_top,"
         " nominal_rate, delay_ms, timing, measured_rate, timing_error, lost, samples, missing_s,"
         " inverted NOTNULL, ifnull(values_end, ?2), ifnull(times_end, ?2), " IS_SOUND(
-            CHANNEL_FIELDS) " FROM stored_channels WHERE session_id = ?1 ORDER BY id",
+            CHANNEL_FIELDS) " FROM stored_channels WHERE " CHANNELS_OF_SESSION " ORDER BY id",
         DB_VALUES(DB_INT(reader->session.id), DB_INT(END_UNKNOWN)), error);
     if (!row)
         return false;
@@ -166,7 +166,12 @@ static bool load_session(bcg_reader *reader, int64_t session_id, bcg_error *erro
                             &spec->metadata, &spec->station,    &spec->origin,      &spec->plan};
     for (size_t i = 0; i < BCG_COUNT(texts); i++)
         *texts[i] = bcg_reader_keep(reader, *texts[i]);
-    bool good = load_channels(reader, error) && bcg_leads_derive(reader, error);
+    int64_t listed = 0;
+    bool good =
+        load_channels(reader, error) && bcg_leads_derive(reader, error) &&
+        bcg_db_integer(reader->store, "SELECT count(*) FROM stored_channels WHERE session_id = ?",
+                       DB_VALUES(DB_INT(session_id)), &listed, error);
+    reader->sound = reader->sound && (size_t)listed == reader->stored_count;
     sqlite3_reset(row);
     return good;
 }

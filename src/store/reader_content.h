@@ -36,6 +36,10 @@ struct bcg_reader {
     BCG_ARRAY(char *) texts;
 };
 
+/* Session ?1's rows of stored_channels, as the table has them and not its index. */
+#define CHANNELS_OF_SESSION                                                                        \
+    "id IN (SELECT id FROM stored_channels WHERE session_id = ?1) AND +session_id = ?1"
+
 /* Like bcg_reader_open, but also where the session's or a channel's own row is damaged. */
 bcg_reader *bcg_reader_open_damaged(bcg_store *store, int64_t session_id, bcg_error *error);
 

@@ -259,19 +259,20 @@ void bcg_span_walk_seek(span_walk *walk, double from_s)
     sqlite3_bind_double(walk->rows, 3, walk->after_s);
 }
 
-/* Whether a sound span ends at that number. It is nearly always the last to start before `near_s`,
- * but a clock that was set back can put it later. */
-static bool has_span_to(const span_walk *walk, int64_t end, double near_s)
+/* Whether a sound span ends at that number, where the walk has been or will yet be. It is nearly
+ * always the last before the seek, but a clock that was set back can put it anywhere. */
+static bool has_span_to(const span_walk *walk, int64_t end, double passed_s)
 {
     static const char *const searches[] = {
         SELECT_SPANS " AND first + count = ?3 AND start <= ?4 ORDER BY start DESC",
         SELECT_SPANS " AND first + count = ?3 AND start > ?4"};
+    const double bounds_s[] = {passed_s, walk->span.start_s};
     bcg_error ignored;
     int64_t sound = end == 0;
     for (size_t i = 0; !sound && i < BCG_COUNT(searches); i++)
         bcg_db_integer(walk->store, searches[i],
                        DB_VALUES(DB_INT(walk->session_id), DB_INT(walk->timeline), DB_INT(end),
-                                 DB_REAL(near_s)),
+                                 DB_REAL(bounds_s[i])),
                        &sound, &ignored);
     return sound;
 }
@@ -308,7 +309,9 @@ bool bcg_span_walk_next(span_walk *walk, bcg_error *error)
     else if (before == END_UNKNOWN)
         walk->lost = passed_over;
     else
-        walk->lost = before != known_end && !has_span_to(walk, before, span->start_s);
+        walk->lost =
+            before != known_end &&
+            !has_span_to(walk, before, fmax(last.start_s, walk->from_s - SPAN_MOST_SECONDS));
     walk->lost_from_s = walk->last_s;
     walk->lost_to_s = span->start_s;
     walk->lost_count = before > known_end ? before - known_end : 0;

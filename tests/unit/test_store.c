@@ -4,76 +4,13 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "../support/unit.h"
+#include "../support/storing.h"
 #include "bcg/base/random.h"
-#include "bcg/store/db.h"
-#include "bcg/store/reader.h"
-
-#define CHECK(call) ck_assert_msg((call), "%s", error.message)
 
 enum {
     COUNT = 2500,
     STYLES = 10
 };
-
-static bcg_error error;
-
-static bcg_store *open_store(const char *name, bcg_store_mode mode)
-{
-    bcg_store *store = bcg_store_open(scratch_path(name), mode, &error);
-    CHECK(store);
-    return store;
-}
-
-static bcg_writer *begin(bcg_store *store, bcg_write_mode mode)
-{
-    bcg_writer *writer = bcg_writer_begin(store, &(bcg_session_spec){0}, mode, &error);
-    CHECK(writer);
-    return writer;
-}
-
-static void write_batch(bcg_writer *writer, bcg_batch *batch)
-{
-    CHECK(bcg_writer_write(writer, batch, &error));
-    bcg_batch_clear(batch);
-}
-
-static void finish(bcg_writer *writer, bcg_batch *batch)
-{
-    write_batch(writer, batch);
-    CHECK(bcg_writer_finish(writer, true, &error));
-    bcg_writer_free(writer);
-    bcg_batch_free(batch);
-}
-
-static int64_t ask(bcg_store *store, const char *sql)
-{
-    int64_t answer = -1;
-    CHECK(bcg_db_integer(store, sql, NULL, &answer, &error));
-    return answer;
-}
-
-static void declare(bcg_batch *batch, int channel, const char *name, int timeline)
-{
-    bcg_batch_channel(
-        batch, channel,
-        &(bcg_channel_spec){.name = name, .timeline = timeline, .scale = 0.3, .offset = -7});
-}
-
-static void add_even(bcg_batch *batch, int64_t first, int64_t count, double start_s,
-                     bcg_finality finality)
-{
-    bcg_batch_span(batch, 0, &(bcg_span){first, count, start_s, 0.002, NULL, NAN}, finality);
-}
-
-/* Channel 0 at 500 Hz, with each sample's number as its value. */
-static void add_ramp(bcg_batch *batch, int first, int count)
-{
-    if (first == 0)
-        declare(batch, 0, "ramp", 0);
-    for (int i = first; i < first + count; i++)
-        bcg_batch_values(batch, 0, i, &(double){i}, 1);
-}
 
 static double make_value(bcg_random *random, int style)
 {
@@ -105,16 +42,16 @@ static void make_signal(int style, double *raw, double *times_s)
 static void write_signal(bcg_store *store, const double *raw, const double *times_s, uint32_t most)
 {
     bcg_random random = {most};
-    bcg_writer *writer = begin(store, BCG_WRITE_WHOLE);
+    bcg_writer *writer = begin_session(store, BCG_WRITE_WHOLE);
     bcg_batch *batch = bcg_batch_new();
-    declare(batch, 0, "x", 0);
+    declare_channel(batch, 0, "x", 0);
     for (int64_t at = 0, count; at < COUNT; at += count) {
         count = (int64_t)fmin(1 + bcg_random_below(&random, most), (double)(COUNT - at));
         bcg_batch_values(batch, 0, at, raw + at, (size_t)count);
         bcg_batch_span(batch, 0, &(bcg_span){at, count, 0, 0, times_s + at, NAN}, BCG_FINAL);
         write_batch(writer, batch);
     }
-    finish(writer, batch);
+    finish_session(writer, batch);
 }
 
 START_TEST(the_view_and_the_reader_give_back_what_was_written)
@@ -124,12 +61,12 @@ START_TEST(the_view_and_the_reader_give_back_what_was_written)
     bcg_store *store = open_store("a.db", BCG_STORE_CREATE);
     write_signal(store, raw, times_s, 700);
     sqlite3_stmt *row = bcg_db_prepare(
-        store, "SELECT t, raw, value, block_start FROM samples ORDER BY t", NULL, &error);
-    bcg_reader *reader = bcg_reader_open(store, 1, &error);
+        store, "SELECT t, raw, value, block_start FROM samples ORDER BY t", NULL, &store_error);
+    bcg_reader *reader = bcg_reader_open(store, 1, &store_error);
     bcg_cursor *cursor =
-        bcg_cursor_open(reader, bcg_reader_channel(reader, 0), -INFINITY, INFINITY, &error);
+        bcg_cursor_open(reader, bcg_reader_channel(reader, 0), -INFINITY, INFINITY, &store_error);
     size_t at = 0;
-    for (bcg_chunk chunk; bcg_cursor_next(cursor, &chunk, &error) && chunk.count;) {
+    for (bcg_chunk chunk; bcg_cursor_next(cursor, &chunk, &store_error) && chunk.count;) {
         for (size_t i = 0; i < chunk.count; i++, at++) {
             double t_s = chunk.t_s[i];
             ck_assert(chunk.raw[i] == raw[at] && fabs(t_s - times_s[at]) <= 1.01e-9);
@@ -141,15 +78,16 @@ START_TEST(the_view_and_the_reader_give_back_what_was_written)
     }
     ck_assert_uint_eq(at, COUNT);
     ck_assert_int_eq(sqlite3_step(row), SQLITE_DONE);
-    ck_assert_int_eq(ask(store, "SELECT max(width) > 0 FROM stored_spans"), _i % 5 != 0);
+    ck_assert_int_eq(ask_store(store, "SELECT max(width) > 0 FROM stored_spans"), _i % 5 != 0);
     double first_s, last_s;
-    CHECK(bcg_reader_extent(reader, bcg_reader_channel(reader, 0), &first_s, &last_s, &error));
+    CHECK(
+        bcg_reader_extent(reader, bcg_reader_channel(reader, 0), &first_s, &last_s, &store_error));
     ck_assert_double_eq_tol(first_s, times_s[0], 2e-9);
     ck_assert_double_eq_tol(last_s, times_s[COUNT - 1], 2e-9);
 
     write_signal(store, raw, times_s, 90);
-    ck_assert_int_eq(ask(store, "SELECT count(*) FROM (SELECT 1 FROM samples GROUP BY t, raw,"
-                                " block_start HAVING count(*) = 2)"),
+    ck_assert_int_eq(ask_store(store, "SELECT count(*) FROM (SELECT 1 FROM samples GROUP BY t, raw,"
+                                      " block_start HAVING count(*) = 2)"),
                      COUNT);
     sqlite3_finalize(row);
     bcg_cursor_close(cursor);
@@ -158,37 +96,200 @@ START_TEST(the_view_and_the_reader_give_back_what_was_written)
 }
 END_TEST
 
-START_TEST(leads_are_derived_where_every_electrode_has_a_value)
+/* Each sample's electrodes are these times its number, and each has a hole of its own. */
+static const double electrodes[] = {1, 30, 900, 7, -50};
+
+static void check_lead(bcg_store *store, const char *name, double factor, const char *select)
 {
-    static const char *const names[] = {"LA", "LL", "RA"};
+    bcg_reader *reader = bcg_reader_open(store, 1, &store_error);
+    const bcg_channel *lead = bcg_reader_find_channel(reader, name, &store_error);
+    CHECK(lead);
+    bcg_cursor *cursor = bcg_cursor_open(reader, lead, -INFINITY, INFINITY, &store_error);
+    sqlite3_stmt *row = bcg_db_prepare(store, select, NULL, &store_error);
+    size_t count = 0, wrong = 0;
+    for (bcg_chunk chunk; bcg_cursor_next(cursor, &chunk, &store_error) && chunk.count;)
+        for (size_t i = 0; i < chunk.count; i++, count++)
+            wrong += fabs(chunk.value[i] - 0.3 * chunk.t_s[i] * 500 * factor) > 1e-6 ||
+                     sqlite3_step(row) != SQLITE_ROW || bcg_db_real(row, 0) != chunk.t_s[i] ||
+                     bcg_db_real(row, 1) != chunk.value[i];
+    ck_assert_msg(!wrong && sqlite3_step(row) == SQLITE_DONE, "%s", name);
+    ck_assert_uint_eq(count, strstr(name, "_v") ? 1100 : 1200);
+    sqlite3_finalize(row);
+    bcg_cursor_close(cursor);
+    bcg_reader_close(reader);
+}
+
+START_TEST(the_views_and_the_reader_give_the_textbook_leads)
+{
+    static const char *const names[] = {"LA", "LL", "RA", "V1", "v2"};
+    bcg_store *store = open_store("a.db", BCG_STORE_CREATE);
+    bcg_batch *batch = bcg_batch_new();
+    for (int channel = 0; channel < 5; channel++) {
+        declare_channel(batch, channel, names[channel], 0);
+        for (int i = 0; i < 1500; i++)
+            if (i / 100 != 4 + channel)
+                bcg_batch_values(batch, channel, i, &(double){i * electrodes[channel]}, 1);
+    }
+    add_even(batch, 0, 1500, 0, BCG_FINAL);
+    finish_session(begin_session(store, BCG_WRITE_WHOLE), batch);
+    /* Einthoven's and Goldberger's, from leads I and II; then Wilson's. */
+    double one = 1 - 900, two = 30 - 900, terminal = (1 + 30 + 900) / 3.0;
+    const struct {
+        const char *name;
+        double factor;
+    } leads[] = {{"lead_i", one},           {"lead_ii", two},           {"lead_iii", two - one},
+                 {"avr", -(one + two) / 2}, {"avl", one - two / 2},     {"avf", two - one / 2},
+                 {"lead_v1", 7 - terminal}, {"lead_v2", -50 - terminal}};
+    for (size_t i = 0; i < BCG_COUNT(leads); i++) {
+        char *select =
+            bcg_format(i < 6 ? "SELECT t, %s FROM limb_leads ORDER BY t"
+                             : "SELECT t, value FROM chest_leads WHERE lead = '%s' ORDER BY t",
+                       leads[i].name);
+        check_lead(store, leads[i].name, leads[i].factor, select);
+        free(select);
+    }
+    bcg_store_close(store);
+}
+END_TEST
+
+START_TEST(beside_leads_a_chest_channel_is_a_lead_already)
+{
+    static const char *const names[] = {"lead_i", "lead_ii", "v1"};
     bcg_store *store = open_store("a.db", BCG_STORE_CREATE);
     bcg_batch *batch = bcg_batch_new();
     for (int channel = 0; channel < 3; channel++) {
-        declare(batch, channel, names[channel], 0);
-        for (int i = 0; i < 6000; i++)
-            if (i / 100 != 10 + channel)
-                bcg_batch_values(batch, channel, i, &(double){i * pow(30, channel)}, 1);
+        bcg_batch_channel(batch, channel,
+                          &(bcg_channel_spec){.name = names[channel], .scale = 0.3});
+        for (int i = 0; i < (channel < 2 ? 1200 : 1100); i++)
+            bcg_batch_values(batch, channel, i, &(double){i * electrodes[channel]}, 1);
     }
-    add_even(batch, 0, 6000, 0, BCG_FINAL);
-    finish(begin(store, BCG_WRITE_WHOLE), batch);
-    ck_assert_int_eq(ask(store, "SELECT count(*) FROM limb_leads"), 5700);
-    ck_assert_int_eq(ask(store, "SELECT count(*) FROM limb_leads"
-                                " WHERE abs(avf - 0.3 * t * 500 * (30 - 901 / 2.0)) < 1e-6"),
-                     5700);
+    add_even(batch, 0, 1200, 0, BCG_FINAL);
+    finish_session(begin_session(store, BCG_WRITE_WHOLE), batch);
+    check_lead(store, "avl", 1 - 30 / 2.0, "SELECT t, avl FROM limb_leads ORDER BY t");
+    check_lead(store, "lead_v1", 900, "SELECT t, value FROM chest_leads ORDER BY t");
+    bcg_store_close(store);
+}
+END_TEST
 
-    bcg_reader *reader = bcg_reader_open(store, 1, &error);
-    ck_assert_ptr_null(bcg_reader_find_channel(reader, "v9", &error));
-    ck_assert_ptr_nonnull(strstr(error.message, "RA, lead_i, lead_ii"));
-    const bcg_channel *lead = bcg_reader_find_channel(reader, "lead_ii", &error);
-    bcg_cursor *cursor = bcg_cursor_open(reader, lead, 1, 11, &error);
+static size_t count_read(bcg_store *store, double from_s, double to_s)
+{
+    bcg_reader *reader = bcg_reader_open(store, 1, &store_error);
+    bcg_cursor *cursor =
+        bcg_cursor_open(reader, bcg_reader_channel(reader, 0), from_s, to_s, &store_error);
     size_t count = 0;
-    for (bcg_chunk chunk; bcg_cursor_next(cursor, &chunk, &error) && chunk.count;) {
-        count += chunk.count;
-        ck_assert_double_eq_tol(chunk.value[0], 0.3 * chunk.t_s[0] * 500 * (30 - 900), 1e-6);
-    }
-    ck_assert_uint_eq(count, 4700);
+    for (bcg_chunk chunk = {.count = 1}; chunk.count; count += chunk.count)
+        CHECK(bcg_cursor_next(cursor, &chunk, &store_error));
     bcg_cursor_close(cursor);
     bcg_reader_close(reader);
+    return count;
+}
+
+START_TEST(a_range_has_its_start_and_not_its_end_even_where_time_ran_back)
+{
+    bcg_store *store = open_store("a.db", BCG_STORE_CREATE);
+    bcg_batch *batch = bcg_batch_new();
+    add_ramp(batch, 0, 7000);
+    add_even(batch, 0, 6000, 0, BCG_FINAL);
+    add_even(batch, 6000, 1000, -200, BCG_FINAL);
+    finish_session(begin_session(store, BCG_WRITE_WHOLE), batch);
+    ck_assert_uint_eq(count_read(store, -INFINITY, INFINITY), 7000);
+    ck_assert_uint_eq(count_read(store, 9.5, 11), 750);
+    ck_assert_uint_eq(count_read(store, 9.4999, 11.0001), 751);
+    bcg_store_close(store);
+}
+END_TEST
+
+/* Twelve seconds at 100 Hz. What is not there is from `from_s` to `to_s`. */
+START_TEST(missing_seconds_are_counted_whatever_the_cause)
+{
+    enum {
+        EVEN,
+        JITTERY,
+        BURSTS,
+        HELD_UP,
+        NO_VALUES
+    };
+    static const struct {
+        int style;
+        double from_s, to_s, missing_s, within_s;
+    } cases[] = {
+        {EVEN, 0, 0, 0, 1e-9},    {EVEN, 3, 9, 6, 1e-6},           {EVEN, 3, 3.01, 0.01, 1e-6},
+        {EVEN, 0, 6, 6, 1e-6},    {EVEN, 6, 12, 6, 1e-6},          {EVEN, 0, 12, 12, 1e-9},
+        {JITTERY, 0, 0, 0, 1e-9}, {JITTERY, 3, 3.05, 0.05, 0.002}, {BURSTS, 0, 0, 0, 1e-9},
+        {BURSTS, 3, 9, 6, 0.1},   {HELD_UP, 3, 5, 0, 0.05},        {NO_VALUES, 3, 9, 6, 1e-6}};
+    int style = cases[_i].style;
+    bcg_random random = {1};
+    bcg_store *store = open_store("a.db", BCG_STORE_CREATE);
+    bcg_batch *batch = bcg_batch_new();
+    declare_channel(batch, 0, "x", 0);
+    for (int64_t i = 0, number = 0; i < 1200; i++) {
+        bool out = i >= llround(cases[_i].from_s * 100) && i < llround(cases[_i].to_s * 100);
+        if (out && style < HELD_UP)
+            continue;
+        double t_s = (double)i / 100;
+        if (style == JITTERY)
+            t_s += bcg_random_uniform(&random, 0, 0.001);
+        else if (style == BURSTS)
+            t_s = (double)(i - i % 8) / 100 + (double)i * 1e-6;
+        else if (style == HELD_UP && out)
+            t_s = cases[_i].to_s - 0.002 + (double)i * 1e-6;
+        if (!out || style != NO_VALUES)
+            bcg_batch_values(batch, 0, number, &(double){1}, 1);
+        bcg_batch_span(batch, 0, &(bcg_span){number++, 1, t_s, 0, NULL, NAN}, BCG_FINAL);
+    }
+    bcg_batch_duration(batch, 12);
+    finish_session(begin_session(store, BCG_WRITE_WHOLE), batch);
+    bcg_reader *reader = bcg_reader_open(store, 1, &store_error);
+    ck_assert_double_eq_tol(bcg_reader_channel(reader, 0)->missing_s, cases[_i].missing_s,
+                            cases[_i].within_s);
+    bcg_reader_close(reader);
+    bcg_store_close(store);
+}
+END_TEST
+
+static void add_fault(bcg_batch *batch, int fault, int64_t first)
+{
+    double start_s = fault == 0 ? 1.8e9 : (double)first / 10;
+    bcg_batch_values(batch, 1, first, (const double[]){1, 2, fault == 1 ? NAN : 3, 4, 5}, 5);
+    bcg_batch_span(batch, 1, &(bcg_span){first, 5, start_s, 0.1, NULL, NAN}, BCG_FINAL);
+    if (fault == 2)
+        bcg_batch_values(batch, 1, first, &(double){9}, 1);
+    if (fault == 3)
+        bcg_batch_span(batch, 1, &(bcg_span){first, 5, 99, 0.1, NULL, NAN}, BCG_FINAL);
+    if (fault == 4)
+        declare_channel(batch, 2, "ramp", 2);
+}
+
+START_TEST(what_can_never_be_stored_is_set_aside_alone)
+{
+    static const int samples[] = {10, 14, 15, 15, 15}, lost[] = {5, 1, 1, 0, 0};
+    bcg_store *store = open_store("a.db", BCG_STORE_RECORD);
+    bcg_writer *writer = begin_session(store, BCG_WRITE_LIVE);
+    bcg_batch *batch = bcg_batch_new();
+    declare_channel(batch, 1, "sketch", 1);
+    for (int i = 0; i < 3; i++) {
+        add_ramp(batch, 250 * i, 250);
+        add_even(batch, 250 * (int64_t)i, 250, i / 2.0, BCG_FINAL);
+        add_fault(batch, i == 1 ? _i : -1, 5 * (int64_t)i);
+        write_batch(writer, batch);
+    }
+    finish_session(writer, batch);
+    ck_assert_uint_eq(count_read(store, -INFINITY, INFINITY), 750);
+    ck_assert_int_eq(
+        ask_store(store, "SELECT count(*) FROM samples WHERE channel = 'sketch' AND t < 2"),
+        samples[_i]);
+    ck_assert_int_eq(ask_store(store, "SELECT samples FROM channels WHERE channel = 'sketch'"),
+                     samples[_i]);
+    ck_assert_int_eq(ask_store(store, "SELECT sum(lost) FROM channels"), lost[_i]);
+    ck_assert_int_eq(ask_store(store, "SELECT count(*) FROM events WHERE kind = 'set_aside'"), 1);
+
+    writer = begin_session(store, BCG_WRITE_WHOLE);
+    batch = bcg_batch_new();
+    declare_channel(batch, 1, "ramp", 1);
+    add_fault(batch, _i, 0);
+    ck_assert(!bcg_writer_write(writer, batch, &store_error));
+    bcg_batch_free(batch);
+    bcg_writer_free(writer);
     bcg_store_close(store);
 }
 END_TEST
@@ -197,7 +298,7 @@ END_TEST
 START_TEST(what_is_provisional_is_replaced)
 {
     bcg_store *store = open_store("a.db", BCG_STORE_RECORD);
-    bcg_writer *writer = begin(store, BCG_WRITE_LIVE);
+    bcg_writer *writer = begin_session(store, BCG_WRITE_LIVE);
     bcg_batch *batch = bcg_batch_new(), *later = bcg_batch_new();
     add_ramp(batch, 0, 600);
     add_even(batch, 0, 100, 0, BCG_FINAL);
@@ -210,14 +311,14 @@ START_TEST(what_is_provisional_is_replaced)
         bcg_batch_merge(batch, later);
     } else {
         write_batch(writer, batch);
-        ck_assert_int_eq(ask(store, "SELECT max(t) FROM samples"), 50);
+        ck_assert_int_eq(ask_store(store, "SELECT max(t) FROM samples"), 50);
         bcg_batch_merge(batch, later);
     }
-    finish(writer, batch);
-    ck_assert_int_eq(ask(store, "SELECT count(*) FROM samples WHERE t = raw / 500.0"), 1000);
-    ck_assert_int_eq(ask(store, "SELECT count(*) FROM samples"), 1000);
-    ck_assert_int_eq(ask(store, "SELECT samples FROM channels"), 1000);
-    ck_assert_int_eq(ask(store, "SELECT group_concat(kind) = 'stall' FROM events"), 1);
+    finish_session(writer, batch);
+    ck_assert_int_eq(ask_store(store, "SELECT count(*) FROM samples WHERE t = raw / 500.0"), 1000);
+    ck_assert_int_eq(ask_store(store, "SELECT count(*) FROM samples"), 1000);
+    ck_assert_int_eq(ask_store(store, "SELECT samples FROM channels"), 1000);
+    ck_assert_int_eq(ask_store(store, "SELECT group_concat(kind) = 'stall' FROM events"), 1);
     bcg_batch_free(later);
     bcg_store_close(store);
 }
@@ -231,7 +332,7 @@ static int fail_at_zero(void *countdown)
 START_TEST(a_failed_write_changes_nothing_and_can_be_made_again)
 {
     bcg_store *store = open_store("a.db", BCG_STORE_RECORD);
-    bcg_writer *writer = begin(store, BCG_WRITE_LIVE);
+    bcg_writer *writer = begin_session(store, BCG_WRITE_LIVE);
     bcg_batch *batch = bcg_batch_new();
     int failures = 0;
     for (int first = 0; first < 1800; first += 600) {
@@ -244,38 +345,58 @@ START_TEST(a_failed_write_changes_nothing_and_can_be_made_again)
             char *trap = bcg_format("CREATE TEMP TRIGGER trap AFTER INSERT ON stored_%s"
                                     " BEGIN SELECT raise(FAIL, 'trap'); END",
                                     tables[i]);
-            CHECK(bcg_db_script(store, trap, &error));
-            failures += !bcg_writer_write(writer, batch, &error);
-            CHECK(bcg_db_script(store, "DROP TRIGGER trap", &error));
+            CHECK(bcg_db_script(store, trap, &store_error));
+            failures += !bcg_writer_write(writer, batch, &store_error);
+            CHECK(bcg_db_script(store, "DROP TRIGGER trap", &store_error));
             free(trap);
         }
         sqlite3_commit_hook(store->db, fail_at_zero, &(int){1});
-        failures += !bcg_writer_write(writer, batch, &error);
-        ck_assert_int_eq(ask(store, "SELECT count(*) FROM samples"), first);
+        failures += !bcg_writer_write(writer, batch, &store_error);
+        ck_assert_int_eq(ask_store(store, "SELECT count(*) FROM samples"), first);
         write_batch(writer, batch);
         sqlite3_commit_hook(store->db, NULL, NULL);
     }
     ck_assert_int_eq(failures, 12);
-    ck_assert_int_eq(ask(store, "SELECT count(*) FROM samples WHERE t = raw / 500.0"), 1800);
-    ck_assert_int_eq(ask(store, "SELECT samples + (SELECT count(*) FROM events) FROM channels"),
-                     1803);
-    finish(writer, batch);
+    ck_assert_int_eq(ask_store(store, "SELECT count(*) FROM samples WHERE t = raw / 500.0"), 1800);
+    ck_assert_int_eq(
+        ask_store(store, "SELECT samples + (SELECT count(*) FROM events) FROM channels"), 1803);
+    finish_session(writer, batch);
     bcg_store_close(store);
 }
 END_TEST
 
-START_TEST(shed_samples_count_as_lost)
+/* The listed times come a batch after their values. */
+START_TEST(shedding_bounds_the_backlog_and_counts_as_loss)
 {
     bcg_store *store = open_store("a.db", BCG_STORE_RECORD);
-    bcg_batch *batch = bcg_batch_new();
-    add_ramp(batch, 0, 700);
-    bcg_batch_shed(batch);
-    add_ramp(batch, 700, 300);
-    add_even(batch, 0, 1000, 0, BCG_FINAL);
-    bcg_batch_figures(batch, 0, &(bcg_channel_figures){500, NAN, 5});
-    finish(begin(store, BCG_WRITE_LIVE), batch);
-    ck_assert_int_eq(ask(store, "SELECT samples = 300 AND lost = 705 FROM channels"), 1);
-    ck_assert_int_eq(ask(store, "SELECT count(*) = 300 AND min(t) = 1.4 FROM samples"), 1);
+    bcg_batch *waiting = bcg_batch_new(), *batch = bcg_batch_new();
+    bcg_shedder *shedder = bcg_shedder_new();
+    size_t full_bytes = 0;
+    for (int i = 0; i <= 20; i++) {
+        double times_s[100];
+        for (int k = 0; k < 100; k++)
+            times_s[k] = (100 * (i - 1) + k) / 500.0;
+        add_ramp(batch, 100 * i, i < 20 ? 100 : 0);
+        bcg_batch_span(batch, 0,
+                       &(bcg_span){100 * (int64_t)(i - 1), i ? 100 : 0, 0, 0, times_s, NAN},
+                       BCG_FINAL);
+        bcg_shedder_pass(shedder, batch, i >= 3 && i < 18);
+        bcg_batch_merge(waiting, batch);
+        full_bytes = i == 3 ? bcg_batch_size(waiting) : full_bytes;
+        ck_assert(i != 17 || bcg_batch_size(waiting) == full_bytes);
+    }
+    bcg_batch_figures(waiting, 0, &(bcg_channel_figures){500, NAN, 5});
+    bcg_batch_duration(waiting, 4);
+    finish_session(begin_session(store, BCG_WRITE_LIVE), waiting);
+    ck_assert_int_eq(
+        ask_store(
+            store,
+            "SELECT samples = 500 AND lost = 1505 AND abs(missing_s - 3) < 0.02 FROM channels"),
+        1);
+    ck_assert_int_eq(ask_store(store, "SELECT count(*) FROM samples WHERE t = raw / 500.0"), 500);
+    ck_assert_uint_eq(count_read(store, -INFINITY, INFINITY), 500);
+    bcg_shedder_free(shedder);
+    bcg_batch_free(batch);
     bcg_store_close(store);
 }
 END_TEST
@@ -286,8 +407,8 @@ static void die_while_writing(void)
     bcg_batch *batch = bcg_batch_new();
     add_ramp(batch, 0, 1000);
     add_even(batch, 0, 1000, 0, BCG_PROVISIONAL);
-    _exit(!bcg_writer_write(begin(store, BCG_WRITE_LIVE), batch, &error) ||
-          !bcg_writer_write(begin(store, BCG_WRITE_WHOLE), batch, &error));
+    _exit(!bcg_writer_write(begin_session(store, BCG_WRITE_LIVE), batch, &store_error) ||
+          !bcg_writer_write(begin_session(store, BCG_WRITE_WHOLE), batch, &store_error));
 }
 
 START_TEST(a_crash_keeps_the_recording_and_removes_the_import)
@@ -298,15 +419,15 @@ START_TEST(a_crash_keeps_the_recording_and_removes_the_import)
     int status;
     ck_assert(wait(&status) > 0 && status == 0);
     bcg_store *importer = open_store("a.db", BCG_STORE_CHANGE);
-    bcg_writer *writer = begin(importer, BCG_WRITE_WHOLE);
-    ck_assert_int_eq(ask(importer, "SELECT count(*) FROM samples"), 1000);
+    bcg_writer *writer = begin_session(importer, BCG_WRITE_WHOLE);
+    ck_assert_int_eq(ask_store(importer, "SELECT count(*) FROM samples"), 1000);
     bcg_store *daemon = open_store("a.db", BCG_STORE_RECORD);
-    ck_assert_int_eq(ask(daemon, "SELECT group_concat(id || state) = '1interrupted,3hidden'"
-                                 " FROM stored_sessions"),
+    ck_assert_int_eq(ask_store(daemon, "SELECT group_concat(id || state) = '1interrupted,3hidden'"
+                                       " FROM stored_sessions"),
                      1);
-    ck_assert_int_eq(ask(daemon, "SELECT sum(count) FROM stored_blocks"), 1000);
+    ck_assert_int_eq(ask_store(daemon, "SELECT sum(count) FROM stored_blocks"), 1000);
     bcg_writer_free(writer);
-    ck_assert_int_eq(ask(daemon, "SELECT count(*) FROM stored_sessions"), 1);
+    ck_assert_int_eq(ask_store(daemon, "SELECT count(*) FROM stored_sessions"), 1);
     bcg_store_close(importer);
     bcg_store_close(daemon);
 }
@@ -315,13 +436,13 @@ END_TEST
 START_TEST(a_second_daemon_is_refused_by_any_path)
 {
     bcg_store *first = open_store("a.db", BCG_STORE_RECORD);
-    bcg_writer *writer = begin(first, BCG_WRITE_LIVE);
+    bcg_writer *writer = begin_session(first, BCG_WRITE_LIVE);
     ck_assert_int_eq(symlink("a.db", scratch_path("link.db")), 0);
-    ck_assert_ptr_null(bcg_store_open(scratch_path("link.db"), BCG_STORE_RECORD, &error));
-    ck_assert_ptr_nonnull(strstr(error.message, "another bcgd"));
+    ck_assert_ptr_null(bcg_store_open(scratch_path("link.db"), BCG_STORE_RECORD, &store_error));
+    ck_assert_ptr_nonnull(strstr(store_error.message, "another bcgd"));
     bcg_store *other = open_store("link.db", BCG_STORE_CHANGE);
-    ck_assert(!bcg_store_delete(other, 1, &error));
-    ck_assert_ptr_nonnull(strstr(error.message, "still recording"));
+    ck_assert(!bcg_store_delete(other, 1, &store_error));
+    ck_assert_ptr_nonnull(strstr(store_error.message, "still recording"));
     bcg_writer_free(writer);
     bcg_store_close(first);
     bcg_store_close(open_store("link.db", BCG_STORE_RECORD));
@@ -338,11 +459,11 @@ START_TEST(random_values_stay_within_the_size_targets)
     static const char *const names[] = {"a", "b", "c", "d", "e"};
     bcg_random random = {1};
     bcg_store *store = open_store("a.db", BCG_STORE_CREATE);
-    int64_t pages = ask(store, "PRAGMA page_count"), rate_hz = cases[_i].rate_hz;
-    bcg_writer *writer = begin(store, BCG_WRITE_WHOLE);
+    int64_t pages = ask_store(store, "PRAGMA page_count"), rate_hz = cases[_i].rate_hz;
+    bcg_writer *writer = begin_session(store, BCG_WRITE_WHOLE);
     bcg_batch *batch = bcg_batch_new();
     for (int channel = 0; channel < cases[_i].channels; channel++)
-        declare(batch, channel, names[channel], 0);
+        declare_channel(batch, channel, names[channel], 0);
     for (int64_t n = 0; n < rate_hz * cases[_i].seconds; n++) {
         for (int channel = 0; channel < cases[_i].channels; channel++)
             bcg_batch_values(batch, channel, n,
@@ -355,9 +476,10 @@ START_TEST(random_values_stay_within_the_size_targets)
         if (n % (rate_hz / 2) == 0)
             write_batch(writer, batch);
     }
-    finish(writer, batch);
-    int64_t bytes = (ask(store, "PRAGMA page_count") - pages) * ask(store, "PRAGMA page_size");
-    ck_assert_double_le((double)bytes / ask(store, "SELECT sum(samples) FROM channels"),
+    finish_session(writer, batch);
+    int64_t bytes =
+        (ask_store(store, "PRAGMA page_count") - pages) * ask_store(store, "PRAGMA page_size");
+    ck_assert_double_le((double)bytes / ask_store(store, "SELECT sum(samples) FROM channels"),
                         cases[_i].most_bytes);
     bcg_store_close(store);
 }
@@ -366,10 +488,14 @@ END_TEST
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, the_view_and_the_reader_give_back_what_was_written, 0, STYLES);
-    tcase_add_test(tests, leads_are_derived_where_every_electrode_has_a_value);
+    tcase_add_test(tests, the_views_and_the_reader_give_the_textbook_leads);
+    tcase_add_test(tests, beside_leads_a_chest_channel_is_a_lead_already);
+    tcase_add_test(tests, a_range_has_its_start_and_not_its_end_even_where_time_ran_back);
+    tcase_add_loop_test(tests, missing_seconds_are_counted_whatever_the_cause, 0, 12);
+    tcase_add_loop_test(tests, what_can_never_be_stored_is_set_aside_alone, 0, 5);
     tcase_add_loop_test(tests, what_is_provisional_is_replaced, 0, 2);
     tcase_add_test(tests, a_failed_write_changes_nothing_and_can_be_made_again);
-    tcase_add_test(tests, shed_samples_count_as_lost);
+    tcase_add_test(tests, shedding_bounds_the_backlog_and_counts_as_loss);
     tcase_add_test(tests, a_crash_keeps_the_recording_and_removes_the_import);
     tcase_add_test(tests, a_second_daemon_is_refused_by_any_path);
     tcase_add_loop_test(tests, random_values_stay_within_the_size_targets, 0, 3);

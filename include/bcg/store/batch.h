@@ -83,12 +83,9 @@ void bcg_batch_duration(bcg_batch *batch, double duration_s);
 /* Moves `later` into `batch` and clears it; writing the result equals writing both in turn. */
 void bcg_batch_merge(bcg_batch *batch, bcg_batch *later);
 
-/* Forgets the values and keeps the rest, which is small: the last resort when the disk has taken
- * nothing for too long. The writer adds the dropped samples to their channels' `lost`. */
-void bcg_batch_shed(bcg_batch *batch);
-
-/* The same, but it also forgets the listed times of those values, which would grow without bound.
- * For that it must see every batch of one session in turn, whether that is to be shed or not. */
+/* The last resort when the disk has taken nothing for too long: shedding a batch forgets its values
+ * and their listed times, and keeps the rest, which is small. The writer adds the dropped samples
+ * to their channels' `lost`. A shedder sees every batch of one session in turn, shed or not. */
 typedef struct bcg_shedder bcg_shedder;
 bcg_shedder *bcg_shedder_new(void);
 void bcg_shedder_pass(bcg_shedder *shedder, bcg_batch *batch, bool shed);
