@@ -1,4 +1,4 @@
-/* The serial line: frames to the host and commands from it, as in docs/protocols.md. */
+/* The serial line: frames to the host and commands from it, as in bcg/recorder/calibrator.h. */
 #ifndef CALIBRATOR_LINK_H
 #define CALIBRATOR_LINK_H
 

@@ -116,14 +116,17 @@ def test_recordings_of_the_published_recorder_are_stepped_over(bcg):
 
 
 def test_a_month_on_the_card_is_passed_in_time():
+    block = [data for _, _, data in three_seconds().card.writes[:15]]
+
     class Month(dict):
         def get(self, number, blank):
-            return PUBLISHED[:SECTOR] if number in range(2048, 2048 + 15 * 2_592_000, 15) else blank
+            return block[(number - 2048) % 15] if 0 <= number - 2048 < 15 * 2_592_000 else blank
 
     card = SdCard()
     card.sectors = Month()
     bridge(card=card).run(1.4)
     assert written(card)[0] == 2048 + 15 * 2_592_000 and card.reads < 150
+    assert card.writes[14][2][340:348] == b"BCG1\0\0\0\2", "it is not the second recording"
 
 
 @pytest.mark.parametrize("program", ["mkfs.vfat", "mkfs.ext4"])
