@@ -65,6 +65,11 @@ void bcg_truth_start(bcg_truth *truth, int64_t origin_ns)
                 truth->origin_s + fault->start_s, truth->origin_s + fault->end_s,
                 bcg_fault_names[fault->kind], fault->device ? fault->device->name : "");
     }
+    for (size_t i = 0; i < scenario->body.hold_count; i++) {
+        double start_s = truth->origin_s + bcg_body_hold_start_s(truth->body, i);
+        fprintf(truth->file, "{\"kind\":\"pause\",\"t\":%.6f,\"end\":%.6f}\n", start_s,
+                start_s + scenario->body.holds[i].length_s);
+    }
 }
 
 void bcg_truth_advance(bcg_truth *truth, int64_t time_ns)
@@ -75,9 +80,10 @@ void bcg_truth_advance(bcg_truth *truth, int64_t time_ns)
     while (truth->beat.r_s <= time_s) {
         const bcg_beat_truth *beat = &truth->beat;
         fprintf(truth->file,
-                "{\"kind\":\"beat\",\"r\":%.6f,\"i\":%.6f,\"j\":%.6f,\"pleth\":%.6f}\n",
+                "{\"kind\":\"beat\",\"r\":%.6f,\"i\":%.6f,\"j\":%.6f,\"pleth\":%.6f,\"label\":\"%"
+                "s\"}\n",
                 origin_s + beat->r_s, origin_s + beat->i_s, origin_s + beat->j_s,
-                origin_s + beat->pleth_s);
+                origin_s + beat->pleth_s, beat->ectopic ? "ectopic" : "normal");
         truth->beat = bcg_body_beat(truth->body, truth->beat_number++);
     }
     while (truth->breath_s <= time_s) {

@@ -61,12 +61,13 @@ static void feed_script(decoding *run, const char *script)
 #define CHORDS(counter, first) "C77C" counter first "0100 01"
 #define OLIMEX(counter, first) "A55A02" counter first "0200 0200 0200 0200 0200 01"
 #define CONTEC "01 E0 84 93 92 BC E3 FF FF"
+#define FLAT "88 80 00 00 08" /* which is a frame from its second byte too */
 #define STILL "55 51 00 00 00 00 01 00 00 00 A7"
 #define TURNING "55 52 01 00 00 00 00 00 00 00 A8"
 #define NONIN_REST TWICE(EIGHT("01 80 63 00 E4")) TWICE("01 80 63 00 E4" TWICE("01 80 63 00 E4"))
 #define NONIN_CYCLE "01 81 10 01 93  01 80 11 05 97  01 80 12 61 F4" NONIN_REST
 
-/* The log must hold `expected`, or if that ends in a full stop, end with it. */
+/* The log, between a ^ and a full stop, must hold `expected`. */
 static const struct {
     const char *keys, *script, *expected;
 } examples[] = {
@@ -110,6 +111,10 @@ static const struct {
     {"'protocol': 'contec'", CONTEC "01 88 84 93 82 82 E3 FA 81", "19 pulse=130 perfusion=378."},
     {"'protocol': 'contec'", CONTEC "0D 80 81", "pause +switched_off(switch it on"},
     {"'protocol': 'nonin'", "01 98 63 00 FC", "99 +no_finger()."},
+    {"'protocol': 'nonin'", "80 00 00 08" EIGHT(FLAT) "88 80 00 7F 87" TWICE(EIGHT(FLAT)),
+     "^32768"},
+    {"'protocol': 'bitalino', 'channels': [1, 2, 3, 4, 5]",
+     "FF 00 00 00 00 00 00 0A FF 00 00 00 00 00 00 19", "+mismatch(its frames have more"},
     {"'protocol': 'nonin'", "90 12 34 00 D6", "4660 +weak_pulse()."},
     {"'protocol': 'nonin'", "06" NONIN_CYCLE "01 81 10 01 93", "99 16 check=0 spo2=97 pulse=133."},
     {"'protocol': 'nonin'", NONIN_CYCLE "01 81 10 01 93" NONIN_REST "01 81 10 01 93",
@@ -126,7 +131,7 @@ START_TEST(an_example_decodes_as_its_maker_says)
 {
     decoding *run = decoding_for(examples[_i].keys);
     feed_script(run, examples[_i].script);
-    char *log = bcg_format("%s.", decoding_log(run));
+    char *log = bcg_format("^%s.", decoding_log(run));
     ck_assert_msg(strstr(log, examples[_i].expected), "%s lacks %s", log, examples[_i].expected);
     free(log);
     decoding_free(run);
@@ -187,6 +192,29 @@ START_TEST(a_signal_has_its_name_kind_scale_and_delay)
                             0.005);
     ck_assert_double_eq_tol(signal->delay_ms, signals[_i].delay_ms, 1e-9);
     free(words);
+    decoding_free(run);
+}
+
+static const struct {
+    const char *keys, *said;
+} setups[] = {
+    {"'protocol': 'cyton', 'channels': 2, 'gain': 6", "svc>/0x1130000Xx2030100Xx3130000X"},
+    {"'protocol': 'cyton', 'reference': 'shared', 'analog': 1, 'daisy': true", "C>/2x1060110X"},
+    {"'protocol': 'cyton', 'daisy': true", "xI060100Xb"},
+    {"'protocol': 'bitalino', 'channels': [5, 2], 'rate': 100", "\x07\x83\x49"},
+    {"'protocol': 'nonin', 'format': 2", "\x02\x70\x02\x02\x02\x03"},
+    {"'protocol': 'witmotion', 'baud': 9600", "\xFF\xAA\x03\x08"},
+};
+
+START_TEST(the_board_is_told_the_stations_settings)
+{
+    decoding *run = decoding_for(setups[_i].keys);
+    const bcg_dialogue *dialogue = &run->layout.dialogue;
+    uint8_t said[BCG_STEPS_MAX * BCG_STEP_BYTES_MAX];
+    size_t size = 0;
+    for (size_t i = 0; i < dialogue->start_count; size += dialogue->start[i++].size)
+        memcpy(said + size, dialogue->start[i].bytes, dialogue->start[i].size);
+    ck_assert_ptr_nonnull(memmem(said, size, setups[_i].said, strlen(setups[_i].said)));
     decoding_free(run);
 }
 
@@ -429,6 +457,20 @@ START_TEST(a_clipped_wave_is_one_condition)
     decoding_free(run);
 }
 
+/* The chair's samples would be thrown away as another board's frames. */
+START_TEST(a_quiet_wave_at_any_level_shows_no_signature)
+{
+    bcg_random random = {1};
+    uint8_t bytes[2000];
+    for (int level = 0; level < 255; level++) {
+        for (size_t i = 0; i < sizeof bytes; i++)
+            bytes[i] = (uint8_t)bcg_board_count(
+                level + (1 + level % 3) * bcg_random_normal(&random), 0, 254);
+        bcg_recognition found = bcg_recognise(bytes, sizeof bytes, NAN);
+        ck_assert_int_eq(found.certainty, BCG_UNKNOWN);
+    }
+}
+
 void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, an_example_decodes_as_its_maker_says, 0, BCG_COUNT(examples));
@@ -440,5 +482,7 @@ void add_tests(TCase *tests)
                         BCG_COUNT(boards));
     tcase_add_test(tests, two_short_bitalino_frames_do_not_pass_for_a_long_one);
     tcase_add_loop_test(tests, a_daisy_that_nobody_mentioned_shows_in_the_samples, 0, 2);
+    tcase_add_test(tests, a_quiet_wave_at_any_level_shows_no_signature);
+    tcase_add_loop_test(tests, the_board_is_told_the_stations_settings, 0, BCG_COUNT(setups));
     tcase_add_test(tests, a_clipped_wave_is_one_condition);
 }
