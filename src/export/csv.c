@@ -1,4 +1,5 @@
-/* CSV: long, with a row for each stored sample, or wide, with a row for each time of one grid. */
+/* CSV: long, with a row for each stored sample, or wide, with a row for each time of one grid.
+ * The marks and the beats may go into files beside it. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,16 +8,13 @@
 #include "bcg/base/text.h"
 #include "plan.h"
 
-enum {
-    ROWS_AT_ONCE = 256
-};
-
 static const double BILLION = 1e9;
 
 typedef struct {
     FILE *out;
     char separator, point;
-    const bcg_channel *channel;
+    const bcg_channel *channel; /* of a long table */
+    size_t columns;             /* of a wide one */
 } table;
 
 static void put_number(const table *to, double number)
@@ -41,15 +39,15 @@ static bool is_ascii(const char *text)
     return true;
 }
 
-static table begin_table(const export_plan *plan)
+static table begin_table(const export_plan *plan, bool has_texts)
 {
     const bcg_export *job = plan->job;
     table to = {.out = bcg_outfile_stream(plan->file),
                 .separator = job->semicolons ? ';' : ',',
                 .point = job->semicolons ? ',' : '.'};
-    bool ascii = true;
-    for (size_t i = 0; i < job->channel_count; i++)
-        ascii &= is_ascii(job->channels[i]->spec.name) && is_ascii(job->channels[i]->spec.unit);
+    bool ascii = !has_texts;
+    for (size_t i = 0; i < plan->channel_count; i++)
+        ascii &= is_ascii(plan->channels[i]->spec.name) && is_ascii(plan->channels[i]->spec.unit);
     if (job->semicolons && !ascii) /* or a spreadsheet takes the text for Windows-1252 */
         fputs("\xef\xbb\xbf", to.out);
     return to;
@@ -73,82 +71,121 @@ static void put_long_rows(void *context, const bcg_chunk *chunk)
     }
 }
 
-bool bcg_export_long_csv(const export_plan *plan, bcg_error *error)
+/* `labels` stand between commas. */
+static void put_header(const table *to, const char *labels)
 {
-    table to = begin_table(plan);
-    fputs(plan->job->semicolons ? "channel;t;raw;value;unit\n" : "channel,t,raw,value,unit\n",
-          to.out);
-    for (size_t i = 0; i < plan->job->channel_count; i++) {
-        to.channel = plan->job->channels[i];
+    for (; *labels; labels++)
+        fputc(*labels == ',' ? to->separator : *labels, to->out);
+    fputc('\n', to->out);
+}
+
+static bool write_long(export_plan *plan, void *context, bcg_error *error)
+{
+    (void)context;
+    table to = begin_table(plan, false);
+    put_header(&to, "channel,t,raw,value,unit");
+    for (size_t i = 0; i < plan->channel_count; i++) {
+        to.channel = plan->channels[i];
         if (!bcg_export_samples(plan, i, put_long_rows, &to, error))
             return false;
     }
     return true;
 }
 
-static void put_wide_header(const bcg_export *job, const table *to)
+static void put_wide_row(void *context, double t_s, const double *values)
 {
-    fputc('t', to->out);
-    for (size_t i = 0; i < job->channel_count; i++) {
-        const bcg_channel_spec *spec = &job->channels[i]->spec;
+    const table *to = context;
+    put_time(to, t_s);
+    for (size_t i = 0; i < to->columns; i++) {
+        putc_unlocked(to->separator, to->out);
+        if (!isnan(values[i]))
+            put_number(to, values[i]);
+    }
+    putc_unlocked('\n', to->out);
+}
+
+static bool write_wide(export_plan *plan, void *context, bcg_error *error)
+{
+    (void)context;
+    table to = begin_table(plan, false);
+    to.columns = plan->channel_count;
+    fputc('t', to.out);
+    for (size_t i = 0; i < plan->channel_count; i++) {
+        const bcg_channel_spec *spec = &plan->channels[i]->spec;
         char *heading = spec->unit && *spec->unit ? bcg_format("%s (%s)", spec->name, spec->unit)
                                                   : bcg_strdup(spec->name);
-        fputc(to->separator, to->out);
-        bcg_text_csv(to->out, heading, to->separator);
+        fputc(to.separator, to.out);
+        bcg_text_csv(to.out, heading, to.separator);
         free(heading);
     }
+    fputc('\n', to.out);
+    export_grid grid = {NULL, to.columns, bcg_export_common_rate(plan), &to, put_wide_row};
+    return bcg_export_rows(plan, &grid, error);
+}
+
+/* Two times, either of which may be missing, and two texts. */
+static void put_event_row(const table *to, double t_s, double length_s, const char *first,
+                          const char *second)
+{
+    put_time(to, t_s);
+    fputc(to->separator, to->out);
+    if (!isnan(length_s))
+        put_time(to, length_s);
+    fputc(to->separator, to->out);
+    bcg_text_csv(to->out, first, to->separator);
+    fputc(to->separator, to->out);
+    bcg_text_csv(to->out, second, to->separator);
     fputc('\n', to->out);
 }
 
-typedef struct {
-    bcg_resampler *resampler;
-    double values[ROWS_AT_ONCE];
-} column;
-
-static bool put_wide_rows(const export_plan *plan, column *columns, double rate_hz,
-                          bcg_error *error)
+static bool write_marks(export_plan *plan, void *context, bcg_error *error)
 {
-    const bcg_export *job = plan->job;
-    table to = begin_table(plan);
-    put_wide_header(job, &to);
-    int64_t rows = bcg_export_grid_count(plan, rate_hz);
-    for (int64_t first = 0; first < rows; first += ROWS_AT_ONCE) {
-        size_t count = rows - first < ROWS_AT_ONCE ? (size_t)(rows - first) : ROWS_AT_ONCE;
-        for (size_t i = 0; i < job->channel_count; i++)
-            if (!bcg_resampler_read(columns[i].resampler, columns[i].values, count, error))
-                return false;
-        for (size_t row = 0; row < count; row++) {
-            put_time(&to, plan->start_s + (double)(first + (int64_t)row) / rate_hz);
-            for (size_t i = 0; i < job->channel_count; i++) {
-                putc_unlocked(to.separator, to.out);
-                if (!isnan(columns[i].values[row]))
-                    put_number(&to, columns[i].values[row]);
-            }
-            putc_unlocked('\n', to.out);
-        }
-        if (!bcg_outfile_check(plan->file, error))
-            return false;
-        job->progress(job->context, (double)first / (double)rows);
+    static const char *const kinds[] = {
+        [NOTE_EVENT] = "event", [NOTE_ANNOTATION] = "annotation", [NOTE_MARK] = "mark"};
+    (void)context;
+    table to = begin_table(plan, true);
+    export_notes notes = {0};
+    bool good = bcg_export_notes_read(plan, &notes, error);
+    bcg_export_notes_time_marks(plan, &notes);
+    bcg_export_notes_drop_endings(&notes);
+    put_header(&to, "t,duration,kind,text");
+    for (size_t i = 0; i < notes.count; i++) {
+        const export_note *note = &notes.items[i];
+
+        put_event_row(&to, note->t_s, note->duration_s, kinds[note->kind], note->text);
     }
-    return true;
+    bcg_export_notes_free(&notes);
+    return good;
 }
 
-bool bcg_export_wide_csv(const export_plan *plan, bcg_error *error)
+static bool write_beats(export_plan *plan, void *context, bcg_error *error)
+{
+    const export_beats *beats = context;
+    table to = begin_table(plan, false);
+    put_header(&to, "t,interval,channel,label");
+    for (size_t i = 0; i < beats->count; i++) {
+        const export_beat *beat = &beats->items[i];
+        put_event_row(&to, beat->t_s, beat->interval_s, beat->channel->spec.name, beat->label);
+    }
+    return bcg_outfile_check(plan->file, error);
+}
+
+bool bcg_export_csv(export_plan *plan, bcg_error *error)
 {
     const bcg_export *job = plan->job;
-    double rate_hz = job->rate_hz;
-    for (size_t i = 0; isnan(job->rate_hz) && i < job->channel_count; i++)
-        rate_hz = fmax(rate_hz, plan->paces[i].rate_hz);
-    column *columns = bcg_alloc(job->channel_count, sizeof *columns);
-    bool good = true;
-    for (size_t i = 0; good && i < job->channel_count; i++) {
-        columns[i].resampler = bcg_resampler_open(job->reader, job->channels[i], &plan->paces[i],
-                                                  plan->start_s, rate_hz, error);
-        good = columns[i].resampler != NULL;
-    }
-    good = good && put_wide_rows(plan, columns, rate_hz, error);
-    for (size_t i = 0; i < job->channel_count; i++)
-        bcg_resampler_close(columns[i].resampler);
-    free(columns);
+    export_beats beats = {0};
+    bool good = bcg_export_beats_read(plan, true, &beats, error) &&
+                (!job->with_beats ||
+                 bcg_export_may_write(plan, bcg_export_beside(plan, ".beats.csv"), error)) &&
+                (!job->with_marks ||
+                 bcg_export_may_write(plan, bcg_export_beside(plan, ".marks.csv"), error)) &&
+                bcg_export_file(plan, bcg_strdup(plan->path),
+                                job->format == BCG_EXPORT_WIDE_CSV ? write_wide : write_long, NULL,
+                                error) &&
+                (!job->with_marks || bcg_export_file(plan, bcg_export_beside(plan, ".marks.csv"),
+                                                     write_marks, NULL, error)) &&
+                (!job->with_beats || bcg_export_file(plan, bcg_export_beside(plan, ".beats.csv"),
+                                                     write_beats, &beats, error));
+    free(beats.items);
     return good;
 }

@@ -16,12 +16,10 @@ enum {
     MOST_CHANNELS = EDFLIB_MAXSIGNALS - MOST_ANNOTATION_SIGNALS,
     MOST_RECORD_S = 60,
     MOST_RECORD_VALUES = 5000000, /* EDFlib refuses a larger record */
-    RECORD_TICKS_A_SECOND = 100000,
-    VALUES_AT_ONCE = 1024
+    RECORD_TICKS_A_SECOND = 100000
 };
 
 static const double WHOLE_TOLERANCE = 1e-6;
-static const double DOUBLE_ROUNDING = 1e-14; /* of a number's size, over a few operations */
 
 typedef struct {
     const export_plan *plan;
@@ -48,7 +46,7 @@ static int find_record_s(const export_plan *plan)
 {
     for (int seconds = 1; seconds <= MOST_RECORD_S; seconds++) {
         bool fits = true;
-        for (size_t i = 0; i < plan->job->channel_count; i++)
+        for (size_t i = 0; i < plan->channel_count; i++)
             fits &= is_whole(wanted_rate_hz(plan, i) * seconds);
         if (fits)
             return seconds;
@@ -77,13 +75,9 @@ static bool choose_rates(layout *file, bcg_error *error)
                             "fewer channels",
                             MOST_RECORD_VALUES);
         edf_signal *signal = &file->signals[i];
-        *signal = (edf_signal){.channel = plan->job->channels[i],
+        *signal = (edf_signal){.channel = plan->channels[i],
                                .rate_hz = values / file->record_s,
-                               .per_record = (int)values,
-                               .least = NAN,
-                               .most = NAN,
-                               .first = NAN,
-                               .whole_counts = true};
+                               .per_record = (int)values};
         signal->count = bcg_export_grid_count(plan, signal->rate_hz);
         file->record_values += (size_t)signal->per_record;
         int64_t records = (signal->count + signal->per_record - 1) / signal->per_record;
@@ -95,68 +89,21 @@ static bool choose_rates(layout *file, bcg_error *error)
 static bcg_resampler *open_signal(const layout *file, size_t i, bcg_error *error)
 {
     const export_plan *plan = file->plan;
-    return bcg_resampler_open(plan->job->reader, file->signals[i].channel, &plan->paces[i],
+    return bcg_resampler_open(plan->reader, file->signals[i].channel, &plan->paces[i],
                               plan->start_s, file->signals[i].rate_hz, error);
 }
 
-static void add_gap(layout *file, size_t i, int64_t first, int64_t end)
+static void add_gap(void *context, size_t i, int64_t first, int64_t end)
 {
+    layout *file = context;
     const export_plan *plan = file->plan;
     const edf_signal *signal = &file->signals[i];
     edf_gap gap = {signal, plan->start_s + (double)first / signal->rate_hz,
                    fmin(plan->end_s, plan->start_s + (double)end / signal->rate_hz)};
     /* Boards do not start and stop on the same tick, and no sample is missing for that. */
     bool at_edge = (first == 0) != (end == signal->count);
-    if (first < end && !(at_edge && gap.to_s - gap.from_s <= plan->paces[i].gap_s))
+    if (!(at_edge && gap.to_s - gap.from_s <= plan->paces[i].gap_s))
         BCG_PUSH(file->gaps, gap);
-}
-
-/* Allows only for the rounding of doubles: an imported 1e-7 V is not the count 0. */
-static bool is_whole_count(const bcg_channel_spec *spec, double value)
-{
-    double count = (value - spec->offset) / spec->scale;
-    return fabs((count - rint(count)) * spec->scale) <=
-           DOUBLE_ROUNDING * (fabs(value) + fabs(spec->offset));
-}
-
-static void note_value(edf_signal *signal, double value)
-{
-    if (isnan(signal->first))
-        signal->first = signal->least = signal->most = value;
-    signal->least = value < signal->least ? value : signal->least;
-    signal->most = value > signal->most ? value : signal->most;
-    signal->whole_counts = signal->whole_counts && is_whole_count(&signal->channel->spec, value);
-}
-
-static bool measure(layout *file, size_t i, bcg_error *error)
-{
-    const bcg_export *job = file->plan->job;
-    edf_signal *signal = &file->signals[i];
-    bcg_resampler *resampler = open_signal(file, i, error);
-    if (!resampler)
-        return false;
-    int64_t missing_from = 0;
-    bool good = true;
-    for (int64_t n = 0; good && n < signal->count;) {
-        double values[VALUES_AT_ONCE];
-        size_t count =
-            signal->count - n < VALUES_AT_ONCE ? (size_t)(signal->count - n) : VALUES_AT_ONCE;
-        good = bcg_resampler_read(resampler, values, count, error);
-        for (size_t k = 0; good && k < count; k++, n++) {
-            if (isnan(values[k]))
-                continue;
-            if (missing_from < n)
-                add_gap(file, i, missing_from, n);
-            missing_from = n + 1;
-            note_value(signal, values[k]);
-        }
-        double done = (double)i + (double)n / (double)signal->count;
-        job->progress(job->context, done / (double)file->signal_count / 2);
-    }
-    add_gap(file, i, missing_from, signal->count);
-    signal->resolution = bcg_resampler_resolution(resampler);
-    bcg_resampler_close(resampler);
-    return good;
 }
 
 /* Annotations that the records have no room or no time for get more records, as padding. */
@@ -200,13 +147,12 @@ static bool fill_signal(const edf_signal *signal, feed *from, int64_t record, do
 
 static bool write_records(const layout *file, int handle, bcg_error *error)
 {
-    const bcg_export *job = file->plan->job;
     feed *feeds = bcg_alloc(file->signal_count, sizeof *feeds);
     double *values = bcg_alloc(file->record_values, sizeof *values);
     int *digital = bcg_alloc(file->record_values, sizeof *digital);
     bool good = true;
     for (size_t i = 0; good && i < file->signal_count; i++) {
-        feeds[i] = (feed){open_signal(file, i, error), file->signals[i].first};
+        feeds[i] = (feed){open_signal(file, i, error), file->signals[i].range.first};
         good = feeds[i].resampler != NULL;
     }
     for (int64_t record = 0; good && record < file->records; record++) {
@@ -220,7 +166,7 @@ static bool write_records(const layout *file, int handle, bcg_error *error)
         if (good && (edf_blockwrite_digital_samples(handle, digital) != 0 || errno == ENOSPC ||
                      errno == EDQUOT || errno == EFBIG || errno == EIO))
             good = bcg_outfile_fail(file->plan->file, errno, error);
-        job->progress(job->context, (1 + (double)record / (double)file->records) / 2);
+        bcg_export_progress(file->plan, (1 + (double)record / (double)file->records) / 2);
     }
     for (size_t i = 0; i < file->signal_count; i++)
         bcg_resampler_close(feeds[i].resampler);
@@ -274,9 +220,9 @@ static bool reads_back(const layout *file, const char *path)
     return same;
 }
 
-static bool write_file(const layout *file, bcg_error *error)
+static bool write_file(export_plan *plan, void *context, bcg_error *error)
 {
-    const export_plan *plan = file->plan;
+    const layout *file = context;
     const char *path = bcg_outfile_temporary_path(plan->file);
     int type =
         plan->job->format == BCG_EXPORT_BDF ? EDFLIB_FILETYPE_BDFPLUS : EDFLIB_FILETYPE_EDFPLUS;
@@ -292,19 +238,20 @@ static bool write_file(const layout *file, bcg_error *error)
     return good && (reads_back(file, path) || bcg_outfile_fail(plan->file, closing_errno, error));
 }
 
-bool bcg_export_edf(const export_plan *plan, bcg_error *error)
+bool bcg_export_edf(export_plan *plan, bcg_error *error)
 {
     layout file = {.plan = plan,
-                   .signals = bcg_alloc(plan->job->channel_count, sizeof *file.signals),
-                   .signal_count = plan->job->channel_count};
+                   .signals = bcg_alloc(plan->channel_count, sizeof *file.signals),
+                   .signal_count = plan->channel_count};
     bool good = choose_rates(&file, error);
     for (size_t i = 0; good && i < file.signal_count; i++)
-        good = measure(&file, i, error);
+        good = bcg_export_measure(plan, i, file.signals[i].rate_hz, &file.signals[i].range, add_gap,
+                                  &file, error);
     good = good && bcg_edf_out_fit_signals(plan, file.signals, error) &&
            bcg_edf_out_annotations(plan, &file.gaps, &file.annotations, error);
     if (good)
         make_room_for_annotations(&file);
-    good = good && write_file(&file, error);
+    good = good && bcg_export_file(plan, bcg_strdup(plan->path), write_file, &file, error);
     bcg_export_notes_free(&file.annotations);
     free(file.gaps.items);
     free(file.signals);

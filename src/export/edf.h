@@ -15,10 +15,7 @@ typedef struct {
     int per_record;
     int64_t count; /* of values before the padding */
 
-    /* Found by the first pass; the three values are NAN if it has none. */
-    double least, most, first;
-    double resolution;
-    bool whole_counts; /* every value is a whole raw number, scaled */
+    export_range range; /* found by the first pass */
 
     double physical_min, physical_max; /* exactly as the header has them */
     int digital_min, digital_max;

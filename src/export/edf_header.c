@@ -7,7 +7,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <time.h>
 
 #include "bcg/base/text.h"
 #include "edf.h"
@@ -20,13 +19,12 @@ enum {
     BDF_TOP = 8388607,
     SEARCHED_COUNTS = 2000,
     FIRST_YEAR = 1985,
-    LAST_YEAR = 2084,
-    TM_BASE_YEAR = 1900
+    LAST_YEAR = 2084
 };
 
 static const double LEAST_PHYSICAL = -9999999, MOST_PHYSICAL = 99999999;
 static const double NUDGE = 5e-10; /* EDFlib cuts digits off, and would make 0.3 into 0.299999 */
-static const double NOTICEABLE_LOSS = 1.01;
+static const double SUBSECOND_TICKS = 1e7;
 
 /* Rounds to the decimals that the field has room for. */
 static double fit_number(double number, double (*rounding)(double))
@@ -66,8 +64,8 @@ static limit find_limit(const bcg_channel_spec *spec, double count, int directio
 static bool keep_counts(edf_signal *signal, int top, double tolerance)
 {
     const bcg_channel_spec *spec = &signal->channel->spec;
-    double one_end = round((signal->least - spec->offset) / spec->scale);
-    double other_end = round((signal->most - spec->offset) / spec->scale);
+    double one_end = round((signal->range.least - spec->offset) / spec->scale);
+    double other_end = round((signal->range.most - spec->offset) / spec->scale);
     double low = fmin(one_end, other_end), high = fmax(fmax(one_end, other_end), low + 1);
     double steps = 2.0 * top + 1, room = floor((steps - (high - low)) / 2);
     bool rails_fit = spec->raw_top - spec->raw_low <= steps;
@@ -89,55 +87,24 @@ static bool fit_range(const export_plan *plan, edf_signal *signal, bcg_error *er
     const bcg_channel_spec *spec = &signal->channel->spec;
     bool bdf = plan->job->format == BCG_EXPORT_BDF;
     int top = bdf ? BDF_TOP : EDF_TOP;
-    if (isnan(signal->first))
-        signal->first = signal->least = signal->most = 0;
-    if (signal->least < LEAST_PHYSICAL || signal->most >= MOST_PHYSICAL)
+    if (isnan(signal->range.first))
+        signal->range.first = signal->range.least = signal->range.most = 0;
+    if (signal->range.least < LEAST_PHYSICAL || signal->range.most >= MOST_PHYSICAL)
         return BCG_FAIL(error,
                         "%s runs from %g to %g, which the header's %d characters cannot hold; "
                         "export to .xdf or .csv, or choose other channels with --channel",
-                        spec->name, signal->least, signal->most, NUMBER_LENGTH);
-    signal->physical_min = fit_number(signal->least, floor);
-    signal->physical_max = fit_number(signal->most, ceil);
+                        spec->name, signal->range.least, signal->range.most, NUMBER_LENGTH);
+    signal->physical_min = fit_number(signal->range.least, floor);
+    signal->physical_max = fit_number(signal->range.most, ceil);
     if (signal->physical_max == signal->physical_min)
         signal->physical_max = floor(signal->physical_min) + 1;
     signal->digital_min = -top - 1;
     signal->digital_max = top;
     double step = (signal->physical_max - signal->physical_min) / (2.0 * top + 1);
-    if (signal->whole_counts && keep_counts(signal, top, fmin(step, fabs(spec->scale)) / 2))
+    if (signal->range.whole_counts && keep_counts(signal, top, fmin(step, fabs(spec->scale)) / 2))
         return true;
-    if (step > NOTICEABLE_LOSS * signal->resolution)
-        bcg_export_warn(plan,
-                        "%s loses resolution: %d bits give steps of %.3g%s%s, and it has "
-                        "%.3g; %s",
-                        spec->name, bdf ? 24 : 16, step, spec->unit && *spec->unit ? " " : "",
-                        spec->unit ? spec->unit : "", signal->resolution,
-                        bdf ? "XDF and CSV keep every digit" : "export to BDF (.bdf) for 24 bits");
+    bcg_export_check_step(plan, signal->channel, &signal->range, step, bdf ? 24 : 16);
     return true;
-}
-
-/* Copies at most `length` characters. Readers trim blanks, so none is left at an end. */
-static void copy_ascii(char *to, size_t length, const char *text)
-{
-    static const struct {
-        const char *sign, *spelling;
-    } spellings[] = {{"\u00b5", "u"},   {"\u03bc", "u"}, {"\u00b0", "deg"},
-                     {"\u03a9", "Ohm"}, {"\u00b2", "2"}, {"\u2082", "2"}};
-    size_t used = 0;
-    while (text && *text && used < length) {
-        size_t size = bcg_text_character(text);
-        const char *spelling = *text >= ' ' && *text <= '~' ? (char[]){*text, 0} : "_";
-        for (size_t i = 0; i < BCG_COUNT(spellings); i++)
-            if (strncmp(text, spellings[i].sign, strlen(spellings[i].sign)) == 0)
-                spelling = spellings[i].spelling;
-        for (; *spelling && used < length; spelling++)
-            to[used++] = *spelling;
-        text += size ? size : 1;
-    }
-    to[used] = '\0';
-    if (used && to[0] == ' ')
-        to[0] = '_';
-    if (used && to[used - 1] == ' ')
-        to[used - 1] = '_';
 }
 
 static bool is_taken(const edf_signal *signals, size_t count, size_t own)
@@ -156,11 +123,11 @@ static void fit_label(const export_plan *plan, edf_signal *signals, size_t own)
 {
     edf_signal *signal = &signals[own];
     char name[4 * TEXT_LENGTH];
-    copy_ascii(name, sizeof name - 1, signal->channel->spec.name);
+    bcg_export_ascii(name, sizeof name - 1, signal->channel->spec.name);
     int length = (int)strlen(name), tail = length < EDF_LABEL_LENGTH / 2 ? 0 : EDF_LABEL_LENGTH / 2;
     snprintf(signal->label, sizeof signal->label, "%s", name);
     for (int attempt = length > EDF_LABEL_LENGTH ? 0 : 1;
-         attempt == 0 || is_taken(signals, plan->job->channel_count, own); attempt++) {
+         attempt == 0 || is_taken(signals, plan->channel_count, own); attempt++) {
         char joint[EDF_LABEL_LENGTH] = "~";
         if (attempt)
             snprintf(joint, sizeof joint, tail ? "~%d~" : "~%d", attempt + 1);
@@ -174,7 +141,7 @@ static void fit_label(const export_plan *plan, edf_signal *signals, size_t own)
 
 bool bcg_edf_out_fit_signals(const export_plan *plan, edf_signal *signals, bcg_error *error)
 {
-    for (size_t i = 0; i < plan->job->channel_count; i++) {
+    for (size_t i = 0; i < plan->channel_count; i++) {
         if (!fit_range(plan, &signals[i], error))
             return false;
         fit_label(plan, signals, i);
@@ -190,8 +157,8 @@ static double nudged(double limit_value)
 static bool set_signal(int handle, int number, const edf_signal *signal)
 {
     char unit[UNIT_LENGTH + 1], name[TEXT_LENGTH + 1];
-    copy_ascii(unit, UNIT_LENGTH, signal->channel->spec.unit);
-    copy_ascii(name, TEXT_LENGTH, signal->channel->spec.name);
+    bcg_export_ascii(unit, UNIT_LENGTH, signal->channel->spec.unit);
+    bcg_export_ascii(name, TEXT_LENGTH, signal->channel->spec.name);
     return edf_set_samplefrequency(handle, number, signal->per_record) == 0 &&
            edf_set_physical_minimum(handle, number, nudged(signal->physical_min)) == 0 &&
            edf_set_physical_maximum(handle, number, nudged(signal->physical_max)) == 0 &&
@@ -203,32 +170,31 @@ static bool set_signal(int handle, int number, const edf_signal *signal)
 }
 
 /* The first of January 1985 is the custom for a date that is unknown. */
-static bool set_start(int handle, const char *started_at, double offset_s)
+static bool set_start(const export_plan *plan, int handle)
 {
-    struct tm start = {0};
-    const char *rest = started_at ? strptime(started_at, "%Y-%m-%dT%H:%M:%S", &start) : NULL;
-    if (rest) {
-        double fraction_s = *rest == '.' ? strtod(rest, NULL) : 0;
-        time_t seconds = timegm(&start) + (time_t)floor(offset_s + fmin(fraction_s, 1));
-        gmtime_r(&seconds, &start);
-    }
-    int year = start.tm_year + TM_BASE_YEAR;
-    if (!rest || year < FIRST_YEAR || year > LAST_YEAR)
+    bcg_date start;
+    double fraction_s;
+    if (!bcg_export_local_start(plan, &start, &fraction_s) || start.year < FIRST_YEAR ||
+        start.year > LAST_YEAR) {
+        bcg_export_warn(plan,
+                        "EDF holds dates from %d to %d, so the header's start is the first of them",
+                        FIRST_YEAR, LAST_YEAR);
         return edf_set_startdatetime(handle, FIRST_YEAR, 1, 1, 0, 0, 0) == 0;
-    return edf_set_startdatetime(handle, year, start.tm_mon + 1, start.tm_mday, start.tm_hour,
-                                 start.tm_min, start.tm_sec) == 0;
+    }
+    return edf_set_startdatetime(handle, start.year, start.month, start.day, start.hour,
+                                 start.minute, start.second) == 0 &&
+           edf_set_subsecond_starttime(handle, (int)lround(fraction_s * SUBSECOND_TICKS)) == 0;
 }
 
 bool bcg_edf_out_set_header(const export_plan *plan, const edf_signal *signals, int handle)
 {
-    for (size_t i = 0; i < plan->job->channel_count; i++)
+    for (size_t i = 0; i < plan->channel_count; i++)
         if (!set_signal(handle, (int)i, &signals[i]))
             return false;
-    const bcg_session *session = bcg_reader_session(plan->job->reader);
+    const bcg_session *session = bcg_reader_session(plan->reader);
     char subject[TEXT_LENGTH + 1], origin[TEXT_LENGTH + 1];
-    copy_ascii(subject, TEXT_LENGTH, session->spec.subject);
+    bcg_export_ascii(subject, TEXT_LENGTH, session->spec.subject);
     snprintf(origin, sizeof origin, "session=%" PRId64 " t0=%.12g", session->id, plan->start_s);
     return edf_set_patientcode(handle, subject) == 0 && edf_set_equipment(handle, "bcgd") == 0 &&
-           edf_set_recording_additional(handle, origin) == 0 &&
-           set_start(handle, session->spec.started_at, plan->start_s);
+           edf_set_recording_additional(handle, origin) == 0 && set_start(plan, handle);
 }

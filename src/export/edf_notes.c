@@ -23,14 +23,14 @@ static bool same_device(const bcg_channel *one, const bcg_channel *other)
 }
 
 /* How many gaps from `first` on are one gap in all of a device's channels; 0 if they are not. */
-static size_t count_shared(const bcg_export *job, const edf_gaps *gaps, size_t first)
+static size_t count_shared(const export_plan *plan, const edf_gaps *gaps, size_t first)
 {
     const edf_gap *gap = &gaps->items[first];
     size_t at = first;
-    for (size_t i = 0; i < job->channel_count; i++) {
-        if (!same_device(job->channels[i], gap->signal->channel))
+    for (size_t i = 0; i < plan->channel_count; i++) {
+        if (!same_device(plan->channels[i], gap->signal->channel))
             continue;
-        if (at == gaps->count || gaps->items[at].signal->channel != job->channels[i] ||
+        if (at == gaps->count || gaps->items[at].signal->channel != plan->channels[i] ||
             gaps->items[at].from_s != gap->from_s || gaps->items[at].to_s != gap->to_s)
             return 0;
         at++;
@@ -38,13 +38,13 @@ static size_t count_shared(const bcg_export *job, const edf_gaps *gaps, size_t f
     return at - first;
 }
 
-static void add_gaps(const bcg_export *job, edf_gaps *gaps, export_notes *notes)
+static void add_gaps(const export_plan *plan, edf_gaps *gaps, export_notes *notes)
 {
     if (gaps->count)
         qsort(gaps->items, gaps->count, sizeof *gaps->items, compare_gaps);
     for (size_t i = 0; i < gaps->count;) {
         const edf_gap *gap = &gaps->items[i];
-        size_t shared = count_shared(job, gaps, i);
+        size_t shared = count_shared(plan, gaps, i);
         const char *where = shared > 1 ? gap->signal->channel->spec.device : gap->signal->label;
         bcg_export_notes_add(notes, gap->from_s, gap->to_s - gap->from_s,
                              where ? bcg_format("gap %s", where) : bcg_format("gap"));
@@ -95,11 +95,12 @@ bool bcg_edf_out_annotations(const export_plan *plan, edf_gaps *gaps, export_not
 {
     export_notes notes = {0};
     bool good = bcg_export_notes_read(plan, &notes, error);
-    add_gaps(plan->job, gaps, &notes);
+    bcg_export_notes_drop_endings(&notes);
+    add_gaps(plan, gaps, &notes);
     bcg_export_notes_sort(&notes);
     size_t split = 0;
     for (size_t i = 0; i < notes.count; i++)
-        if (!notes.items[i].ending && notes.items[i].t_s < plan->end_s)
+        if (notes.items[i].t_s < plan->end_s)
             split += add_pieces(plan, &notes.items[i], annotations);
     if (split)
         bcg_export_warn(plan,

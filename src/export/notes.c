@@ -4,26 +4,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bcg/base/conditions.h"
 #include "plan.h"
-
-static const struct {
-    const char *begins, *ends;
-} CONDITIONS[] = {
-    {"disconnect", "connect"},
-    {"lead_off", "lead_on"},
-    {"no_finger", "finger"},
-    {"weak_pulse", "weak_pulse_cleared"},
-    {"fault", "fault_cleared"},
-    {"test_tone", "test_tone_cleared"},
-    {"out_of_range", "out_of_range_cleared"},
-    {"mismatch", "mismatch_cleared"},
-};
 
 typedef struct {
     const export_plan *plan;
     export_notes *notes;
     /* For each condition of a device's first channel: its open note, counted from 1. */
-    size_t (*open)[BCG_COUNT(CONDITIONS)];
+    size_t (*open)[BCG_COUNT(BCG_CONDITIONS)];
 } collector;
 
 bool bcg_export_is_mark(const bcg_event *event)
@@ -50,9 +38,9 @@ static char *describe(const bcg_event *event)
 
 static size_t *find_conditions(const collector *self, const char *device)
 {
-    const bcg_export *job = self->plan->job;
-    for (size_t i = 0; device && i < job->channel_count; i++)
-        if (job->channels[i]->spec.device && strcmp(job->channels[i]->spec.device, device) == 0)
+    const export_plan *plan = self->plan;
+    for (size_t i = 0; device && i < plan->channel_count; i++)
+        if (plan->channels[i]->spec.device && strcmp(plan->channels[i]->spec.device, device) == 0)
             return self->open[i];
     return NULL;
 }
@@ -65,9 +53,11 @@ static void collect(void *context, const bcg_event *event)
         return;
     bcg_export_notes_add(self->notes, event->t_s, event->duration_s, describe(event));
     export_note *notes = self->notes->items, *note = &notes[self->notes->count - 1];
-    for (size_t i = 0; open && i < BCG_COUNT(CONDITIONS); i++) {
-        bool begins = strcmp(event->kind, CONDITIONS[i].begins) == 0;
-        bool ends = strcmp(event->kind, CONDITIONS[i].ends) == 0;
+    if (bcg_export_is_mark(event))
+        note->kind = strcmp(event->kind, "mark") == 0 ? NOTE_MARK : NOTE_ANNOTATION;
+    for (size_t i = 0; open && i < BCG_COUNT(BCG_CONDITIONS); i++) {
+        bool begins = strcmp(event->kind, BCG_CONDITIONS[i].begins) == 0;
+        bool ends = strcmp(event->kind, BCG_CONDITIONS[i].ends) == 0;
         if (open[i] && (begins || ends || strcmp(event->kind, "disconnect") == 0)) {
             notes[open[i] - 1].duration_s = event->t_s - notes[open[i] - 1].t_s;
             open[i] = 0;
@@ -100,12 +90,34 @@ static void cut_to_range(const export_plan *plan, export_notes *notes)
 
 bool bcg_export_notes_read(const export_plan *plan, export_notes *notes, bcg_error *error)
 {
-    collector self = {plan, notes, bcg_alloc(plan->job->channel_count, sizeof *self.open)};
-    bool good =
-        bcg_reader_events(plan->job->reader, -INFINITY, plan->job->to_s, collect, &self, error);
+    collector self = {plan, notes, bcg_alloc(plan->channel_count, sizeof *self.open)};
+    bool good = bcg_reader_events(plan->reader, -INFINITY, plan->job->to_s, collect, &self, error);
     cut_to_range(plan, notes);
     free(self.open);
     return good;
+}
+
+void bcg_export_notes_drop_endings(export_notes *notes)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < notes->count; i++)
+        if (notes->items[i].ending)
+            free(notes->items[i].text);
+        else
+            notes->items[kept++] = notes->items[i];
+    notes->count = kept;
+}
+
+void bcg_export_notes_time_marks(const export_plan *plan, export_notes *notes)
+{
+    double next_s = plan->end_s;
+    for (size_t i = notes->count; i-- > 0;) {
+        export_note *note = &notes->items[i];
+        if (note->kind == NOTE_MARK && isnan(note->duration_s)) {
+            note->duration_s = fmax(0, next_s - note->t_s);
+            next_s = note->t_s;
+        }
+    }
 }
 
 static int compare_notes(const void *left, const void *right)

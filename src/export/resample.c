@@ -163,6 +163,14 @@ static void add_sample(bcg_resampler *self, double t_s, double raw, double value
     BCG_PUSH(self->instants, (instant){t_s, even_steps});
     BCG_PUSH(self->samples, value);
     double change = fabs(raw - self->last_raw);
+    bool is_whole =
+        change == rint(change) && self->least_raw_change == rint(self->least_raw_change);
+    while (is_whole && change > 0 && isfinite(self->least_raw_change) &&
+           self->least_raw_change > 1) {
+        double rest = fmod(self->least_raw_change, change); /* Euclid's algorithm */
+        self->least_raw_change = change;
+        change = rest;
+    }
     if (change > 0 && change < self->least_raw_change)
         self->least_raw_change = change;
     self->last_raw = raw;

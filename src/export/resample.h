@@ -14,8 +14,9 @@ typedef struct {
 
 typedef struct bcg_resampler bcg_resampler;
 
-bool bcg_resample_pace(bcg_reader *reader, const bcg_channel *channel, channel_pace *pace,
-                       bcg_error *error);
+/* Judges by the first samples of the range. */
+bool bcg_resample_pace(bcg_reader *reader, const bcg_channel *channel, double from_s, double to_s,
+                       channel_pace *pace, bcg_error *error);
 
 /* Value n is for the time `start_s + n / rate_hz`. */
 bcg_resampler *bcg_resampler_open(bcg_reader *reader, const bcg_channel *channel,
@@ -26,7 +27,8 @@ void bcg_resampler_close(bcg_resampler *resampler);
 /* The next `count` values, with NAN where the channel has none. */
 bool bcg_resampler_read(bcg_resampler *resampler, double *values, size_t count, bcg_error *error);
 
-/* The least change between two neighbouring samples so far, in their unit; infinite if none. */
+/* The step that the samples so far go by, in their unit: of whole raw numbers the greatest that
+ * divides all their changes, and of others the least change. Infinite if there is none. */
 double bcg_resampler_resolution(const bcg_resampler *resampler);
 
 #endif

@@ -32,10 +32,10 @@ static int compare_steps(const void *left, const void *right)
     return (a > b) - (a < b);
 }
 
-static bool read_steps(bcg_reader *reader, const bcg_channel *channel, double *steps_s,
-                       size_t *count, bcg_error *error)
+static bool read_steps(bcg_reader *reader, const bcg_channel *channel, double from_s, double to_s,
+                       double *steps_s, size_t *count, bcg_error *error)
 {
-    bcg_cursor *cursor = bcg_cursor_open(reader, channel, -INFINITY, INFINITY, error);
+    bcg_cursor *cursor = bcg_cursor_open(reader, channel, from_s, to_s, error);
     bcg_chunk chunk = {.count = 1};
     double last_s = INFINITY;
     bool good = cursor != NULL;
@@ -72,12 +72,12 @@ static channel_pace judge(const bcg_channel *channel, double *steps_s, size_t co
     return pace;
 }
 
-bool bcg_resample_pace(bcg_reader *reader, const bcg_channel *channel, channel_pace *pace,
-                       bcg_error *error)
+bool bcg_resample_pace(bcg_reader *reader, const bcg_channel *channel, double from_s, double to_s,
+                       channel_pace *pace, bcg_error *error)
 {
     double *steps_s = bcg_alloc(SURVEYED_STEPS, sizeof *steps_s);
     size_t count = 0;
-    bool good = read_steps(reader, channel, steps_s, &count, error);
+    bool good = read_steps(reader, channel, from_s, to_s, steps_s, &count, error);
     if (good)
         *pace = judge(channel, steps_s, count);
     free(steps_s);

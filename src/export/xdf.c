@@ -198,15 +198,15 @@ static void write_markers(writer *to, const export_notes *notes)
     end_stream(to);
 }
 
-bool bcg_export_xdf(const export_plan *plan, bcg_error *error)
+static bool write_file(export_plan *plan, void *context, bcg_error *error)
 {
-    const bcg_export *job = plan->job;
+    (void)context;
     writer to = {.out = bcg_outfile_stream(plan->file)};
     export_notes notes = {0};
     bool good = bcg_export_notes_read(plan, &notes, error);
-    write_file_header(&to, bcg_reader_session(job->reader));
-    for (size_t i = 0; good && i < job->channel_count; i++) {
-        begin_stream(&to, &job->channels[i]->spec, "double64");
+    write_file_header(&to, bcg_reader_session(plan->reader));
+    for (size_t i = 0; good && i < plan->channel_count; i++) {
+        begin_stream(&to, &plan->channels[i]->spec, "double64");
         good = bcg_export_samples(plan, i, write_samples, &to, error);
         end_stream(&to);
     }
@@ -215,4 +215,9 @@ bool bcg_export_xdf(const export_plan *plan, bcg_error *error)
     bcg_export_notes_free(&notes);
     free(to.content.items);
     return good && bcg_outfile_check(plan->file, error);
+}
+
+bool bcg_export_xdf(export_plan *plan, bcg_error *error)
+{
+    return bcg_export_file(plan, bcg_strdup(plan->path), write_file, NULL, error);
 }

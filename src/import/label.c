@@ -204,7 +204,7 @@ static const char *find_kind(const char *name)
     /* A lone V is more often a voltage than a chest lead. */
     if (strcasecmp(name, "v") != 0 && has_only(name, leads, " 1 2 3 "))
         return "ecg";
-    if (has_only(name, " ir red infrared ", " raw value led "))
+    if (has_only(name, " ir red infrared ", " raw value led count "))
         return "pleth";
     return has_only(name, scalp, scalp_references) ? "eeg" : NULL;
 }

@@ -31,6 +31,10 @@ typedef struct {
     "Channels\t2\t\nSamples\t2\t2\t\nY_Unit_Label\tuV\tuV\t\nX0\t0,0E+0\t0,0E+0\t\n"               \
     "Delta_X\t0,004000\t0,004000\t\n***End_of_Header***\t\t\nX_Value\tFp1\tC3\tComment\n"
 
+#define LABCHART(ten_thousandths_of_a_day, range)                                                  \
+    "Interval=\t0.5 s\nExcelDateTime=\t45385.500" ten_thousandths_of_a_day                         \
+    "\t\nTimeFormat=\tStartOfBlock\nChannelTitle=\tECG\nRange=\t" range "\n"
+
 static const char *const ordinary[] = {
     HEADER ROWS,
     "\xef\xbb\xbf" HEADER ROWS "\x1a",
@@ -97,7 +101,8 @@ static const example examples[] = {
      .message = "no label"},
     {"t (s),a,b\n0,1,x\n1,2,y\n", "a  1: 0=1 1=2; ", .message = "column 3 (b) holds text"},
     {HEADER ROWS "0.012,4", CLEAN, .message = "line 5: the last row is cut short"},
-    {HEADER ROWS "Mean,1,2\n", CLEAN, .message = "line 5: the text under the table"},
+    {HEADER ROWS "Mean,1,2\n", CLEAN "0.008 annotation Mean,1,2; ",
+     .message = "line 5: the text under the table"},
     {"t,a (MV),b (Volts),Y[0]\n0,1,2,3\n",
      .session = "a mV nan: 0=1; b V nan: 0=2; Y[0]  nan: 0=3; "},
     {"Time,Time to peak (ms)\n0,9\n0.1,8\n0.2,9\n0.3,7\n",
@@ -113,7 +118,55 @@ static const example examples[] = {
     {"10:00:00.000 -> a b\n10:00:00.031 -> 5 7\n10:00:00.031 -> 6 8\n",
      "a  1: 0=5 1=6; b  1: 0=7 1=8; ", .options = {.rate_hz = 1, .table.time_column = "none"}},
 
-    /* A doubt, and then the option that settles it. */
+    /* Dialects. */
+    {LABCHART("0", "2.0 mV") "0\t1\n0.5\t2\t#* up\n" LABCHART("1", "5.0 mV") "0\t3\n",
+     .session = "ECG mV 2: 0=1 0.5=2 8.64=3; 0.5 annotation up; 1 gap; "},
+    {LABCHART("0", "2.0 mV") "0\t1\n" LABCHART("1", "500 \xb5V") "0\t3\n0.5\t4\n",
+     .session = "ECG uV 2: 0=3 0.5=4; "},
+    {LABCHART("0", "2.0 mV") "1\n2\n" LABCHART("1", "2.0 mV") "3\n",
+     .session = "ECG mV 2: 0=1 0.5=2 8.64=3; 1 gap; "},
+    {"a.acq\n0,5 msec/sample\n2 channels\nECG\nmV\nRSP\n\nmin;CH1;CH2;\n;2 samples;2 samples;\n"
+     "0;1,5;7;\n8,3E-06;2;8;\n",
+     .session = "ECG mV 2000: 0=1.5 0.0005=2; RSP  2000: 0=7 0.0005=8; "},
+    {"Name,\nGer\xc3\xa4t,\"Watch6,7\"\nMessrate,\"2,5 "
+     "Hertz\"\n\nAbleitung,I\nEinheit,\xc2\xb5V\n\n"
+     "16,729\n-1.234,5\n7,25\n",
+     .session = "I uV 2.5: 0=16.729 0.4=-1234.5 0.8=7.25; "},
+    {"1712138400, 1712138400, 1712138400\n32.0, 32.0, 32.0\n-32,0,64\n",
+     .session = "ACC_x g 32: 0=-0.5; ACC_y g 32: 0=0; ACC_z g 32: 0=1; "},
+    {"# OpenSignals\n# {\"a\": {\"sampling rate\": 1, \"resolution\": [4, 10], \"sensor\": "
+     "[\"ECG\"],"
+     " \"label\": [\"A1\"], \"column\": [\"nSeq\", "
+     "\"A1\"]}}\n10\t1\n11\t1\n12\t1\n13\t1\n14\t1\n1\t2\n",
+     .session = "A1 count 1: 0=1 1=1 2=1 3=1 4=1 7=2; lost 2"},
+    {"---\nFs: 2\nChannels:\n- type: peak\n  name: a\n---\n1\n9\n", .message = "file of beats"},
+
+    /* Serial logs. */
+    {"MAX30102 v1.2\nred=1, ir=5\nred=2, ir=nan\nred=3, ir=7\nred=4, ir=8\n",
+     "red  1: 0=1 1=2 2=3 3=4; ir  1: 0=5 2=7 3=8; ", .options.rate_hz = 1},
+    {">ms:0\n>w:1 kg\n>ms:500\n>w:2 kg\n>ms:1000\n>w:3 kg\n", .session = "w kg 2: 0=1 0.5=2 1=3; "},
+    {"5\n3\nBPM: 70\n7\n2\n9\nBPM: 71\n5\nBPM: 72\n",
+     "ch1  1: 0=5 1=3 2=7 3=2 4=9 5=5; BPM  1: 1=70 4=71 5=72; ", .options.rate_hz = 1},
+    {"5\n!\n!\n6\n", "ch1  1: 0=5 3=6; 1 lead_off; 3 lead_on; ", .options.rate_hz = 1},
+    {"Ready\n335,95\n335,96\n", .message = "--delimiter comma for two", .options.rate_hz = 1},
+    {"Ready\n335,99\n335,100\n", "ch1  1: 0=335 1=335; ch2  1: 0=99 1=100; ", .options.rate_hz = 1},
+    {"Ready\n335,95\n335,05\n", "Ready  1: 0=335.95 1=335.05; ", .options.rate_hz = 1},
+
+    /* Times and events. */
+    {"t (s),a,beat\n0,1,0\n1,2,0\n0.5,,1\n2,3,0\n",
+     .session = "a  1: 0=1 1=2 2=3; beat  1: 0=0 1=0 2=0; 0.5 annotation beat 1; "},
+    {"t (s),a\n0,1\n0,2\n0,3\n", .message = "--rate"},
+    {"t (s),a\n0,1\n1,2\nstands up\n2,3\n", "a  1: 0=1 1=2 2=3; 2 annotation stands up; ",
+     .message = "line 4: the text among the rows"},
+    {"t (ms),a\n65530,1\n65534,2\n2,3\n", .session = "a  250: 65.53=1 65.534=2 65.538=3; "},
+    {"t (s),a\n7,1\n8,1\n9,1\n0,2\n1,2\n2,2\n3,2\n",
+     "a  1: 7=1 8=1 9=1 12=2 13=2 14=2 15=2; 12 restart; ",
+     .message = "line 5: the time starts again"},
+    {"time,a\n03/04/24 23:59:59,1\n03/05/24 00:00:00,2\n", .session = "a  1: 0=1 1=2; "},
+    {"time,a\n03/04/24 10:00:00,1\n03/04/24 10:00:01,2\n", "a  1: 0=1 1=2; ",
+     .message = "--date-order"},
+
+    /* What reads in two ways, and then the option that settles it. */
     {"t (s);a\n0;1,234\n1;2,345\n", .message = "line 2: '1,234' may have decimals or thousands"},
     {"t (s);a\n0;1,234\n1;2,345\n", "a  1: 0=1.234 1=2.345; ", .options.table.decimal = "comma"},
     {"t (s);a\n0;1,234\n1;2,345\n", "a  1: 0=1234 1=2345; ", .options.table.decimal = "point"},
@@ -172,6 +225,7 @@ typedef struct {
     bcg_error message;
     char session[1024];
     double rate_hz, last_s;
+    double worst_s, error_s; /* the first is for values that are their own true times */
 } outcome;
 
 static bcg_store *open_store(void *context, bcg_error *error)
@@ -190,12 +244,20 @@ static void warn(void *context, const char *message)
     snprintf((result)->session + strlen((result)->session),                                        \
              sizeof(result)->session - strlen((result)->session), __VA_ARGS__)
 
+static void describe_event(void *context, const bcg_event *event)
+{
+    if (strcmp(event->kind, "loss") != 0)
+        SAY((outcome *)context, "%g %s%s%s; ", event->t_s, event->kind, event->detail ? " " : "",
+            event->detail ? event->detail : "");
+}
+
 static void describe(outcome *result, int64_t session_id)
 {
     bcg_error error;
     bcg_reader *reader = bcg_reader_open(result->store, session_id, &error);
     const bcg_channel *channel;
     for (size_t i = 0; (channel = bcg_reader_channel(reader, i)); i++) {
+        result->error_s = channel->figures.timing_error_s;
         result->rate_hz = channel->spec.nominal_rate_hz;
         SAY(result, "%s %s %g:", channel->spec.name, channel->spec.unit ? channel->spec.unit : "",
             result->rate_hz);
@@ -204,6 +266,8 @@ static void describe(outcome *result, int64_t session_id)
         while (bcg_cursor_next(cursor, &chunk, &error) && chunk.count) {
             for (size_t k = 0; k < chunk.count; k++)
                 SAY(result, " %.9g=%.15g", chunk.t_s[k], chunk.value[k]);
+            for (size_t k = 0; k < chunk.count; k++)
+                result->worst_s = fmax(result->worst_s, fabs(chunk.t_s[k] - chunk.value[k]));
             result->last_s = chunk.t_s[chunk.count - 1];
         }
         bcg_cursor_close(cursor);
@@ -211,6 +275,7 @@ static void describe(outcome *result, int64_t session_id)
         if (channel->figures.lost)
             SAY(result, "lost %d", (int)channel->figures.lost);
     }
+    bcg_reader_events(reader, -INFINITY, INFINITY, describe_event, result, &error);
     bcg_reader_close(reader);
 }
 
@@ -311,6 +376,28 @@ START_TEST(times_rounded_to_significant_digits_are_even)
 }
 END_TEST
 
+/* A host stamps a loop's rows as they come, in bursts. It stalls once, and once it loses 2 s. */
+START_TEST(rows_are_spaced_along_their_arrivals)
+{
+    static const struct {
+        double burst_s, later_period_s, within_s;
+    } hosts[] = {{0.016, 0.004, 0.004}, {0.1, 0.004, 0.004}, {0.033, 0.0041, 0.02}};
+    double burst_s = hosts[_i].burst_s, t_s = 0;
+    char *text = bcg_alloc(LONG_BYTES, 3);
+    int size = sprintf(text, "Time (s),a\n");
+    for (int row = 0; row < 2 * LONG_ROWS; row++) {
+        double arrival_s = t_s > 20 && t_s < 20.7 ? 20.7 : ceil(t_s / burst_s) * burst_s;
+        size += sprintf(text + size, "%.6f,%.6f\n", arrival_s + row % 3 * 1e-5 * (_i == 1), t_s);
+        t_s += (row < LONG_ROWS ? 0.004 : hosts[_i].later_period_s) + 2 * (row == 9000);
+    }
+    outcome result = import(text, (size_t)size, (bcg_import_options){0});
+    ck_assert_double_eq_tol(result.rate_hz, 250, 4);
+    ck_assert_double_lt(result.worst_s, hosts[_i].within_s);
+    ck_assert_double_le(result.worst_s, result.error_s + 0.002);
+    free(text);
+}
+END_TEST
+
 START_TEST(limits_and_binary_files_are_refused)
 {
     char *text = bcg_alloc(LONG_BYTES, 1);
@@ -342,5 +429,6 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, wide_encodings_are_known_with_or_without_a_mark, 0, 4);
     tcase_add_loop_test(tests, rounded_times_are_even_across_a_gap, 0, 5);
     tcase_add_loop_test(tests, times_rounded_to_significant_digits_are_even, 0, 3);
+    tcase_add_loop_test(tests, rows_are_spaced_along_their_arrivals, 0, 3);
     tcase_add_test(tests, limits_and_binary_files_are_refused);
 }

@@ -129,7 +129,8 @@ static void add_item(mat_file *file, const char *scope, const char *name, matvar
     }
 }
 
-static bool read_variables(const bcg_input *input, mat_t *source, mat_file *file, bcg_error *error)
+static bool read_variables(const bcg_input *input, mat_t *source, mat_file *file,
+                           bcg_import_sink *sink, bcg_error *error)
 {
     double total = 0;
     for (matvar_t *info;
@@ -146,6 +147,11 @@ static bool read_variables(const bcg_input *input, mat_t *source, mat_file *file
         if (is_plain && info->name && *info->name && Mat_VarReadDataAll(source, info) == 0 &&
             !library_failed)
             add_item(file, "", info->name, info, 0);
+        else if (info->name && *info->name)
+            bcg_sink_warn(sink,
+                          "the variable %s is no plain array or structure, or cannot be read, and "
+                          "was left out",
+                          info->name);
     }
     return true;
 }
@@ -163,7 +169,7 @@ bool bcg_mat_read(const bcg_input *input, bcg_import_sink *sink, mat_file *file,
     free(path);
     if (!source)
         return BCG_FAIL(error, DAMAGED);
-    bool good = read_variables(input, source, file, error);
+    bool good = read_variables(input, source, file, sink, error);
     Mat_Close(source);
     return good;
 }

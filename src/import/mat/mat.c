@@ -14,7 +14,7 @@
 #include "bcg/base/statistics.h"
 #include "bcg/base/text.h"
 #include "import/label.h"
-#include "import/table/table.h"
+#include "import/table/dialects/dialects.h"
 
 enum {
     LEAST_LENGTH = 2,
@@ -248,6 +248,17 @@ static char *column_text(const reading *self, const mat_item *item, const char *
     return fits ? bcg_mat_text(texts, column) : NULL;
 }
 
+/* PhysioZoo describes each column of `Data` in a structure of its own. */
+static char *physiozoo_text(const reading *self, const mat_item *item, const char *field,
+                            size_t column)
+{
+    char scope[32];
+    snprintf(scope, sizeof scope, item->width > 1 ? "Channels_%zu" : "Channels", column + 1);
+    return strcmp(item->name, "Data") == 0
+               ? bcg_mat_text(bcg_mat_find(&self->file, scope, field), 0)
+               : NULL;
+}
+
 static bool declare(reading *self, const mat_signal *signal, size_t column, bcg_error *error)
 {
     const mat_item *item = signal->item;
@@ -257,18 +268,25 @@ static bool declare(reading *self, const mat_signal *signal, size_t column, bcg_
         self, item, "name|names|label|labels|channels|channelnames|channel_names|ch_names", column);
     char *unit = column_text(self, item, "unit|units", column),
          *kind = column_text(self, item, "kind", column);
+    char *type = physiozoo_text(self, item, "type", column);
+    label = label ? label : physiozoo_text(self, item, "name", column);
+    unit = unit ? unit : physiozoo_text(self, item, "unit", column);
     if (!label)
         label = bcg_format(item->width > 1 ? "%s_%zu" : "%s", name, column + 1);
     bcg_sink_channel channel = {.label = label,
                                 .unit = unit,
-                                .kind = kind ? bcg_label_find_kind(kind, error) : NULL,
+                                .kind = kind   ? bcg_label_find_kind(kind, error)
+                                        : type ? bcg_physiozoo_kind(type)
+                                               : NULL,
                                 .typical = bcg_mat_sample(item, column, item->length / 2),
                                 .timeline = signal->timeline,
                                 .scale = 1,
                                 .raw_low = NAN,
                                 .raw_top = NAN,
                                 .rate_hz = bcg_times_rate(self->timelines.items[signal->timeline])};
-    bool good = bcg_sink_declare(self->sink, &channel, error);
+    bool good = (!type || bcg_physiozoo_check(type, error)) &&
+                bcg_sink_declare(self->sink, &channel, error);
+    free(type);
     free(kind);
     free(unit);
     free(label);
@@ -307,9 +325,7 @@ static bool store_signals(reading *self, bcg_error *error)
 {
     find_signals(self);
     if (!self->signals.count)
-        return BCG_FAIL(error,
-                        "it has no array of numbers%s; a table or timetable must be saved "
-                        "as an array, or written as CSV",
+        return BCG_FAIL(error, "it has no array of numbers%s; save the signals as arrays, with -v7",
                         self->options->select ? " that --select names" : "");
     describe(self);
     int channel = 0;

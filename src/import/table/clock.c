@@ -196,7 +196,8 @@ bool bcg_table_find_clock(text_table *table, bcg_error *error)
             fminl(table->origin_s, written_s(table, &column->first) * timeline->unit_s);
         is_clock |= column->clocks > 0;
     }
-    if (table->origin_s < 0 && !is_clock)
+    /* A recording of ours begins a moment before 0. */
+    if (table->origin_s < (bcg_table_is_long(table) ? -1 : 0) && !is_clock)
         bcg_sink_warn(table->sink, "the first time, %Lg s, became 0", table->origin_s);
     else if (!is_clock && (!table->start.known || table->facts.pauses) &&
              table->origin_s < TABLE_FIRST_DAY_S)

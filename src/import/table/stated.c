@@ -52,6 +52,8 @@ double bcg_table_stated_rate(const char *line)
 {
     bool is_period;
     const char *name = find_name(line, &is_period);
+    while (name && (*name == ':' || *name == ' ') && name[1] == ' ')
+        name++;
     size_t between = name ? strcspn(name, "0123456789") : 0;
     if (!between || between > MOST_LETTERS_BEFORE || !strchr(" :=,;\t\"", name[between - 1]))
         return 0;

@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "import/input.h"
+#include "import/label.h"
 
 enum {
     MOST_SIDECAR_BYTES = 1 << 20
@@ -87,12 +88,24 @@ static dialect_answer putty(text_table *table, bcg_error *error)
     return DIALECT_KNOWN;
 }
 
+bool bcg_physiozoo_check(const char *type, bcg_error *error)
+{
+    return !bcg_word_is(type, "peak|interval|beating_rate") ||
+           BCG_FAIL(error, "it is a PhysioZoo file of beats, and not of a signal");
+}
+
+const char *bcg_physiozoo_kind(const char *type)
+{
+    return bcg_word_is(type, "electrography")       ? "ecg"
+           : bcg_word_is(type, "oxygen_saturation") ? "spo2"
+                                                    : bcg_label_stated_kind(type);
+}
+
 /* YAML between two lines of ---, with an item for each column. */
 static dialect_answer physiozoo(text_table *table, bcg_error *error)
 {
-    if (strcmp(table->head.items[0].text, "---") != 0 || !bcg_dialect_find(table, "Fs:"))
+    if (!bcg_starts_with(table->head.items[0].text, "---") || !bcg_dialect_find(table, "Fs:"))
         return DIALECT_OTHER;
-    const head_line *level = bcg_dialect_find(table, "Integration_level:");
     table_column *column = NULL;
     for (size_t i = 1; i < table->head.count && !table->first_line; i++) {
         const char *line = table->head.items[i].text, *key = line + strspn(line, " \t");
@@ -108,14 +121,13 @@ static dialect_answer physiozoo(text_table *table, bcg_error *error)
         if (bcg_starts_with(key, "name") || bcg_starts_with(key, "unit")) {
             free(*text);
             *text = bcg_cell_text(value);
-        } else if (bcg_starts_with(key, "type") &&
-                   bcg_cell_is(value, "peak|interval|beating_rate")) {
-            bcg_error_set(error, "it is a PhysioZoo file of beats, and not of a signal");
-            return DIALECT_REFUSED;
-        } else if (bcg_starts_with(key, "type") && bcg_cell_is(value, "time")) {
-            column->role = COLUMN_TIME;
-        } else if (bcg_starts_with(key, "type") && bcg_cell_is(value, "electrography")) {
-            column->kind = !level || strcasestr(level->text, "electro") ? "ecg" : NULL;
+        } else if (bcg_starts_with(key, "type")) {
+            char type[32];
+            snprintf(type, sizeof type, "%.*s", CELL_SHOWN(value));
+            if (!bcg_physiozoo_check(type, error))
+                return DIALECT_REFUSED;
+            column->kind = bcg_physiozoo_kind(type);
+            column->role = bcg_word_is(type, "time") ? COLUMN_TIME : COLUMN_CHANNEL;
         }
     }
     return DIALECT_KNOWN;

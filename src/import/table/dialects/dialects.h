@@ -17,6 +17,10 @@ typedef dialect_answer table_dialect(text_table *table, bcg_error *error);
 table_dialect bcg_dialect_labchart, bcg_dialect_labview, bcg_dialect_biopac;
 table_dialect bcg_dialect_opensignals, bcg_dialect_openbci, bcg_dialect_empatica, bcg_dialect_apple;
 
+/* For the type of a channel of PhysioZoo, whose MATLAB files have them too. */
+bool bcg_physiozoo_check(const char *type, bcg_error *error);
+const char *bcg_physiozoo_kind(const char *type);
+
 bool bcg_starts_with(const char *text, const char *start);
 
 /* The first line of the head that starts so, in any case; NULL if there is none. */

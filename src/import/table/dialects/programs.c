@@ -145,12 +145,13 @@ static bool labview_between(text_table *table, const char *line)
     return is_own;
 }
 
-static const char *labview_value(const text_table *table, const char *key)
+/* The first segment's value, or else the file's. */
+static const char *labview_value(const text_table *table, const head_line *labels, const char *key)
 {
-    char start[16];
-    int length = snprintf(start, sizeof start, "%s%c", key, table->delimiter);
-    const head_line *line = bcg_dialect_find(table, start);
-    return line ? line->text + length : "";
+    for (const head_line *line = labels; line-- > table->head.items;)
+        if (bcg_starts_with(line->text, key) && line->text[strlen(key)] == table->delimiter)
+            return line->text + strlen(key) + 1;
+    return "";
 }
 
 dialect_answer bcg_dialect_labview(text_table *table, bcg_error *error)
@@ -171,7 +172,7 @@ dialect_answer bcg_dialect_labview(text_table *table, bcg_error *error)
                     labels + 1 < table->head.items + table->head.count ? labels[1].text : "");
     bool has_times = !bcg_cell_is(table->cells[0], "");
     table->columns[0].role = has_times ? COLUMN_TIME : COLUMN_UNUSED;
-    bcg_table_split(table, labview_value(table, "Delta_X"));
+    bcg_table_split(table, labview_value(table, labels, "Delta_X"));
     for (int i = 1; !has_times && i < table->cell_count; i++)
         if (bcg_cell_number(table->cells[i]) != bcg_cell_number(table->cells[0]) &&
             !bcg_cell_is(table->cells[i], "")) {
@@ -180,8 +181,8 @@ dialect_answer bcg_dialect_labview(text_table *table, bcg_error *error)
             return DIALECT_REFUSED;
         }
     char date[32] = "", time[32] = "";
-    sscanf(labview_value(table, "Date"), "%31[0-9/]", date);
-    sscanf(labview_value(table, "Time"), "%15[0-9:.,]", time);
+    sscanf(labview_value(table, labels, "Date"), "%31[0-9/]", date);
+    sscanf(labview_value(table, labels, "Time"), "%15[0-9:.,]", time);
     bcg_dialect_start(table, date, time);
     table->first_line = labels->number + 1;
     table->usual_width = 2;
