@@ -1,7 +1,7 @@
 # The browser page needs no build. `make lint-page` runs eslint on all JavaScript and tsc on the
 # page's JSDoc types, in the versions that tests/page/package-lock.json holds.
 
-TEST_PACKAGES += chromium chromium-driver python3-selenium
+TEST_PACKAGES += chromium chromium-driver python3-selenium poppler-utils
 PAGE_TOOLS := tests/page/node_modules
 JAVASCRIPT_FILES = $(shell find $(FOLDERS) -name node_modules -prune -o -regex '.*\.[cm]?js' -print)
 

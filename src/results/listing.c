@@ -1,11 +1,14 @@
 #include "bcg/results/listing.h"
 
-/* An analysis made while the session was still growing does not count. */
+/* An analysis counts unless the session has grown or been corrected since. One of release 1, which
+ * gave no warnings and has no revision, is never current. */
+#define ANALYSIS "SELECT * FROM analyses a WHERE session_id = s.id AND a.duration >= s.duration"
 #define SESSIONS                                                                                   \
-    "SELECT id, subject, note, started_at, duration, state, source, origin,"                       \
-    " EXISTS(SELECT * FROM analyses a WHERE session_id = s.id AND a.duration >= s.duration)"       \
-    " AS analyzed, (SELECT iif(passed, 'pass', 'fail') FROM qc_runs WHERE session_id = s.id)"      \
-    " AS qc FROM sessions s"
+    "SELECT id, subject, note, started_at, duration, state, source, origin, continues, metadata,"  \
+    " EXISTS(" ANALYSIS " AND ifnull(a.revision, 0) = s.revision) AS analyzed,"                    \
+    " EXISTS(" ANALYSIS " AND a.revision = s.revision) AS current,"                                \
+    " (SELECT iif(passed, 'pass', 'fail') FROM qc_runs WHERE session_id = s.id) AS qc FROM "       \
+    "sessions s"
 
 bcg_select *bcg_select_sessions(bcg_store *store, const char *search, int64_t before_id, int most)
 {
@@ -23,6 +26,22 @@ bcg_select *bcg_select_sessions(bcg_store *store, const char *search, int64_t be
 bcg_select *bcg_select_session(bcg_session_ref session)
 {
     return BCG_SELECT_OF(session, SESSIONS " WHERE id = ?");
+}
+
+bcg_select *bcg_select_marks(bcg_session_ref session, int most)
+{
+    return BCG_SELECT_OF(session,
+                         "SELECT mark, t, text, point, lead(t) OVER (PARTITION BY point ORDER BY "
+                         "t) AS next_t FROM marks WHERE session_id = ? ORDER BY t LIMIT ?",
+                         BCG_INTEGER(most));
+}
+
+bcg_select *bcg_select_conditions(bcg_session_ref session)
+{
+    return BCG_SELECT_OF(
+        session, "SELECT condition, t, end_t, dense_rank() OVER (ORDER BY since) - 1 AS place,"
+                 " t = since AS first FROM (SELECT *, min(t) OVER (PARTITION BY condition) AS since"
+                 " FROM conditions WHERE session_id = ?) ORDER BY t");
 }
 
 bcg_select *bcg_select_metadata(bcg_session_ref session, int most)

@@ -1,15 +1,19 @@
 """Headless Chromium, driven through chromedriver as a person would use a page."""
 import os
+import re
 import shutil
 
 from harness import wait_for
 from selenium import webdriver
 from selenium.common.exceptions import StaleElementReferenceException
+from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
 LAPTOP = (1366, 768)
 TABLET = (820, 1180)
+PHONE = (400, 800)
+AXIS_PX, RIGHT_GAP_PX = 56, 24
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
          "--disable-background-networking", "--disable-component-update",
          "--disable-dev-shm-usage", "--no-proxy-server"]
@@ -77,6 +81,45 @@ class Browser:
         """Sends keys to whatever has the focus."""
         self.driver.switch_to.active_element.send_keys(*keys)
 
+    def span(self):
+        """The seconds in view in a session, once they are loaded."""
+        self.find("#session-traces[aria-busy=false] .trace")
+        return [float(number) for number in re.findall(r"\d+\.\d+", self.text("#window"))]
+
+    def point(self, trace, t, until=None):
+        """Clicks on a session's trace at a time, or Shift-drags from there."""
+        start, end = self.span()
+        box = self.find(f"#session [aria-label='Trace of {trace}']").rect
+        left, width = box["x"] + AXIS_PX, box["width"] - AXIS_PX - RIGHT_GAP_PX
+        chain = ActionChains(self.driver, duration=0)
+
+        def move(time):
+            chain.w3c_actions.pointer_action.move_to_location(
+                round(left + width * (time - start) / (end - start)),
+                round(box["y"] + box["height"] / 2))
+            chain.w3c_actions.key_action.pause()
+
+        move(t)
+        if until is None:
+            chain.click().perform()
+        else:
+            chain.key_down(Keys.SHIFT).click_and_hold()
+            move(until)
+            chain.release().key_up(Keys.SHIFT).perform()
+
+    def fill(self, **fields):
+        """Fills in the open dialog and presses its first button."""
+        for name, value in fields.items():
+            selector = f"dialog[open] [name='{name}']"
+            if value is True:
+                self.click(selector)
+            elif self.find(selector).tag_name == "select":
+                self.click(f"{selector} [value='{value}']")
+            else:
+                self.type(selector, str(value))
+        self.click("dialog[open] .buttons button")
+        wait_for(lambda: not self.texts("dialog") or self.text("dialog .error"), "the dialog")
+
     def texts(self, selector):
         return self.driver.execute_script(
             "return [...document.querySelectorAll(arguments[0])]"
@@ -101,6 +144,11 @@ class Browser:
             "return [...document.querySelectorAll(arguments[0])].filter((one) =>"
             " one.scrollWidth > one.clientWidth || one.scrollHeight > one.clientHeight)"
             ".map((one) => one.id || one.tagName)", selector)
+
+    def too_wide(self, selector):
+        return self.driver.execute_script(
+            "return [...document.querySelectorAll(arguments[0])]"
+            ".some((one) => one.scrollWidth > one.clientWidth)", selector)
 
     def errors(self):
         """Script errors, failed requests and breaches of the content security policy."""

@@ -6,28 +6,24 @@ import pytest
 from browser import LAPTOP, TABLET, Browser
 from harness import Daemon, wait_for
 from selenium.webdriver import ActionChains, Keys
+from view_server import Server
 
 HOSTILE = "<img src=x onerror=alert(1)>&amp;\"'"
-LEADS = ["ecg.lead_i", "ecg.lead_ii", "ecg.v1", "ecg.v2"]
+LEADS = ["ecg.lead_i", "ecg.lead_ii", "ecg.lead_v1", "ecg.lead_v2"]
 WAVES = ["ecg.lead_ii", "chair.bcg", "chest.bcg", "oximeter.pleth", "chest.resp"]
 
 
-def window(page):
-    """The seconds in view, once they are loaded."""
-    page.find("#session-traces[aria-busy=false] .trace")
-    return [float(number) for number in re.findall(r"\d+\.\d+", page.text("#window"))]
-
-
 def watch(page):
-    page.sees("#live-traces", "spare.bcg\ncount\nUnplugged")
+    page.sees("#live-traces", "spare.bcg\ncount · 1–25 Hz\nUnplugged")
     page.click("#live summary")
     page.click("#live-channels [value='spare.bcg']")
     page.press(Keys.ESCAPE)
     assert page.texts("#live .trace-name b") == LEADS + WAVES[1:]
     wait_for(lambda: min(page.inked_shares("#live")) > 0.1, "a line in every trace")
-    assert {"mV", "count"} <= set(page.texts("#live .trace-name span"))
+    assert {"mV", "count", "count · 1–25 Hz"} <= set(page.texts("#live .trace-name span"))
     page.sees("#devices", "Unplugged")
     page.sees("#devices", "Lead off: LA")
+    assert page.texts("#live .trace-name em")[:2] == ["Lead off: LA", ""], "lead II is sound"
     wait_for(lambda: page.text("#spo2").isdigit(), "SpO2")
     for size in TABLET, LAPTOP:
         page.resize(*size)
@@ -45,6 +41,7 @@ def record(page, bcg):
     page.sees("#recorder-message", HOSTILE)
     page.click("#stop")
     page.sees("#indicator", "Not recording")
+    page.sees("#recorder-message .verdicts .warning", "spare")
     assert bcg.query("select subject, note, state from sessions where id = 2") == [
         ("Ada", HOSTILE, "complete")]
     assert bcg.column("select detail from events where kind = 'mark'") == [HOSTILE]
@@ -65,13 +62,13 @@ def run_station(page, bcg):
     daemon.stop()
     page.sees("#trouble", "The daemon is away")
     assert page.text("#spo2") == "–"
-    daemon = Daemon(bcg, sanitized=False)
+    Daemon(bcg, sanitized=False)
     wait_for(lambda: page.text("#spo2").isdigit(), "the page to reconnect")
     assert page.text("#trouble") == ""
     page.click("#recorder-message a")
+    page.sees("#session-ribbon", HOSTILE)
+    page.click("#tab-details")
     page.sees("#session-facts", HOSTILE)
-    page.sees("#events", HOSTILE)
-    return daemon
 
 
 def search(page):
@@ -89,30 +86,35 @@ def search(page):
 
 
 def browse(page):
-    assert window(page) == pytest.approx([0, 40], abs=0.2)
+    assert page.span() == pytest.approx([0, 40], abs=0.2)
     inked = dict(zip(page.texts("#session .trace-name b"), page.inked_shares("#session")))
     assert sorted(inked) == sorted(WAVES)
     assert inked["chest.bcg"] > 0.85
     assert inked["chest.bcg"] - inked["chair.bcg"] > 0.08, "the line must break at the gap"
+    page.sees("#verdicts .warning", "missing")
+    page.click("#tab-moments")
     page.sees("#events", "Disconnect (chair)")
     for keys, span in [("+", [10, 30]), (Keys.RIGHT, [15, 35]), (Keys.HOME, [0, 20]),
                        ("0++", [15, 25])]:
         page.press(keys)
-        assert window(page) == pytest.approx(span, abs=0.2)
+        assert page.span() == pytest.approx(span, abs=0.2)
     traces = page.find("#session-traces")
     ActionChains(page.driver, duration=0).drag_and_drop_by_offset(traces, -200, 0).perform()
-    start, end = window(page)
+    start, end = page.span()
     assert 17 < start < 19 and end - start == pytest.approx(10, abs=0.1)
 
 
 def analyse_export_and_report(page, bcg):
+    page.click("#tab-results")
     page.sees("#results", "Not analysed yet")
     page.click("#analyze")
     page.sees("#results", "bpm")
     assert bcg.value("select count(*) from beats where session_id = 1") > 30
-    page.click("details:has(#rejected) summary")
+    page.sees("#session-traces", "R-to-J")
+    page.click("#tab-moments")
     page.sees("#rejected", "chair.bcg: ")
     page.click("#export")
+    page.fill()
     exported = page.downloads / "session-1.edf"
     wait_for(exported.exists, "the download")
     assert b"EDF+" in exported.read_bytes()[:256]
@@ -123,45 +125,15 @@ def analyse_export_and_report(page, bcg):
     page.driver.switch_to.default_content()
 
 
-def muscles(page, bcg, daemon):
-    daemon.stop()
-    bcg.station({"name": "arm", "protocol": "emg"})
-    bcg("--config", bcg.config, "--capture", "emg.cap", "--duration", 12, program="bcgsim",
-        sanitized=False)
-    bcg("replay", "emg.cap", sanitized=False)
-    page.click("#to-sessions")
-    page.type("#search", "emg")
-    wait_for(lambda: page.texts("#session-rows .hint") == ["emg.cap"], "the search")
-    page.click("#session-rows a")
-    page.sees("#session-traces", "arm.flexor")
-    page.click("#analyze")
-    page.sees("#session .key", "Contraction")
-    assert "Beat" not in page.text("#session .key")
-    window(page)
-    assert page.texts("#session .trace-name b") == [
-        "arm.flexor", "arm.flexor (RMS)", "arm.extensor", "arm.extensor (RMS)"]
-    assert min(page.inked_shares("#session")) > 0.85
-
-    bcg.spawn("--config", bcg.config, "--dir", "emg", program="bcgsim", sanitized=False)
-    wait_for((bcg.folder / "emg/bcgsim.json").exists, "the simulator")
-    Daemon(bcg, "--config", "emg/bcgsim.json", sanitized=False)
-    page.click("#to-live")
-    page.sees("#devices", "Raw input")
-    assert page.texts("#devices .warning") == [], "a mode is no trouble"
-
-
 def test_page_from_watching_to_the_report(bcg):
     """One test, so that there is one browser. Session 1 is 40 s with a pulled cable."""
     bcg("--capture", "sim.cap", "--duration", 40, "--fault", "unplug:chair@20+5",
         program="bcgsim", sanitized=False)
     bcg("replay", "sim.cap", "--config", "sim.cap.json", "--subject", HOSTILE, sanitized=False)
-    server = bcg.spawn("view", "--no-open")
-    address = wait_for(lambda: re.search(r"http://\S+", server.log), "the view's address")[0]
     page = Browser(bcg)
-    page.driver.get(address)
-    daemon = run_station(page, bcg)
+    page.driver.get(Server(bcg).address)
+    run_station(page, bcg)
     search(page)
     browse(page)
     analyse_export_and_report(page, bcg)
-    muscles(page, bcg, daemon)
     assert page.errors() == [] and page.texts("img") == []

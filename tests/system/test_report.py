@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 HOSTILE = "<script>alert('x')</script> & \"</title></svg><img src=x>"
-OWN_TAGS = set("""html head meta title style body header main footer h1 h2 h3 p dl dt dd ul li b i
-    span div table thead tbody tr th td figure figcaption svg g path text circle""".split())
+OWN_TAGS = set("""html head meta title style body article header footer sup h1 h2 h3 p dl dt dd
+    ul li b i span div table thead tbody tr th td
+    figure figcaption svg g path text circle""".split())
 
 
 class Page(HTMLParser):
@@ -90,6 +91,8 @@ def import_rows(bcg, header, rows):
 @pytest.fixture(scope="module")
 def page(module_bcg):
     simulate(module_bcg, 45, "lead-off:ecg@4+2", "loss:ecg@8+0.5", "movement@14+2")
+    for t, text in (0, "rest"), (25, HOSTILE):
+        module_bcg("mark", "--session", 1, "--at", t, text, sanitized=False)
     return report(module_bcg)
 
 
@@ -100,25 +103,34 @@ def analyzed(page, module_bcg, bcg):
 
 
 def test_users_text_stays_text(page):
-    assert page.text.count(HOSTILE) == 4  # title, heading, subject and note
+    for heading in "Figures", "Averaged BCG", "Marks", "Session":
+        assert "&#60;script&#62;" in page.section(heading)
     assert "not a medical device" in page.text
 
 
 def test_tables_agree_with_the_database(page, module_bcg):
-    rates = module_bcg.column("SELECT value FROM results WHERE channel = 'ecg.lead_ii'"
-                              " AND name LIKE 'heart_rate%' ORDER BY value")
-    shown = re.search(r"Heart rate ecg.lead_ii (\S+) (\S+) (\S+) bpm", page.text).groups()
-    assert list(map(float, shown)) == pytest.approx(rates, abs=0.05)
+    rates = module_bcg.column(
+        "SELECT value FROM (SELECT channel, name, value, -1 AS position FROM results UNION ALL"
+        " SELECT channel, name, value, position FROM condition_results)"
+        " WHERE channel = 'ecg.lead_ii' AND name = 'heart_rate_mean' ORDER BY position")
+    row = re.search(r"Heart rate, mean.*?ecg.lead_ii(.*?)<tr>", page.section("Figures"), re.S)[1]
+    shown = re.findall(r"number[^>]*>([\d.]+)", row)
+    assert list(map(float, shown)) == pytest.approx(rates, abs=0.05) and len(rates) == 3
+    warnings = module_bcg.column("SELECT warning FROM results WHERE warning NOTNULL UNION"
+                                 " SELECT warning FROM condition_results WHERE warning NOTNULL")
+    assert warnings and all(warning.split(";")[0] in page.text for warning in warnings)
+    assert "analysed from 0.0 to 45.0 s" in page.text and " --" not in page.text
+    assert "lead off" in page.section("Verdict on the data")
     lost = module_bcg.value("SELECT lost FROM channels WHERE channel = 'ecg.la'")
-    assert lost > 0 and re.search(rf"ecg.la ecg 500 \S+ \d+ {lost} 98\.\d fit", page.text)
+    assert lost > 0 and re.search(rf"ecg.la ecg 500 \S+ \d+ {lost} 0\.5 fit", page.text)
     assert "lead_off" in page.section("Events")
-    assert "not calibrated in mg" in page.section("What could not be computed")
+    assert "not calibrated in mg" in page.section("Notes")
 
 
 def test_every_signal_shows_the_same_good_stretch(page, module_bcg):
     start, end = map(int, re.search(r"From (\d+) to (\d+) s", page.text).groups())
     assert start >= 16 and end == start + 15
-    for channel in module_bcg.column("SELECT channel FROM channels"):
+    for channel in module_bcg.column("SELECT channel FROM channels WHERE device <> 'ecg'"):
         (line,) = drawn(page.figure("Signals", channel), "line")
         (first, least, most), = module_bcg.query(
             "SELECT min(t), min(value), max(value) FROM samples"
@@ -133,12 +145,12 @@ def test_every_signal_shows_the_same_good_stretch(page, module_bcg):
 
 
 def test_trends_spectra_and_averages(page, module_bcg):
-    figure = page.figure("Heart rate and pulse arrival time", "Pulse arrival time from the R peak")
+    figure = page.figure("Trends", "Pulse arrival")
     assert np.vstack(drawn(figure, "line"))[:, 1] == pytest.approx(module_bcg.column(
         "SELECT 1e3 * pat FROM beats WHERE pat IS NOT NULL ORDER BY t"), abs=0.5)
     assert "class='line" in page.figure("Spectra", "chest.resp")
     for title, phase in ("All beats", "all"), ("Breathing out", "expiration"):
-        figure = page.figure("Averaged BCG", title)
+        figure = page.figure("Averaged BCG by breathing", title)
         (beats, top), = module_bcg.query("SELECT beats, max(mean) FROM averages"
                                          " WHERE channel = 'chair.bcg' AND phase = ?", phase)
         assert f"{beats} beats, SNR" in figure
@@ -147,29 +159,41 @@ def test_trends_spectra_and_averages(page, module_bcg):
         assert set("IJK") <= set(re.findall(r"class='label'[^>]*>(\w)", figure))
 
 
+def test_the_median_beat_and_the_poincare_plot(page, module_bcg):
+    (beat,) = drawn(page.figure("Heartbeats", "Median beat"), "line")
+    assert beat[beat[:, 1].argmax()] == pytest.approx(
+        (0, module_bcg.value("SELECT max(value) FROM median_beats")), abs=0.01)
+    intervals = np.array(module_bcg.column(
+        "SELECT 1e3 * interval FROM beats WHERE channel = 'ecg.lead_ii' ORDER BY t"), float)
+    dots = np.vstack(drawn(page.figure("Heartbeats", "Poincaré plot"), "dots"))
+    pairs = np.column_stack([intervals[:-1], intervals[1:]])
+    assert len(dots) > 5 and all(np.nanmin(abs(pairs - dot).max(axis=1)) < 1 for dot in dots)
+
+
 def test_a_gap_stays_a_gap(bcg):
     simulate(bcg, 10, "unplug:chair@4+1")
     page = report(bcg)
-    covered = re.search(r"chair.bcg bcg 500 \S+ \d+ 0 (\S+) fit", page.text)[1]
-    assert float(covered) == pytest.approx(90, abs=0.5)
+    assert re.search(r"flawed><b>chair</b>\s1\.\d s missing", page.section("Verdict on the data"))
     before, after = drawn(page.figure("Signals", "chair.bcg"), "line")
     assert before[-1, 0] == pytest.approx(4, abs=0.1) and after[0, 0] > 4.9
 
 
 def test_analyses_again_only_when_the_session_has_grown(analyzed):
-    change(analyzed, "UPDATE analyses SET analyzed_at = 'long ago', settings = json_set(settings,"
-           " '$.pressure_slope', 30, '$.arm_length_m', 0.7, '$.pressure_offset_mmhg', 60,"
-           " '$.ecg', 'ecg.lead_i')")
+    analyzed("analyze", 1, "--pressure-slope", 30, "--arm-length", 0.7, "--pressure-offset", 60,
+             "--ecg", "ecg.lead_i", sanitized=False)
+    change(analyzed, "UPDATE analyses SET analyzed_at = 'long ago'")
     assert "long ago" in report(analyzed).text
     change(analyzed, "UPDATE analyses SET duration = 20")
     text = report(analyzed).text
     assert "long ago" not in text and "Systolic pressure" in text
-    assert "Heart rate ecg.lead_i " in text and "arm length 0.7 m" in text
+    assert "(bpm) ecg.lead_i " in text and "arm length 0.7 m" in text
 
 
 def test_says_so_when_it_cannot_analyse(analyzed):
     change(analyzed, "CREATE TRIGGER no BEFORE INSERT ON analyses"
            " BEGIN SELECT raise(FAIL, 'refused'); END")
+    analyzed("edit", 1, "--channel", "chair.bcg", "--invert", sanitized=False)
+    assert re.search("correction has outdated the figures.*refused", report(analyzed).text)
     change(analyzed, "UPDATE analyses SET duration = 20")
     assert re.search("cover only the first 20 s.*refused", report(analyzed).text)
     change(analyzed, "DELETE FROM analyses")
@@ -182,8 +206,9 @@ def test_events_and_marks_are_bounded(analyzed):
                " INSERT INTO stored_events(session_id, t, number, kind, detail)"
                " SELECT 1, i / 200.0, -i * ?, ?, ? || CAST(x'ff1b' AS TEXT) FROM n",
                1 if kind == "mark" else 10000, kind, HOSTILE)
+    change(analyzed, "UPDATE stored_sessions SET events = NULL, crc = NULL")
     page = report(analyzed)
-    assert "The first 100 of 5000" in page.text and "pace 5000" in page.text
+    assert "The first 100 of 5002" in page.text and "pace 5000" in page.text
     assert "lead_on" in page.section("Events").split("<h3>")[0], "a rare kind is still listed"
     assert page.section("Marks").count("<tr>") == 101 and "\x1b" not in page.html
 
@@ -194,7 +219,7 @@ def test_odd_signals(bcg, values):
     import_rows(bcg, ["ecg", "bcg", "<b>'"], [[value] * 3 for value in values])
     page = report(bcg)
     assert page.section("Signals").count("<svg") == 3
-    assert "no usable" in page.section("What could not be computed")
+    assert "no usable" in page.section("Notes")
 
 
 def test_a_calibration_record_keeps_units_apart_and_names_the_failed(bcg):
@@ -215,7 +240,18 @@ def test_no_samples(bcg):
     assert "This session has no samples" in report(bcg).text
 
 
+def test_several_sessions_and_damage(analyzed):
+    import_rows(analyzed, ["a"], [[1], [2]])
+    analyzed("report", 2, 1, "-o", "both.html")
+    assert re.findall(r"<h1>Session (\d)", Page(analyzed.folder / "both.html").html) == ["2", "1"]
+    change(analyzed, "UPDATE stored_blocks SET base = base + 1")
+    assert "damaged" in analyzed("report", 1, "-o", "bad.html", status=1).stderr
+    assert not (analyzed.folder / "bad.html").exists()
+
+
 def test_refusals(analyzed):
+    assert "Chromium" in analyzed("report", 1, "-o", "r.PDF", status=1, env={"PATH": "/no"}).stderr
+    assert not (analyzed.folder / "r.PDF").exists()
     kept = analyzed.write("kept.html", "mine")
     assert "--force" in analyzed("report", 1, "-o", kept, status=1).stderr
     analyzed("report", 9, "-o", kept, "--force", status=1)

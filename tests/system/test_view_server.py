@@ -1,56 +1,18 @@
 """The routes of `bcg view` over HTTP, with the real daemon and database behind them."""
 import contextlib
-import http.client
-import json
-import re
 import shutil
 import signal
 import socket
 import sqlite3
 import stat
-import urllib.parse
 from pathlib import Path
 
 import numpy as np
 import pytest
 from harness import Daemon, wait_for
+from view_server import Server
 
 AWKWARD = "<b>\"O'Neil\"</b> 100% é"
-
-
-class Server:
-    def __init__(self, bcg, *args, env=None):
-        self.process = bcg.spawn("view", *args, env={"DISPLAY": "", "WAYLAND_DISPLAY": "",
-                                                     "TMPDIR": str(bcg.folder), **(env or {})})
-        found = wait_for(lambda: re.match(r"http://127\.0\.0\.1:(\d+)/\?token=(\w+)\n",
-                                          self.process.log), "the address")
-        self.port, self.token = int(found[1]), found[2]
-
-    def connect(self):
-        return contextlib.closing(http.client.HTTPConnection("127.0.0.1", self.port, timeout=60))
-
-    def send(self, path, body=None, headers=None, method=None):
-        """The response, with its body in `data`. A header of None is left out."""
-        headers = {"X-Token": self.token, **(headers or {})}
-        with self.connect() as connection:
-            connection.request(method or ("GET" if body is None else "POST"), path,
-                               json.dumps(body) if isinstance(body, dict) else body,
-                               {name: value for name, value in headers.items() if value})
-            response = connection.getresponse()
-            response.data = response.read()
-            return response
-
-    def api(self, path, body=None, status=200, **query):
-        response = self.send(f"/api/{path}?{urllib.parse.urlencode(query)}", body)
-        assert response.status == status, response.data
-        answer = json.loads(response.data)
-        assert status == 200 or answer["error"]
-        return answer
-
-    def trace(self, channel, from_s, to_s, pixels, session=1):
-        answer = self.api(f"sessions/{session}/trace", channel=channel, to=to_s, pixels=pixels,
-                          **{"from": from_s})
-        return answer["reduced"], *(np.array(answer[name], float) for name in ("t", "min", "max"))
 
 
 @pytest.fixture(scope="module")
@@ -124,13 +86,15 @@ def test_host_and_origin_must_be_its_own(browser):
 
 
 def test_bad_requests_are_refused(browser):
-    for path in ("start", "mark", "stop", "sessions/1/analyze", "sessions/1/export"):
+    for path in ("start", "mark", "stop", "sessions/1/analyze", "sessions/1/export",
+                 "sessions/1/correct", "sessions/1/undo", "sessions/1/delete"):
         browser.api(path, status=405)
     for body in (b"[]", b"{", b'{"text":"a\\u0000b"}', b"{}\0{}", b"[" * 5000):
         browser.api("mark", body, status=400)
     assert browser.send("/api/mark", b"", {"Content-Length": "200000"}).status == 413
     assert browser.send("/api/sessions/1", method="DELETE").status == 405
-    for query in ({"pixels": 0}, {"pixels": 1e9}, {"to": "nan"}, {"from": 2, "to": 1}):
+    for query in ({"pixels": 0}, {"pixels": 1e9}, {"to": "nan"}, {"from": 2, "to": 1},
+                  {"high_pass": 0.001}):
         browser.api("sessions/1/trace", status=400, channel="chair.bcg", **query)
     browser.api("sessions/1/trace", status=404, channel=b"\xff")
     browser.api("sessions/99", status=404)
@@ -166,6 +130,87 @@ def test_a_long_trace_has_each_pixels_extremes(browser, module_bcg, from_s, to_s
         assert reduced and gap.sum() == (pixels > 1)
         assert list(least[~gap]) == [part.min() for part in expected]
         assert list(most[~gap]) == [part.max() for part in expected]
+
+
+def test_statistics_use_every_sample(browser, module_bcg):
+    t, value = samples(module_bcg, 1, "chair.bcg")
+    inside = value[(t >= 3) & (t <= 11)]
+    found = browser.api("sessions/1/statistics", channel="chair.bcg", to=11, **{"from": 3})
+    assert [found["samples"], found["mean"], found["sd"], found["min"]["value"],
+            found["max"]["value"]] == pytest.approx(
+        [len(inside), inside.mean(), inside.std(ddof=1), inside.min(), inside.max()])
+    assert found["start"]["value"] == value[abs(t - 3).argmin()]
+    assert found["end"]["value"] is None, "it lies in the gap"
+
+
+def test_the_verdict_names_the_unplugged_board(browser):
+    verdicts = {one["device"]: one for one in browser.api("sessions/1")["verdicts"]}
+    assert not verdicts["chair"]["sound"] and "missing" in verdicts["chair"]["text"]
+    assert verdicts["chest"]["sound"]
+
+
+def test_an_import_and_a_filter_that_moves_nothing_and_has_no_seam(bcg):
+    t = np.arange(150000) / 250
+    wave = np.sin(2 * np.pi * 6 * t)
+    noisy = 900 + wave + 5 * np.sin(2 * np.pi * 0.1 * t) + np.sin(2 * np.pi * 50 * t)
+    table = {"-a b.csv": ("x\n" + "".join(f"{value:.4f}\n" for value in noisy)).encode()}
+    server = Server(bcg)
+    assert "--rate" in server.upload(table, status=422)["error"]
+    server.upload({"../x.csv": b"1"}, status=400)
+    server.upload({"x.csv": b"1"}, status=400, db="other.db")
+    assert server.upload(table, rate="250", subject=AWKWARD)["sessions"] == [1]
+    assert bcg.query("select subject, origin from sessions") == [(AWKWARD, "-a b.csv")]
+    wait_for(lambda: not list(bcg.folder.glob("bcg-view-*")), "the copies to go")
+
+    band = {"channel": "x", "high_pass": 1, "low_pass": 25, "notch": 1}
+    near = server.api("sessions/1/trace", to=102, **{"from": 100}, **band)
+    assert near["min"] == pytest.approx(wave[25000:25500], abs=0.02)
+    whole = server.api("sessions/1/statistics", to=595, **{"from": 5}, **band)
+    assert whole["samples"] == 147501 and whole["max"]["value"] == pytest.approx(1, abs=0.02)
+    for options, top in (band, 1), ({"channel": "x"}, 907):
+        cached = server.api("sessions/1/trace", pixels=50, **options)
+        assert cached["max"][1:-1] == pytest.approx([top] * 48, abs=0.1)
+    server.api("sessions/1/delete", {})
+    assert server.api("sessions")["sessions"] == []
+
+
+def test_corrections_show_at_once_and_are_undone(browser, module_bcg, bcg):
+    shutil.copy(module_bcg.db, bcg.db)
+    server = Server(bcg)
+    server.api("sessions/1/analyze", {})
+    top = server.trace("chest.bcg", 0, 30, 1)[3][0]
+    server.correct({"what": "subject", "text": "B"}, {"what": "invert", "channel": "x"}, status=422)
+    server.correct({"what": "erase"}, status=400)
+    server.correct({"what": "add_mark", "t": 14, "text": AWKWARD},
+                   {"what": "scale", "channel": "chest.bcg", "value": 2})
+    detail = server.api("sessions/1")
+    assert detail["session"]["subject"] is None and not detail["session"]["analyzed"]
+    assert all("outdated" in result["warning"] for result in detail["results"])
+    assert server.trace("chest.bcg", 0, 30, 1)[3][0] == 2 * top
+    server.api("sessions/1/undo", {})
+    assert server.trace("chest.bcg", 0, 30, 1)[3][0] == top
+
+    csv = server.send("/api/study", {"sessions": [1]}).data.decode()
+    assert csv == bcg("results", 1, "--csv", sanitized=False).stdout
+    study = server.api("study")
+    assert [(row["session_id"], row["condition"]) for row in study["rows"]] == [
+        (1, None), (1, AWKWARD), (2, None)]
+    place = [column["main"] for column in study["columns"]].index(True)
+    assert study["rows"][1]["figures"][place]["value"] == pytest.approx(bcg.value(
+        "select value from condition_results where channel = ? and name = ?",
+        study["columns"][place]["channel"], study["columns"][place]["name"]))
+
+
+def test_a_damaged_stretch_is_refused(browser, module_bcg, bcg):
+    shutil.copy(module_bcg.db, bcg.db)
+    change(bcg, "update stored_blocks set base = base + 1 where first = 0 and channel_id ="
+           " (select id from stored_channels where name = 'chair.bcg')")
+    server = Server(bcg)
+    for route in "trace", "statistics":
+        for options in {}, {"high_pass": 1}:
+            refusal = server.api(f"sessions/1/{route}", status=500, channel="chair.bcg", **options)
+            assert "chair.bcg" in refusal["error"] and "damaged" in refusal["error"]
+    assert len(server.trace("chair.bcg", 25, 26, 1000)[1]) == pytest.approx(500, abs=5)
 
 
 def test_analysis_marks_and_report(browser, module_bcg):
@@ -210,10 +255,11 @@ def test_analysing_again_keeps_the_users_choices(browser, module_bcg, bcg):
     change(bcg, "update analyses set duration = 26")
     assert b"cover only the first 26 s" in server.send("/api/sessions/1/report").data
     server.api("sessions/1/report", {})
-    grown = json.loads(bcg.value("select settings from analyses"))
-    assert grown["to_s"] > 29
-    assert {key for key, value in json.loads(chosen).items() if grown[key] != value} == {
-        "to_s", "trigger", "before_s", "after_s"}
+    assert bcg.query("select settings, duration > 29 from analyses") == [(chosen, 1)]
+    assert server.api("sessions/1")["options"]["bcg"] == ["chest.bcg"]
+    server.api("sessions/1/analyze", {"options": {"db": "other.db"}}, status=400)
+    server.api("sessions/1/analyze", {"options": {"from": "0:10", "bcg": ["chair.bcg"]}})
+    assert server.api("sessions/1")["options"] == {"from": 10, "bcg": ["chair.bcg"]}
 
 
 def test_an_emgs_contractions_and_amplitudes(bcg):

@@ -5,9 +5,17 @@
 #include "bcg/results/select.h"
 
 /* The newest sessions below an ID that match `search`, as docs/view-api.md says; or just one.
- * id, subject, note, started_at, duration, state, source, origin, analyzed, qc */
+ * id, subject, note, started_at, duration, state, source, origin, continues, metadata,
+ * analyzed, current, qc */
 bcg_select *bcg_select_sessions(bcg_store *store, const char *search, int64_t before_id, int most);
 bcg_select *bcg_select_session(bcg_session_ref session);
+
+/* mark, t, text, point, next_t (of the next that is, or is not, a point too) */
+bcg_select *bcg_select_marks(bcg_session_ref session, int most);
+
+/* A row for each stretch. `place` counts the names from 0, in the order of their first use.
+ * condition, t, end_t, place, first (whether this is that first use) */
+bcg_select *bcg_select_conditions(bcg_session_ref session);
 
 /* key, value, total (the number of keys) */
 bcg_select *bcg_select_metadata(bcg_session_ref session, int most);

@@ -1,5 +1,5 @@
 /* The browser view's web server; docs/view-api.md has its routes. It answers on threads of its own,
- * and runs this program again for an analysis or an export. */
+ * and runs this program again for an analysis, an import or an export. */
 #ifndef BCG_UI_VIEW_H
 #define BCG_UI_VIEW_H
 
@@ -9,7 +9,7 @@
 
 typedef struct bcg_view bcg_view;
 
-/* Neither the database nor the daemon's socket need exist. The paths must outlive
+/* Neither the database nor the daemon's socket need exist. The socket's path must outlive
  * the view. Port 0 is any that is free. */
 bcg_view *bcg_view_start(const char *database, const char *socket, uint16_t port, bcg_error *error);
 void bcg_view_stop(bcg_view *view);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "bcg/results/listing.h"
+#include "bcg/store/corrections.h"
 #include "page.h"
 
 enum {
@@ -10,7 +11,8 @@ enum {
     MOST_KEYS = 40,
     MOST_EVENT_KINDS = 40,
     MOST_EVENTS = 30,
-    MOST_MARKS = 100
+    MOST_MARKS = 100,
+    MOST_CORRECTIONS = 40
 };
 
 static void write_detail(FILE *out, const char *name, const char *text)
@@ -39,11 +41,6 @@ static void write_metadata(page *self)
 static void write_analysis(const page *self, const bcg_select *row)
 {
     write_detail(self->out, "Analysed", html_time(TEXT(row, analyzed_at)).text);
-    if (NUMBER(row, from_s) > self->first_s + 1 || NUMBER(row, to_s) < self->last_s - 1) {
-        html_element(self->out, "dt", "Part analysed");
-        html_elementf(self->out, "dd", "Only from %s to %s s",
-                      html_number(NUMBER(row, from_s)).text, html_number(NUMBER(row, to_s)).text);
-    }
     if (!isnan(NUMBER(row, slope))) {
         html_element(self->out, "dt", "Pressure constants");
         html_elementf(self->out, "dd", "Slope %g mmHg s/m, arm length %g m, offset %g mmHg",
@@ -68,21 +65,25 @@ void section_details(page *self)
     PAGE_ROWS (self, row, bcg_select_analysis(self->of))
         write_analysis(self, row);
     fputs("</dl>\n", out);
-    if (strcmp(session->state, "recording") == 0)
-        html_element(out, "p class=warning",
-                     "This session was still recording. Its times and figures may yet change.");
-    if (strcmp(session->state, "interrupted") == 0)
-        html_element(out, "p class=warning",
-                     "This recording was interrupted. It holds what was stored until then.");
 }
 
-/* Unlike the count of lost samples, this shows the time in which a board was away. */
-static double covered_share(const page *self, const bcg_channel *channel)
+void section_corrections(page *self)
 {
-    double rate_hz = channel->figures.measured_rate_hz;
-    rate_hz = rate_hz > 0 ? rate_hz : channel->spec.nominal_rate_hz;
-    double share = (double)channel->samples / rate_hz / self->session->duration_s;
-    return !channel->samples ? 0 : share > 1 ? 1 : share;
+    bcg_corrections all = {0};
+    self->failed |= !bcg_corrections_read(self->reader, &all, self->error);
+    int count = 0;
+    for (size_t i = 0; i < all.records.count; i++) {
+        if (all.records.items[i].undone_at || count++ >= MOST_CORRECTIONS)
+            continue;
+        fputs(page_begin(self, NULL) ? "<ul>" : "", self->out);
+        html_element(self->out, "li", all.records.items[i].words);
+    }
+    fputs(count ? "</ul>\n" : "", self->out);
+    if (count > MOST_CORRECTIONS)
+        html_elementf(self->out, "p class=aside",
+                      "The first %d of %d. The SQL table corrections has them all.",
+                      MOST_CORRECTIONS, count);
+    bcg_corrections_free(&all);
 }
 
 static void write_quality(const page *self, const bcg_channel *channel)
@@ -100,7 +101,7 @@ static void write_quality(const page *self, const bcg_channel *channel)
         html_elementf(out, "td class='number flawed'", "%.0f", lost);
     else
         html_number_cell(out, html_number(0));
-    html_number_cell(out, html_fixed(100 * covered_share(self, channel), 1));
+    html_number_cell(out, html_fixed(channel->missing_s, 1));
     html_element(out, "td", channel->spec.timing);
     html_number_cell(out, html_fixed(1e3 * figures->timing_error_s, 3));
 }
@@ -115,11 +116,12 @@ void section_quality(page *self)
                      "from an imported file. The timing error is the fit's own estimate.");
     html_table_begin(self->out,
                      (const char *[]){"Channel", "Kind", ">Nominal (Hz)", ">Measured (Hz)",
-                                      ">Samples", ">Lost", ">Time covered (%)", "Times",
+                                      ">Samples", ">Lost", ">Missing (s)", "Times",
                                       ">Timing error (ms)", NULL});
-    for (size_t i = 0; i < self->channels.count; i++)
-        if (!self->channels.items[i]->derived)
-            write_quality(self, self->channels.items[i]);
+    const bcg_channel *channel;
+    for (size_t i = 0; (channel = bcg_reader_channel(self->reader, i)); i++)
+        if (!channel->derived)
+            write_quality(self, channel);
     html_table_end(self->out);
 }
 

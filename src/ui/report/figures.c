@@ -1,136 +1,127 @@
-/* The sections that list the analysis's figures, and what it could not compute. */
-#include <math.h>
+/* The figures by condition: the main ones, all of them, and the analysis's notes. A figure
+ * with a warning is tinted and numbered, and the warnings are listed once below its table. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "page.h"
 
 enum {
-    PERSON_COLUMNS = 3
+    ROWS_A_TABLE = 8,     /* the whole session and its conditions, side by side */
+    ROWS_IN_HALF_PAGE = 4 /* from more on, each channel's table takes the whole width */
 };
 
-/* A row for each channel that has one of these results, and whose beats are of this kind. */
-static const struct {
-    const char *label, *beat_kind;
-    const char *names[PERSON_COLUMNS];
-} person_rows[] = {
-    {"Heart rate", NULL, {"heart_rate_min", "heart_rate_mean", "heart_rate_max"}},
-    {"BCG above 10 Hz", NULL, {"min", NULL, "max"}},
-    {"BCG bandwidth: last frequency above 0.5 mg", NULL, {NULL, NULL, "bandwidth_hz"}},
-    {"Breathing rate", NULL, {NULL, "breathing_rate", NULL}},
-    {"Breathing baseline", NULL, {"baseline", NULL, NULL}},
-    {"Breaths above the baseline", NULL, {"breath_min", NULL, "breath_max"}},
-    {"Pleth peaks", "pleth", {"peak_min", NULL, "peak_max"}},
-    {"ECG peaks", "ecg", {"peak_min", NULL, "peak_max"}},
-};
+typedef BCG_ARRAY(const char *) footnotes;
 
-static bool is_in_person_table(const char *name)
+static void write_cell(FILE *out, const bcg_study_figure *cell, footnotes *notes)
 {
-    for (size_t i = 0; name && i < BCG_COUNT(person_rows); i++)
-        for (size_t j = 0; j < PERSON_COLUMNS; j++)
-            if (person_rows[i].names[j] && strcmp(person_rows[i].names[j], name) == 0)
-                return true;
-    return false;
-}
-
-static void write_person_row(page *self, size_t which, const bcg_select *figure)
-{
-    const char *const *names = person_rows[which].names;
-    const char *channel = TEXT(figure, channel), *kind = person_rows[which].beat_kind;
-    if (kind && strcmp(kind, page_beat_kind(self, channel).text) != 0)
+    if (!cell->warning) {
+        html_number_cell(out, html_number(cell->value));
         return;
-    if (page_begin(self, NULL))
-        html_table_begin(self->out, (const char *[]){"Figure", "Channel", ">Minimum", ">Mean",
-                                                     ">Maximum", "Unit", NULL});
-    fputs("<tr>", self->out);
-    html_element(self->out, "td", person_rows[which].label);
-    html_element(self->out, "td", channel);
-    for (size_t i = 0; i < PERSON_COLUMNS; i++)
-        html_number_cell(self->out, names[i] ? html_number(page_figure(self, channel, names[i]))
-                                             : (html_label){""});
-    html_element(self->out, "td", TEXT(figure, unit));
-}
-
-void section_person(page *self)
-{
-    for (size_t i = 0; i < BCG_COUNT(person_rows); i++) {
-        const char *const *names = person_rows[i].names;
-        const char *name = names[1] ? names[1] : names[2] ? names[2] : names[0];
-        PAGE_ROWS (self, figure, bcg_select_figures(self->of, NULL, name))
-            write_person_row(self, i, figure);
     }
-    if (self->heading)
-        return;
-    html_table_end(self->out);
-    html_element(self->out, "p class=aside",
-                 "The extremes of the heart rate leave out irregular beats; its plot shows all.");
+    size_t number = 0;
+    while (number < notes->count && strcmp(notes->items[number], cell->warning) != 0)
+        number++;
+    if (number == notes->count)
+        BCG_PUSH(*notes, cell->warning);
+    fprintf(out, "<td class='number flawed'>%s<sup> %zu</sup></td>", html_number(cell->value).text,
+            number + 1);
 }
 
-static void write_card(page *self, const char *channel)
+/* Frees them. */
+static void write_footnotes(FILE *out, footnotes *notes)
 {
-    bool begun = false;
-    PAGE_ROWS (self, row, bcg_select_figures(self->of, channel, NULL)) {
-        if (is_in_person_table(TEXT(row, name)))
+    for (size_t i = 0; i < notes->count; i++) {
+        fprintf(out, "%s<li><sup>%zu</sup> ", i ? "" : "<ul class=footnotes>", i + 1);
+        html_message(out, notes->items[i]);
+    }
+    fputs(notes->count ? "</ul>\n" : "", out);
+    free((void *)notes->items);
+}
+
+/* One channel's figures, or with NULL the main ones, in the rows from `first` to before `end`. */
+static void write_table(const page *self, const char *channel, size_t first, size_t end,
+                        footnotes *notes)
+{
+    FILE *out = self->out;
+    const bcg_study_table *table = &self->table;
+    fputs("<table><thead><tr>", out);
+    html_element(out, "th", channel ? channel : "Figure");
+    fputs(channel ? "" : "<th>Channel</th>", out);
+    for (size_t row = first; row < end; row++) {
+        const char *condition = table->rows.items[row].condition;
+        html_element(out, "th class=number", condition ? condition : "Whole");
+    }
+    fputs("</thead><tbody>\n", out);
+    for (size_t i = 0; i < table->columns.count; i++) {
+        const bcg_study_column *column = &table->columns.items[i];
+        if (channel ? strcmp(channel, column->channel) != 0 : !self->is_main[i])
             continue;
-        if (page_begin(self, NULL))
-            fputs("<div class=cards>", self->out);
-        if (!begun) {
-            fputs("<div class=card>", self->out);
-            html_element(self->out, "h3", channel);
-            fputs("<table>", self->out);
-        }
-        begun = true;
-        fputs("<tr>", self->out);
-        html_element(self->out, "td", TEXT(row, label));
-        html_number_cell(self->out, html_number(NUMBER(row, value)));
-        html_element(self->out, "td class=unit", TEXT(row, unit));
+        char *title = html_with_unit(column->label ? column->label : column->name, column->unit);
+        fputs("<tr>", out);
+        html_element(out, "td", title);
+        free(title);
+        if (!channel)
+            html_element(out, "td class=source", column->channel);
+        for (size_t row = first; row < end; row++)
+            write_cell(out, &table->rows.items[row].figures[i], notes);
     }
-    fputs(begun ? "</table></div>\n" : "", self->out);
+    html_table_end(out);
+}
+
+static size_t end_of_table(const page *self, size_t first)
+{
+    return first + ROWS_A_TABLE < self->table.rows.count ? first + ROWS_A_TABLE
+                                                         : self->table.rows.count;
+}
+
+void section_key_figures(page *self)
+{
+    bool any = false;
+    for (size_t i = 0; i < self->table.columns.count; i++)
+        any |= self->is_main[i];
+    if (!any)
+        return;
+    footnotes notes = {0};
+    page_begin(self, NULL);
+    write_table(self, NULL, 0, end_of_table(self, 0), &notes);
+    write_footnotes(self->out, &notes);
+    if (self->table.rows.count > ROWS_A_TABLE)
+        html_elementf(self->out, "p class=aside",
+                      "The first %d of %zu conditions. All figures has the rest.", ROWS_A_TABLE - 1,
+                      self->table.rows.count - 1);
 }
 
 void section_figures(page *self)
 {
-    PAGE_ROWS (self, row, bcg_select_figure_channels(self->of))
-        write_card(self, TEXT(row, channel));
+    const bcg_study_table *table = &self->table;
+    footnotes notes = {0};
+    for (size_t i = 0; i < table->columns.count; i++) {
+        const char *channel = table->columns.items[i].channel;
+        size_t earliest = 0;
+        while (strcmp(channel, table->columns.items[earliest].channel) != 0)
+            earliest++;
+        if (earliest < i)
+            continue;
+        if (page_begin(self, NULL))
+            fprintf(self->out, "<div class='cards%s'>",
+                    table->rows.count > ROWS_IN_HALF_PAGE ? " single" : "");
+        for (size_t first = 0; first < table->rows.count; first += ROWS_A_TABLE) {
+            fputs("<div class=card>", self->out);
+            write_table(self, channel, first, end_of_table(self, first), &notes);
+            fputs("</div>\n", self->out);
+        }
+    }
     fputs(self->heading ? "" : "</div>\n", self->out);
-}
-
-static void write_shortfall(page *self)
-{
-    const char *verb = self->failure ? "could not be" : "has not been";
-    page_begin(self, NULL);
-    fputs("<p class=warning>", self->out);
-    if (isnan(self->analyzed_s))
-        fprintf(self->out,
-                "The session %s analysed, so there are no figures, beats, heart rate, pulse "
-                "arrival time, averages or spectra",
-                verb);
-    else
-        fprintf(self->out, "The figures cover only the first %s. The rest %s analysed",
-                html_duration(self->analyzed_s).text, verb);
-    fputs(self->failure ? ": " : "", self->out);
-    html_text(self->out, self->failure);
-    fputs(".</p>\n", self->out);
+    write_footnotes(self->out, &notes);
 }
 
 void section_notes(page *self)
 {
-    if (!(self->analyzed_s >= self->session->duration_s))
-        write_shortfall(self);
-    bool listed = false, names_option = false;
     PAGE_ROWS (self, row, bcg_select_notes(self->of, true)) {
-        page_begin(self, NULL);
-        fputs(listed ? "<li>" : "<ul><li>", self->out);
-        listed = true;
-        if (TEXT(row, channel)) {
-            fputs("<b>", self->out);
-            html_text(self->out, TEXT(row, channel));
-            fputs(":</b> ", self->out);
-        }
-        html_text(self->out, TEXT(row, note));
-        names_option |= TEXT(row, note) && strstr(TEXT(row, note), " --");
+        fputs(page_begin(self, NULL) ? "<ul><li>" : "<li>", self->out);
+        if (TEXT(row, channel))
+            html_elementf(self->out, "b", "%s:", TEXT(row, channel));
+        html_message(self->out, TEXT(row, note));
     }
-    fputs(listed ? "</ul>\n" : "", self->out);
-    if (names_option)
-        html_element(self->out, "p class=aside",
-                     "Words that begin with -- are options of bcg analyze.");
+    fputs(self->heading ? "" : "</ul>\n", self->out);
 }

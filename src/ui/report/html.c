@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdarg.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "bcg/base/memory.h"
@@ -47,6 +48,15 @@ void html_text_cut(FILE *out, const char *text, size_t most)
 void html_text(FILE *out, const char *text)
 {
     html_text_cut(out, text, TEXT_MOST);
+}
+
+void html_message(FILE *out, const char *text)
+{
+    const char *flag = text ? strstr(text, " --") : NULL,
+               *clause = flag ? memrchr(text, ';', (size_t)(flag - text)) : NULL;
+    char *kept = clause ? bcg_format("%.*s", (int)(clause - text), text) : NULL;
+    html_text_cut(out, kept ? kept : text, sizeof(bcg_error));
+    free(kept);
 }
 
 void html_element(FILE *out, const char *tag, const char *text)

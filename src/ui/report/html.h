@@ -17,6 +17,10 @@ void html_text_cut(FILE *out, const char *text, size_t most);
 /* The same, with room for a name or a sentence. */
 void html_text(FILE *out, const char *text);
 
+/* The same for a message that may end in a clause about an option of the command line, which is
+ * left out. */
+void html_message(FILE *out, const char *text);
+
 /* `tag` is a constant and may have attributes, as in "p class=aside". */
 void html_element(FILE *out, const char *tag, const char *text);
 void html_elementf(FILE *out, const char *tag, const char *format, ...) BCG_PRINTF(3, 4);

@@ -36,6 +36,7 @@ static void draw(page *self, const bcg_channel_spec *spec)
         .x = time,
         .y = {.label = spec->unit},
     });
+    page_draw_marks(self, figure, unit_s, true);
     shade_contractions(self, figure, spec->name, unit_s);
     size_t arv = plot_series(figure, PLOT_LINE, PLOT_ORANGE, "average rectified value");
     size_t rms = plot_series(figure, PLOT_LINE, PLOT_BLUE, "RMS");

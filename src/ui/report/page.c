@@ -2,6 +2,12 @@
 
 #include <math.h>
 
+#include "bcg/results/listing.h"
+
+enum {
+    MOST_DRAWN_MARKS = 200
+};
+
 #define MINUTES_FROM_S 600.0
 #define HOURS_FROM_S (3 * 3600.0)
 
@@ -62,4 +68,24 @@ html_label page_beat_kind(page *self, const char *channel)
     PAGE_ROWS (self, beat, bcg_select_series(self->of, BCG_BEATS, channel, -INFINITY, INFINITY, 1))
         snprintf(kind.text, sizeof kind.text, "%s", TEXT(beat, kind) ? TEXT(beat, kind) : "?");
     return kind;
+}
+
+plot_colour page_colour(const page_condition *condition)
+{
+    return (plot_colour)(condition->place % PLOT_COLOURS);
+}
+
+void page_draw_marks(page *self, plot *figure, double unit_s, bool named)
+{
+    for (size_t i = 0; i < self->conditions.count && i < MOST_DRAWN_MARKS; i++) {
+        const page_condition *each = &self->conditions.items[i];
+        plot_stretch(figure, each->from_s / unit_s, each->to_s / unit_s, each->to_s / unit_s,
+                     page_colour(each), named ? each->name : NULL);
+    }
+    PAGE_ROWS (self, mark, bcg_select_marks(self->of, MOST_DRAWN_MARKS)) {
+        double at = NUMBER(mark, t) / unit_s;
+        if (NUMBER(mark, point) > 0)
+            plot_stretch(figure, at, at, fmin(NUMBER(mark, next_t), self->last_s) / unit_s,
+                         PLOT_BLACK, named ? TEXT(mark, text) : NULL);
+    }
 }

@@ -4,22 +4,34 @@
 
 #include "bcg/base/memory.h"
 #include "bcg/results/analysed.h"
+#include "bcg/results/study_table.h"
 #include "bcg/store/reader.h"
 #include "plot.h"
 
 #define STRETCH_S 15.0
+
+/* A stretch of a condition. */
+typedef struct {
+    char *name;
+    double from_s, to_s;
+    int place;  /* of its name among the session's */
+    bool first; /* of that name */
+} page_condition;
 
 typedef struct {
     FILE *out;
     bcg_session_ref of;
     bcg_reader *reader;
     const bcg_session *session;
-    BCG_ARRAY(const bcg_channel *) channels; /* the stored, and a derived lead that was analysed */
-    double first_s, last_s;                  /* of all samples; NAN if there are none */
-    double analyzed_s;                       /* the duration when it was analysed; NAN if never */
-    const char *failure;                     /* why the analysis failed, or NULL */
-    const char *heading;                     /* of the present section, until it is written */
-    bool calibration;                        /* the session has been judged as a sweep */
+    BCG_ARRAY(const bcg_channel *) channels; /* with an ECG's leads for its electrodes */
+    BCG_ARRAY(page_condition) conditions;
+    bcg_study_table table;
+    bool *is_main;          /* for each of its columns */
+    double first_s, last_s; /* of all samples; NAN if there are none */
+    double analyzed_s;      /* the duration when it was analysed; NAN if never */
+    const char *failure;    /* why the analysis failed, or NULL */
+    const char *heading;    /* of the present section, until it is written */
+    bool calibration;       /* the session has been judged as a sweep */
     bool failed;
     bcg_error *error;
 } page;
@@ -52,11 +64,24 @@ double page_figure(page *self, const char *channel, const char *name);
 /* The kind of a channel's beats; empty if it has none. */
 html_label page_beat_kind(page *self, const char *channel);
 
+plot_colour page_colour(const page_condition *condition);
+
+/* Draws the conditions and the marks behind a plot over page_time_axis. */
+void page_draw_marks(page *self, plot *figure, double unit_s, bool named);
+
 /* The start of the STRETCH_S that show the most of the signals with the fewest flaws. */
 double stretch_choose(page *self);
 
+/* Under the title: when it was recorded, and what was analysed. */
+void write_introduction(page *self);
+
+void section_verdict(page *self);
+void section_key_figures(page *self);
+void section_conditions_averaged(page *self);
+void section_main_trends(page *self);
+void section_beats(page *self);
 void section_details(page *self);
-void section_person(page *self);
+void section_corrections(page *self);
 void section_notes(page *self);
 void section_quality(page *self);
 void section_events(page *self);

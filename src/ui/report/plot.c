@@ -36,24 +36,32 @@ typedef struct {
     bool below;
 } label;
 
+typedef struct {
+    double from, to, room_to;
+    plot_colour colour;
+    char *text;
+} stretch;
+
 struct plot {
     plot_spec spec;
     BCG_ARRAY(series_data) series;
     BCG_ARRAY(label) labels;
-    int left;
+    BCG_ARRAY(stretch) stretches;
+    int left, top;
 };
 
 plot *plot_new(const plot_spec *spec)
 {
     plot *self = bcg_alloc(1, sizeof *self);
     self->spec = *spec;
+    self->top = TOP;
     return self;
 }
 
 size_t plot_series(plot *self, plot_style style, plot_colour colour, const char *legend)
 {
     const axis *x = &self->spec.x;
-    decimator line = {.width = axis_is_fixed(x) ? 1.0 / self->spec.width : 0};
+    decimator line = {.width = axis_is_fixed(x) && style != PLOT_DOTS ? 1.0 / self->spec.width : 0};
     BCG_PUSH(self->series, (series_data){style, colour, bcg_strdup(legend), line, true});
     return self->series.count - 1;
 }
@@ -86,6 +94,13 @@ void plot_label(plot *self, double x, double y, const char *text, bool below)
         BCG_PUSH(self->labels, (label){x, y, bcg_strdup(text), below});
 }
 
+void plot_stretch(plot *self, double from, double to, double room_to, plot_colour colour,
+                  const char *text)
+{
+    BCG_PUSH(self->stretches, (stretch){from, to, room_to, colour, bcg_strdup(text)});
+    self->top = text ? TOP + LINE_HEIGHT - 4 : self->top;
+}
+
 /* False if there is nothing to fit them to. */
 static bool fit_axes(plot *self)
 {
@@ -112,7 +127,7 @@ static double x_pixel(const plot *self, double x)
 
 static double y_pixel(const plot *self, double y)
 {
-    return TOP + (1 - axis_share(&self->spec.y, y)) * self->spec.height;
+    return self->top + (1 - axis_share(&self->spec.y, y)) * self->spec.height;
 }
 
 static void write_text(FILE *out, const char *class, double x, double y, const char *text,
@@ -141,12 +156,12 @@ static void write_y_axis(plot *self, FILE *out)
     }
     /* On its side, a V reads as a sign. */
     if (spec->y.label && strlen(spec->y.label) == 1) {
-        write_text(out, "name", LINE_HEIGHT / 2.0, TOP + spec->height / 2.0 + 3.5, spec->y.label,
-                   1);
+        write_text(out, "name", LINE_HEIGHT / 2.0, self->top + spec->height / 2.0 + 3.5,
+                   spec->y.label, 1);
         return;
     }
     fputs("<g transform='rotate(-90)'>", out);
-    write_text(out, "name", -TOP - spec->height / 2.0, LINE_HEIGHT - 4, spec->y.label,
+    write_text(out, "name", -self->top - spec->height / 2.0, LINE_HEIGHT - 4, spec->y.label,
                (size_t)spec->height / CHARACTER_WIDTH + 1);
     fputs("</g>", out);
 }
@@ -154,16 +169,16 @@ static void write_y_axis(plot *self, FILE *out)
 static void write_x_axis(const plot *self, FILE *out)
 {
     const plot_spec *spec = &self->spec;
-    int inner = spec->width - self->left - RIGHT, bottom = TOP + spec->height;
+    int inner = spec->width - self->left - RIGHT, bottom = self->top + spec->height;
     axis_ticks ticks = axis_find_ticks(&spec->x, (double)inner / X_TICK_SPACE + 1);
     for (size_t i = 0; i < ticks.count; i++) {
         double x = x_pixel(self, ticks.values[i]);
         double half = (double)strlen(ticks.labels[i].text) * CHARACTER_WIDTH / 2;
-        fprintf(out, "<path class='grid' d='M%.1f %dV%d'/>", x, TOP, bottom);
+        fprintf(out, "<path class='grid' d='M%.1f %dV%d'/>", x, self->top, bottom);
         write_text(out, "tick", fmin(x, spec->width - half), bottom + LINE_HEIGHT - 1,
                    ticks.labels[i].text, SIZE_MAX);
     }
-    fprintf(out, "<path class='axes' d='M%d %dV%dh%d'/>", self->left, TOP, bottom, inner);
+    fprintf(out, "<path class='axes' d='M%d %dV%dh%d'/>", self->left, self->top, bottom, inner);
     write_text(out, "name", self->left + inner / 2.0, bottom + 2 * LINE_HEIGHT - 1, spec->x.label,
                TITLE_MOST);
 }
@@ -195,7 +210,7 @@ static void write_series(const plot *self, const series_data *data, FILE *out)
             bool first = !joined || (column->after_gap && j == 0);
             bool last = !joined || (ends && j + 1 == count);
             fprintf(out, "%c%.1f %.1f", first ? 'M' : ' ', x_pixel(self, points[j].companion),
-                    data->style == PLOT_TICKS ? 0 : y_pixel(self, points[j].y));
+                    data->style == PLOT_TICKS ? self->top - TOP : y_pixel(self, points[j].y));
             if (data->style == PLOT_TICKS)
                 fprintf(out, "v%d", TICK_LENGTH);
             else if (data->style == PLOT_BAND && last)
@@ -205,6 +220,22 @@ static void write_series(const plot *self, const series_data *data, FILE *out)
         }
     }
     fputs("'/>", out);
+}
+
+/* A point's name stands inside the plot, under those of the stretches. */
+static void write_stretch(const plot *self, const stretch *item, FILE *out)
+{
+    double left = x_pixel(self, item->from), right = x_pixel(self, item->to);
+    bool point = item->from == item->to;
+    if (!point)
+        fprintf(out, "<path class='stretch c%d' d='M%.1f %dH%.1fv%dH%.1fz'/>", (int)item->colour,
+                left, self->top, right, self->spec.height, left);
+    fprintf(out, "<path class='edge c%d' d='M%.1f %dv%d'/>", (int)item->colour, left, self->top,
+            self->spec.height);
+    double letters = (x_pixel(self, item->room_to) - left) / CHARACTER_WIDTH - 1;
+    if (item->text && letters >= 2)
+        write_text(out, "start", left + 2, self->top + (point ? LINE_HEIGHT - 4 : -3), item->text,
+                   (size_t)letters);
 }
 
 static void write_label(const plot *self, const label *item, FILE *out)
@@ -233,6 +264,8 @@ static void write_caption(const plot *self, FILE *out)
         html_text_cut(out, data->legend, TITLE_MOST);
         fputs("</span>", out);
     }
+    if (self->spec.warning)
+        html_elementf(out, "span class=flawed", "⚠ %s", self->spec.warning);
     fputs("</figcaption>", out);
 }
 
@@ -240,11 +273,13 @@ static void write_drawing(plot *self, FILE *out)
 {
     const plot_spec *spec = &self->spec;
     fprintf(out, "<svg viewBox='0 0 %d %d' role='img' aria-label='", spec->width,
-            TOP + spec->height + BOTTOM + (spec->x.label ? LINE_HEIGHT : 0));
+            self->top + spec->height + BOTTOM + (spec->x.label ? LINE_HEIGHT : 0));
     html_text(out, spec->title);
     fputs("'>", out);
     write_y_axis(self, out);
     write_x_axis(self, out);
+    for (size_t i = 0; i < self->stretches.count; i++)
+        write_stretch(self, &self->stretches.items[i], out);
     for (size_t i = 0; i < self->series.count; i++)
         if (self->series.items[i].line.columns.count)
             write_series(self, &self->series.items[i], out);
@@ -268,6 +303,9 @@ void plot_finish(plot *self, FILE *out)
     }
     for (size_t i = 0; i < self->labels.count; i++)
         free(self->labels.items[i].text);
+    for (size_t i = 0; i < self->stretches.count; i++)
+        free(self->stretches.items[i].text);
+    free(self->stretches.items);
     free(self->series.items);
     free(self->labels.items);
     free(self);

@@ -3,7 +3,7 @@
  *
  * Points come in the order of x. On a fixed x axis a line keeps only the lowest and the highest in
  * each column, and a band its outline, so any number of them takes the same memory and space.
- * A band needs a fixed x axis. */
+ * A band needs a fixed x axis. Dots are all kept, and may come in any order. */
 #ifndef BCG_UI_REPORT_PLOT_H
 #define BCG_UI_REPORT_PLOT_H
 
@@ -22,7 +22,8 @@ typedef enum {
     PLOT_GREEN,
     PLOT_PURPLE,
     PLOT_GREY,
-    PLOT_COLOURS
+    PLOT_COLOURS,
+    PLOT_BLACK = PLOT_COLOURS /* for the whole, beside its parts */
 } plot_colour;
 
 typedef enum {
@@ -35,6 +36,7 @@ typedef enum {
 /* The texts must last until the plot is written; any but the title may be NULL. */
 typedef struct {
     const char *title, *remark;
+    const char *warning;
     const char *if_empty; /* shown if there is no point */
     int width, height;    /* the height is that of the area within the axes */
     axis x, y;
@@ -55,6 +57,11 @@ void plot_gap(plot *self, size_t series);
 
 /* A dot with a short text, which is copied, above or below it. */
 void plot_label(plot *self, double x, double y, const char *text, bool below);
+
+/* Shades a stretch of a fixed x axis from top to bottom, or with equal ends draws a line there.
+ * `text` may be NULL; it stands above the plot, as far as there is room before `room_to`. */
+void plot_stretch(plot *self, double from, double to, double room_to, plot_colour colour,
+                  const char *text);
 
 /* Writes the figure and frees the plot. */
 void plot_finish(plot *self, FILE *out);

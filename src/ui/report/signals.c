@@ -13,8 +13,8 @@
 #define OTHER_GAP_PERIODS 3.0
 
 enum {
-    TRACE_HEIGHT = 66,
-    SLOW_HEIGHT = 40
+    TRACE_HEIGHT = 44,
+    SLOW_HEIGHT = 24
 };
 
 static void draw_samples(page *self, plot *figure, const bcg_channel *channel, const axis *time,
@@ -54,6 +54,7 @@ static void draw_beats(page *self, plot *figure, const bcg_channel *channel, con
         plot_colour colour;
     } kinds[] = {
         {"beat", BCG_BEATS, PLOT_GREEN},
+        {"ectopic or artefact", BCG_ABNORMAL, PLOT_PURPLE},
         {"breath", BCG_BREATHS, PLOT_GREEN},
         {"left out of the average", BCG_REJECTED, PLOT_ORANGE},
     };
@@ -72,7 +73,7 @@ void section_signals(page *self)
         page_begin(self, "This session has no samples.");
         return;
     }
-    axis time = {.label = "Time (s)", .low = stretch_choose(self)};
+    axis time = {.low = stretch_choose(self)};
     time.high = fmax(fmin(time.low + STRETCH_S, self->last_s), time.low + SHORTEST_S);
     char introduction[200];
     snprintf(introduction, sizeof introduction,
@@ -85,6 +86,7 @@ void section_signals(page *self)
     for (size_t i = 0; i < self->channels.count && !self->failed; i++) {
         const bcg_channel *channel = self->channels.items[i];
         bool slow = page_rate_hz(self, channel) < DOTTED_BELOW_HZ;
+        time.label = i + 1 == self->channels.count ? "Time (s)" : NULL;
         plot *figure = plot_new(&(plot_spec){
             .title = channel->spec.name,
             .remark = channel->derived ? "derived lead" : NULL,

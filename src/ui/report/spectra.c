@@ -5,7 +5,7 @@
 #include "page.h"
 
 enum {
-    SPECTRUM_HEIGHT = 96,
+    SPECTRUM_HEIGHT = 64,
     MISSING_SIZE = 1024
 };
 
@@ -21,11 +21,11 @@ static bool write_spectrum(page *self, const bcg_channel *channel)
         return false;
     if (page_begin(self, "Amplitude by frequency, averaged over the part that was analysed. Both "
                          "axes are logarithmic."))
-        fputs("<div class=halves>", self->out);
+        fputs("<div class=spectra>", self->out);
     plot *figure = plot_new(&(plot_spec){
         .title = channel->spec.name,
         .if_empty = "The signal is a flat line",
-        .width = PLOT_HALF_WIDTH,
+        .width = PLOT_THIRD_WIDTH,
         .height = SPECTRUM_HEIGHT,
         .x = frequency,
         .y = {.label = channel->spec.unit, .log = true},
@@ -48,5 +48,5 @@ void section_spectra(page *self)
     if (!missing[0] || isnan(self->analyzed_s))
         return;
     page_begin(self, NULL);
-    html_elementf(self->out, "p class=aside", "Too slow or too short for a spectrum: %s.", missing);
+    html_elementf(self->out, "p class=aside", "No spectrum was made of: %s.", missing);
 }

@@ -1,127 +1,85 @@
-/* Heart rate and pulse arrival time over the whole session. The time is cut into a fixed number of
- * bins: in a short session each beat has its own, and in a long one a band shows their range. */
+/* What is known beat by beat, over the whole session with its conditions and marks. Each column of
+ * a plot keeps its lowest and highest beat, so one that stands out shows at any length. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "page.h"
 
-#define GAP_S 3.5          /* longer than any beat, but not than a few */
-#define BANDS_FROM_S 150.0 /* from here on a bin can hold two beats */
+#define LEAST_SPAN_SHARE 0.1 /* of its values, so that a steady trend looks steady */
 
 enum {
-    BINS = 600,
-    TREND_HEIGHT = 120
+    TREND_HEIGHT = 56,
+    MOST_CHANNELS = 3
 };
 
-typedef struct {
-    const char *title, *unit;
-    double least_span;
-    bcg_trend read;
-} trend;
-
-static const trend trends[] = {
-    {"Heart rate", "bpm", 10, BCG_TREND_HEART_RATE},
-    {"Pulse arrival time from the R peak", "ms", 20, BCG_TREND_PAT},
-    {"Pulse arrival time from the BCG's I wave", "ms", 20, BCG_TREND_PAT_I},
-    {"Systolic pressure, estimated from the arrival time", "mmHg", 10, BCG_TREND_SYSTOLIC},
-};
-
-typedef struct {
-    axis axis;
-    double unit_s, bin_s;
-} time_scale;
-
-/* A channel keeps its colour from plot to plot, as far as the colours reach. */
-typedef struct {
-    char *owners[PLOT_COLOURS];
-    bool in_plot[PLOT_COLOURS];
-} palette;
-
-/* One colour at least must not be in the plot yet. */
-static plot_colour take_colour(palette *colours, const char *channel)
+/* False if no channel has it. The heart rate, and what is in a channel's own unit, are the
+ * best channel's alone. */
+static bool write_trend(page *self, bcg_trend trend, bool named)
 {
-    int best = 0, best_claim = -1;
-    for (int i = 0; i < PLOT_COLOURS; i++) {
-        const char *owner = colours->owners[i];
-        int claim = !owner ? 1 : channel && strcmp(owner, channel) == 0 ? 2 : 0;
-        if (!colours->in_plot[i] && claim > best_claim) {
-            best = i;
-            best_claim = claim;
+    static const plot_colour colours[MOST_CHANNELS] = {PLOT_BLACK, PLOT_PURPLE, PLOT_GREY};
+    const char *unit = bcg_trends[trend].unit;
+    char *channels[MOST_CHANNELS];
+    bool warned = false;
+    size_t count = 0, most = trend == BCG_TREND_HEART_RATE || !unit ? 1 : MOST_CHANNELS;
+    PAGE_ROWS (self, row, bcg_select_trend_channels(self->of, trend)) {
+        if (count == most)
+            continue;
+        channels[count++] = bcg_strdup(TEXT(row, channel));
+        warned |= TEXT(row, warning) != NULL;
+    }
+    if (!count)
+        return false;
+    for (size_t i = 0; !unit && i < self->channels.count; i++)
+        if (strcmp(self->channels.items[i]->spec.name, channels[0]) == 0)
+            unit = self->channels.items[i]->spec.unit;
+    double unit_s, typical = page_figure(self, NULL, bcg_trends[trend].figure);
+    plot_spec spec = {.title = bcg_trends[trend].title,
+                      .warning = warned ? "its figure has a warning" : NULL,
+                      .width = PLOT_FULL_WIDTH,
+                      .height = TREND_HEIGHT,
+                      .x = page_time_axis(self, &unit_s),
+                      .y = {.label = unit, .least_span = LEAST_SPAN_SHARE * fabs(typical)}};
+    spec.remark = named ? spec.x.label : NULL; /* where it takes no line of its own */
+    spec.x.label = NULL;
+    plot *figure = plot_new(&spec);
+    page_draw_marks(self, figure, unit_s, named);
+    for (size_t i = 0; i < count; i++) {
+        size_t line = plot_series(figure, PLOT_LINE, colours[i], channels[i]);
+        double last_s = NAN;
+        PAGE_ROWS (self, beat,
+                   bcg_select_trend(self->of, trend, channels[i], -INFINITY, INFINITY)) {
+            if (NUMBER(beat, t) - last_s > BCG_TREND_GAP_S)
+                plot_gap(figure, line);
+            last_s = NUMBER(beat, t);
+            plot_point(figure, line, last_s / unit_s, NUMBER(beat, value));
         }
+        size_t ticks = plot_series(figure, PLOT_TICKS, PLOT_ORANGE, "ectopic beat or artefact");
+        if (trend == BCG_TREND_HEART_RATE)
+            PAGE_ROWS (
+                self, beat,
+                bcg_select_series(self->of, BCG_ABNORMAL, channels[i], -INFINITY, INFINITY, -1))
+                plot_point(figure, ticks, NUMBER(beat, t) / unit_s, 0);
+        free(channels[i]);
     }
-    if (!colours->owners[best])
-        colours->owners[best] = bcg_strdup(channel);
-    colours->in_plot[best] = true;
-    return (plot_colour)best;
-}
-
-static time_scale choose_scale(const page *self)
-{
-    time_scale scale = {.bin_s = (self->last_s - self->first_s) / BINS};
-    scale.axis = page_time_axis(self, &scale.unit_s);
-    return scale;
-}
-
-static void draw_channel(page *self, plot *figure, const trend *kind, const char *channel,
-                         plot_colour colour)
-{
-    time_scale scale = choose_scale(self);
-    size_t band = plot_series(figure, PLOT_BAND, colour, NULL);
-    size_t line = plot_series(figure, PLOT_LINE, colour, channel);
-    double last_s = NAN;
-    PAGE_ROWS (self, row,
-               bcg_select_trend(self->of, kind->read, channel, self->first_s, scale.bin_s)) {
-        if (NUMBER(row, first_t) - last_s > fmax(GAP_S, scale.bin_s)) {
-            plot_gap(figure, band);
-            plot_gap(figure, line);
-        }
-        last_s = NUMBER(row, last_t);
-        plot_point(figure, line, NUMBER(row, t) / scale.unit_s, NUMBER(row, mean));
-        if (self->last_s >= BANDS_FROM_S)
-            plot_range(figure, band, NUMBER(row, t) / scale.unit_s, NUMBER(row, least),
-                       NUMBER(row, most));
-    }
-}
-
-static void write_trend(page *self, const trend *kind, palette *colours)
-{
-    memset(colours->in_plot, 0, sizeof colours->in_plot);
-    time_scale scale = choose_scale(self);
-    char introduction[120] = "Beat by beat.";
-    if (self->last_s >= BANDS_FROM_S)
-        snprintf(introduction, sizeof introduction,
-                 "The line is the mean of the beats in each %s, and the band their range.",
-                 html_duration(scale.bin_s).text);
-    plot *figure = NULL;
-    int count = 0;
-    PAGE_ROWS (self, row, bcg_select_trend_channels(self->of, kind->read)) {
-        if (!figure)
-            figure = plot_new(&(plot_spec){
-                .title = kind->title,
-                .width = PLOT_FULL_WIDTH,
-                .height = TREND_HEIGHT,
-                .x = scale.axis,
-                .y = {.label = kind->unit, .least_span = kind->least_span},
-            });
-        if (count++ < PLOT_COLOURS)
-            draw_channel(self, figure, kind, TEXT(row, channel),
-                         take_colour(colours, TEXT(row, channel)));
-    }
-    if (!figure)
-        return;
-    page_begin(self, introduction);
+    page_begin(self, NULL);
     plot_finish(figure, self->out);
-    if (count > PLOT_COLOURS)
-        html_elementf(self->out, "p class=aside", "%d of %d channels are drawn.", PLOT_COLOURS,
-                      count);
+    return true;
+}
+
+static void write_trends(page *self, bcg_trend first, bcg_trend end)
+{
+    bool begun = false;
+    for (bcg_trend trend = first; trend < end && self->last_s > self->first_s; trend++)
+        begun |= write_trend(self, trend, !begun);
+}
+
+void section_main_trends(page *self)
+{
+    write_trends(self, BCG_TREND_HEART_RATE, BCG_TREND_I_TO_J);
 }
 
 void section_trends(page *self)
 {
-    palette colours = {0};
-    for (size_t i = 0; i < BCG_COUNT(trends) && self->last_s > self->first_s; i++)
-        write_trend(self, &trends[i], &colours);
-    for (size_t i = 0; i < PLOT_COLOURS; i++)
-        free(colours.owners[i]);
+    write_trends(self, BCG_TREND_I_TO_J, BCG_TRENDS);
 }

@@ -143,16 +143,23 @@ static void add_points(cJSON *channel, const view_wave *wave, double since_s, do
     bcg_view_add_values(channel, "value", &values);
 }
 
-static cJSON *describe(const view_wave *wave, double since_s, double now_s)
+static cJSON *describe(const view_monitor *monitor, const view_wave *wave, double since_s)
 {
+    double now_s = monitor->horizon_s;
     cJSON *channel = cJSON_CreateObject();
     char *name = bcg_format("%s.%s", wave->device, wave->signal);
     bcg_view_add_text(channel, "channel", name);
+    free(name);
+    name = bcg_format("%s.%s", wave->device, wave->lead ? wave->lead : wave->signal);
+    bcg_view_add_text(channel, "stored_as", name);
     free(name);
     bcg_view_add_text(channel, "device", wave->device);
     bcg_view_add_text(channel, "kind", wave->kind);
     bcg_view_add_text(channel, "unit", wave->unit);
     cJSON_AddBoolToObject(channel, "clipping", now_s - wave->clipped_s < CLIPPING_S);
+    cJSON_AddBoolToObject(
+        channel, "attached",
+        bcg_view_wave_is_attached(wave, bcg_control_member(monitor->status, "devices")));
     add_points(channel, wave, fmax(since_s, now_s - VIEW_KEPT_S), now_s);
     return channel;
 }
@@ -172,12 +179,12 @@ struct MHD_Response *bcg_view_live(view_request *request)
     cJSON_AddItemToObject(answer, "status",
                           monitor->status ? cJSON_Duplicate(monitor->status, true)
                                           : cJSON_CreateNull());
+    cJSON_AddNumberToObject(answer, "status_at", monitor->fetched_s);
     cJSON_AddItemToObject(answer, "vitals", cJSON_Duplicate(monitor->vitals, true));
     cJSON *channels = cJSON_AddArrayToObject(answer, "channels");
     for (size_t i = 0; i < monitor->waves.count; i++)
         if (!monitor->waves.items[i].hidden)
-            cJSON_AddItemToArray(channels,
-                                 describe(&monitor->waves.items[i], since_s, monitor->horizon_s));
+            cJSON_AddItemToArray(channels, describe(monitor, &monitor->waves.items[i], since_s));
     pthread_mutex_unlock(&monitor->lock);
     return bcg_view_json(answer);
 }

@@ -8,7 +8,7 @@
 
 #include "bcg/base/control.h"
 #include "bcg/base/memory.h"
-#include "bcg/results/select.h"
+#include "bcg/results/analysed.h"
 #include "bcg/store/reader.h"
 #include "bcg/ui/view.h"
 
@@ -22,9 +22,11 @@ enum {
 
 typedef struct view_monitor view_monitor;
 typedef struct view_tiles view_tiles;
+typedef struct view_upload view_upload;
 
 struct bcg_view {
-    const char *database, *socket;
+    char *database; /* from the root, since an import runs elsewhere */
+    const char *socket;
     struct MHD_Daemon *server;
     unsigned port;
     char token[2 * VIEW_SECRET_BYTES + 1];
@@ -81,6 +83,18 @@ struct MHD_Response *bcg_view_json(cJSON *answer);
 /* The same, but NULL unless `good`. */
 struct MHD_Response *bcg_view_finish(cJSON *answer, bool good);
 
+/* {"ok":true}, or NULL. */
+struct MHD_Response *bcg_view_done(bool good);
+
+/* What a command said while it made a file, percent-coded in the header X-Log. */
+void bcg_view_add_log(struct MHD_Response *response, const char *log);
+
+cJSON *bcg_view_add_object(cJSON *list);
+
+/* Each appends an object for each row, to a list or as a new member, and closes `select`. */
+bool bcg_view_add_rows(view_request *request, cJSON *list, bcg_select *select);
+bool bcg_view_add_list(view_request *request, cJSON *object, const char *name, bcg_select *select);
+
 /* NULL adds null. */
 void bcg_view_add_text(cJSON *object, const char *name, const char *text);
 
@@ -109,21 +123,42 @@ cJSON *bcg_view_await(const bcg_view *view, bcg_control *control, int most_ms, b
 
 /* sessions.c */
 
-view_route bcg_view_sessions, bcg_view_session, bcg_view_marks;
+view_route bcg_view_sessions, bcg_view_session;
 bool bcg_view_lacks_database(const bcg_view *view);
 bool bcg_view_report_needs_analysis(view_request *request, bool *needed);
 
-/* trace.c and muscles.c */
+/* analysed.c */
 
-view_route bcg_view_trace, bcg_view_emg;
+view_route bcg_view_marks, bcg_view_beat, bcg_view_average;
+
+/* corrections.c */
+
+view_route bcg_view_correct, bcg_view_undo;
+bool bcg_view_add_corrections(view_request *request, cJSON *answer);
+
+/* study.c */
+
+view_route bcg_view_study;
+
+/* The figures of the request's session, or outside a session's routes those of all. */
+bool bcg_view_add_table(view_request *request, cJSON *object);
+
+/* trace.c, statistics.c and muscles.c */
+
+view_route bcg_view_trace, bcg_view_statistics, bcg_view_emg;
 
 /* jobs.c */
 
-view_route bcg_view_analyze, bcg_view_export, bcg_view_prepare_report, bcg_view_report;
+view_route bcg_view_analyze, bcg_view_export, bcg_view_delete, bcg_view_study_csv;
+view_route bcg_view_prepare_report, bcg_view_report;
+struct MHD_Response *bcg_view_import(view_request *request, const char *folder, const char *name);
 
-/* spawn.c */
+/* upload.c */
 
-/* Runs this program with `arguments`, which end with NULL. What it complains of is the error. */
-bool bcg_view_run(bcg_view *view, const char *const *arguments, bcg_error *error);
+/* For a body of `length` bytes. A failure to keep them shows at the finish. */
+view_upload *bcg_view_upload_begin(view_request *request, double length);
+void bcg_view_upload_add(view_upload *self, const char *bytes, size_t size);
+struct MHD_Response *bcg_view_upload_finish(view_request *request, const view_upload *self);
+void bcg_view_upload_free(view_upload *self);
 
 #endif

@@ -9,7 +9,8 @@
 
 enum {
     PIXELS_MAX = 10000,
-    PIXELS_USUAL = 1000
+    PIXELS_USUAL = 1000,
+    LOG_MOST = 2000
 };
 
 #define SECOND_US 1e6
@@ -73,6 +74,47 @@ struct MHD_Response *bcg_view_finish(cJSON *answer, bool good)
         return bcg_view_json(answer);
     cJSON_Delete(answer);
     return NULL;
+}
+
+struct MHD_Response *bcg_view_done(bool good)
+{
+    cJSON *answer = cJSON_CreateObject();
+    cJSON_AddTrueToObject(answer, "ok");
+    return bcg_view_finish(answer, good);
+}
+
+void bcg_view_add_log(struct MHD_Response *response, const char *log)
+{
+    char coded[3 * LOG_MOST + 1] = "";
+    for (size_t i = 0; log[i] && i < LOG_MOST; i++)
+        snprintf(coded + 3 * i, sizeof "%00", "%%%02x", (unsigned char)log[i]);
+    if (coded[0])
+        MHD_add_response_header(response, "X-Log", coded);
+}
+
+cJSON *bcg_view_add_object(cJSON *list)
+{
+    cJSON *object = cJSON_CreateObject();
+    cJSON_AddItemToArray(list, object);
+    return object;
+}
+
+bool bcg_view_add_rows(view_request *request, cJSON *list, bcg_select *select)
+{
+    for (const bcg_cell *cells = bcg_select_next(select); cells; cells = bcg_select_next(select)) {
+        cJSON *row = bcg_view_add_object(list);
+        for (size_t i = 0; bcg_select_column(select, i); i++)
+            if (cells[i].text)
+                bcg_view_add_text(row, bcg_select_column(select, i), cells[i].text);
+            else
+                cJSON_AddNumberToObject(row, bcg_select_column(select, i), cells[i].real);
+    }
+    return bcg_select_close(select, &request->error);
+}
+
+bool bcg_view_add_list(view_request *request, cJSON *object, const char *name, bcg_select *select)
+{
+    return bcg_view_add_rows(request, cJSON_AddArrayToObject(object, name), select);
 }
 
 void bcg_view_add_text(cJSON *object, const char *name, const char *text)

@@ -48,6 +48,7 @@ static const route general_routes[] = {
     {"/api/mark", NULL, mark},
     {"/api/stop", NULL, stop},
     {"/api/sessions", bcg_view_sessions, NULL},
+    {"/api/study", bcg_view_study, bcg_view_study_csv},
     {0},
 };
 
@@ -55,6 +56,12 @@ static const route general_routes[] = {
 static const route session_routes[] = {
     {"", bcg_view_session, NULL},
     {"/trace", bcg_view_trace, NULL},
+    {"/statistics", bcg_view_statistics, NULL},
+    {"/beat", bcg_view_beat, NULL},
+    {"/average", bcg_view_average, NULL},
+    {"/correct", NULL, bcg_view_correct},
+    {"/undo", NULL, bcg_view_undo},
+    {"/delete", NULL, bcg_view_delete},
     {"/emg", bcg_view_emg, NULL},
     {"/marks", bcg_view_marks, NULL},
     {"/analyze", NULL, bcg_view_analyze},

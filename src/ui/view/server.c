@@ -1,6 +1,7 @@
 /* Listens on loopback, and lets through only the requests of the page that has the token. */
 #include <arpa/inet.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/random.h>
@@ -9,6 +10,7 @@
 #include "parts.h"
 #include "tiles.h"
 #include "ui/files.h"
+#include "ui/spawn.h"
 
 enum {
     CONNECTIONS_MAX = 128,
@@ -21,7 +23,12 @@ enum {
     "connect-src 'self'; frame-src 'self'; form-action 'self'; base-uri 'none'; "                  \
     "frame-ancestors 'none'"
 
-typedef BCG_ARRAY(char) request_body;
+#define OPENER_SUFFIX ".html"
+
+typedef struct {
+    BCG_ARRAY(char) text;
+    view_upload *upload; /* takes the body instead */
+} request_body;
 
 static const char *header(const view_request *request, const char *name)
 {
@@ -88,12 +95,32 @@ static bool admit(view_request *request, const char *path, const char *method)
                          "the token is missing or old; open the address that 'bcg view' printed");
     if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0 && strcmp(method, "POST") != 0)
         return VIEW_FAIL(request, MHD_HTTP_METHOD_NOT_ALLOWED, "use GET or POST");
-    if (header(request, "Transfer-Encoding"))
-        return VIEW_FAIL(request, MHD_HTTP_LENGTH_REQUIRED, "a body needs a Content-Length");
-    const char *length = header(request, "Content-Length");
-    return !length || strtoull(length, NULL, 10) <= BCG_REQUEST_BYTES_MAX ||
+    return !header(request, "Transfer-Encoding") ||
+           VIEW_FAIL(request, MHD_HTTP_LENGTH_REQUIRED, "a body needs a Content-Length");
+}
+
+static bool expect_body(view_request *request, const char *path, bool posted, request_body *body)
+{
+    const char *given = header(request, "Content-Length");
+    double length = given ? (double)strtoull(given, NULL, 10) : 0;
+    if (posted && strcmp(path, "/api/import") == 0) {
+        body->upload = bcg_view_upload_begin(request, length);
+        return body->upload != NULL;
+    }
+    return length <= BCG_REQUEST_BYTES_MAX ||
            VIEW_FAIL(request, MHD_HTTP_CONTENT_TOO_LARGE, "a body has at most %d bytes",
                      BCG_REQUEST_BYTES_MAX);
+}
+
+static void add_to_body(request_body *body, const char *piece, size_t size)
+{
+    if (body->upload) {
+        bcg_view_upload_add(body->upload, piece, size);
+        return;
+    }
+    BCG_RESERVE(body->text, body->text.count + size);
+    memcpy(body->text.items + body->text.count, piece, size);
+    body->text.count += size;
 }
 
 /* Without a `response`, sends the request's error. */
@@ -139,29 +166,28 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
                             .policy = PAGE_POLICY,
                             .status = MHD_HTTP_INTERNAL_SERVER_ERROR};
     request_body *body = *state;
+    bool posted = strcmp(method, "POST") == 0;
     if (!body) {
-        if (!admit(&request, path, method))
-            return answer(&request, NULL);
-        *state = bcg_alloc(1, sizeof *body);
-        return MHD_YES;
+        *state = body = bcg_alloc(1, sizeof *body);
+        bool welcome = admit(&request, path, method) && expect_body(&request, path, posted, body);
+        return welcome ? MHD_YES : answer(&request, NULL);
     }
     if (*piece_size) {
-        if (body->count + *piece_size > BCG_REQUEST_BYTES_MAX)
+        if (!body->upload && body->text.count + *piece_size > BCG_REQUEST_BYTES_MAX)
             return MHD_NO;
-        BCG_RESERVE(*body, body->count + *piece_size);
-        memcpy(body->items + body->count, piece, *piece_size);
-        body->count += *piece_size;
+        add_to_body(body, piece, *piece_size);
         *piece_size = 0;
         return MHD_YES;
     }
-    bool posted = strcmp(method, "POST") == 0;
+    if (body->upload)
+        return answer(&request, bcg_view_upload_finish(&request, body->upload));
     if (!posted && ui_find_file(path))
         return answer(&request, serve_file(request.view, path));
-    BCG_PUSH(*body, '\0');
-    bool whole = strlen(body->items) + 1 == body->count ||
+    BCG_PUSH(body->text, '\0');
+    const char *text = body->text.items;
+    bool whole = strlen(text) + 1 == body->text.count ||
                  VIEW_FAIL(&request, MHD_HTTP_BAD_REQUEST, "a body may not hold a NUL character");
-    return answer(&request,
-                  whole ? bcg_view_dispatch(&request, path, posted ? body->items : NULL) : NULL);
+    return answer(&request, whole ? bcg_view_dispatch(&request, path, posted ? text : NULL) : NULL);
 }
 
 static void on_completed(void *context, struct MHD_Connection *connection, void **state,
@@ -171,8 +197,10 @@ static void on_completed(void *context, struct MHD_Connection *connection, void 
     (void)connection;
     (void)why;
     request_body *body = *state;
-    if (body)
-        free(body->items);
+    if (body) {
+        free(body->text.items);
+        bcg_view_upload_free(body->upload);
+    }
     free(body);
     *state = NULL;
 }
@@ -218,7 +246,9 @@ static bool listen_on(bcg_view *view, uint16_t port, bcg_error *error)
 bcg_view *bcg_view_start(const char *database, const char *socket, uint16_t port, bcg_error *error)
 {
     bcg_view *view = bcg_alloc(1, sizeof *view);
-    view->database = database;
+    char *here = database[0] == '/' ? NULL : getcwd(NULL, 0);
+    view->database = here ? bcg_format("%s/%s", here, database) : bcg_strdup(database);
+    free(here);
     view->socket = socket;
     view->monitor = bcg_view_monitor_new();
     view->tiles = bcg_view_tiles_new();
@@ -239,6 +269,7 @@ void bcg_view_stop(bcg_view *view)
     free(view->opener_path);
     free(view->cookie_name);
     free(view->address);
+    free(view->database);
     bcg_view_tiles_free(view->tiles);
     bcg_view_monitor_free(view->monitor);
     free(view);
@@ -247,4 +278,26 @@ void bcg_view_stop(bcg_view *view)
 const char *bcg_view_address(const bcg_view *view)
 {
     return view->address;
+}
+
+/* Every user can read a command line, so the browser is given a private file that leads on. */
+bool bcg_view_open_browser(bcg_view *view, bcg_error *error)
+{
+    const char *folder = getenv("XDG_RUNTIME_DIR");
+    char *path = bcg_format("%s/bcg-view-XXXXXX" OPENER_SUFFIX,
+                            folder && folder[0] == '/' ? folder : "/tmp");
+    int file = mkostemps(path, sizeof OPENER_SUFFIX - 1, O_CLOEXEC);
+    if (file < 0) {
+        bcg_error_set(error, "cannot write %s: %s", path, strerror(errno));
+        free(path);
+        return false;
+    }
+    view->opener_path = path;
+    bool written = dprintf(file,
+                           "<!doctype html><title>bcg view</title><meta http-equiv=\"refresh\" "
+                           "content=\"0;url=%s\"><a href=\"%s\">Open the view</a>\n",
+                           view->address, view->address) > 0 ||
+                   BCG_FAIL(error, "cannot write %s: %s", path, strerror(errno));
+    close(file);
+    return written && ui_start((const char *[]){"xdg-open", path, NULL}, error);
 }

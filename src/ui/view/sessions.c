@@ -1,41 +1,35 @@
 /* The routes that list sessions and tell what one holds. */
 #include <errno.h>
 #include <math.h>
+#include <stdlib.h>
 #include <sys/stat.h>
 
-#include "bcg/results/analysed.h"
+#include "bcg/analysis/settings.h"
 #include "bcg/results/listing.h"
+#include "bcg/store/verdict.h"
 #include "parts.h"
 
 enum {
     PAGE_SESSIONS = 100,
-    MARKS_MAX = 4000,
-    THINNED_STRETCHES = 250
+    MOST_MARKS = 10000
 };
 
 #define ID_MOST 9e15
 
-/* Appends an object for each row, and closes `select`. */
-static bool add_rows(view_request *request, cJSON *list, bcg_select *select)
+static void make_flag(cJSON *row, const char *name)
 {
-    for (const bcg_cell *cells = bcg_select_next(select); cells; cells = bcg_select_next(select)) {
-        cJSON *row = cJSON_CreateObject();
-        cJSON_AddItemToArray(list, row);
-        for (size_t i = 0; bcg_select_column(select, i); i++)
-            if (cells[i].text)
-                bcg_view_add_text(row, bcg_select_column(select, i), cells[i].text);
-            else
-                cJSON_AddNumberToObject(row, bcg_select_column(select, i), cells[i].real);
-    }
-    return bcg_select_close(select, &request->error);
+    cJSON_ReplaceItemInObject(row, name, cJSON_CreateBool(bcg_control_number(row, name) > 0));
 }
 
 static bool add_sessions(view_request *request, cJSON *list, bcg_select *select)
 {
-    bool good = add_rows(request, list, select);
-    for (cJSON *row = list->child; row; row = row->next)
-        cJSON_ReplaceItemInObject(row, "analyzed",
-                                  cJSON_CreateBool(bcg_control_number(row, "analyzed") > 0));
+    bool good = bcg_view_add_rows(request, list, select);
+    for (cJSON *row = list->child; row; row = row->next) {
+        cJSON *metadata = cJSON_Parse(bcg_control_text(row, "metadata"));
+        cJSON_ReplaceItemInObject(row, "metadata", metadata ? metadata : cJSON_CreateObject());
+        make_flag(row, "analyzed");
+        make_flag(row, "current");
+    }
     return good;
 }
 
@@ -54,7 +48,7 @@ bool bcg_view_report_needs_analysis(view_request *request, bool *needed)
 {
     cJSON *session = describe_session(request);
     bool good = session != NULL;
-    *needed = !bcg_control_flag(session, "analyzed") && !bcg_control_text(session, "qc");
+    *needed = !bcg_control_flag(session, "current") && !bcg_control_text(session, "qc");
     cJSON_Delete(session);
     return good;
 }
@@ -97,6 +91,10 @@ static cJSON *describe_channel(const bcg_channel *channel)
     cJSON_AddNumberToObject(entry, "samples", (double)channel->samples);
     cJSON_AddNumberToObject(entry, "lost", (double)channel->figures.lost);
     cJSON_AddNumberToObject(entry, "timing_error", channel->figures.timing_error_s);
+    cJSON_AddNumberToObject(entry, "missing_s", channel->missing_s);
+    cJSON_AddNumberToObject(entry, "scale", channel->spec.scale);
+    cJSON_AddNumberToObject(entry, "delay_ms", channel->spec.delay_ms);
+    cJSON_AddBoolToObject(entry, "electrode", channel->electrode);
     cJSON_AddBoolToObject(entry, "derived", channel->derived);
     return entry;
 }
@@ -120,64 +118,66 @@ static bool add_channels(view_request *request, cJSON *answer)
     return true;
 }
 
+static bool add_verdicts(view_request *request, cJSON *answer)
+{
+    bcg_verdicts verdicts = {0};
+    bool good = bcg_verdicts_read(request->reader, &verdicts, &request->error);
+    cJSON_AddItemToObject(answer, "verdicts", bcg_verdicts_json(&verdicts));
+    free(verdicts.items);
+    return good;
+}
+
+/* `analysis`, and under `options` what the user chose for it, by the names of the options. */
+static bool add_analysis(view_request *request, cJSON *answer)
+{
+#define NAMES(type, field, key, least, most, option, ...) {key, option},
+    static const char *const names[][2] = {BCG_ANALYSIS_SETTINGS(NAMES)};
+    cJSON *list = cJSON_CreateArray(), *options = cJSON_AddObjectToObject(answer, "options");
+    bool good = bcg_view_add_rows(request, list, bcg_select_analysis(request->of));
+    cJSON *chosen = cJSON_Parse(bcg_control_text(list->child, "options"));
+    for (size_t i = 0; i < BCG_COUNT(names); i++) {
+        const cJSON *value = bcg_control_member(chosen, names[i][0]);
+        if (value && !cJSON_IsFalse(value) && !(cJSON_IsArray(value) && !value->child))
+            cJSON_AddItemToObject(options, names[i][1], cJSON_Duplicate(value, true));
+    }
+    cJSON_DeleteItemFromObject(list->child, "options");
+    cJSON_AddItemToObject(answer, "analysis",
+                          list->child ? cJSON_DetachItemFromArray(list, 0) : cJSON_CreateNull());
+    cJSON_Delete(chosen);
+    cJSON_Delete(list);
+    return good;
+}
+
+static bool add_trends(view_request *request, cJSON *answer)
+{
+    cJSON *list = cJSON_AddArrayToObject(answer, "trends");
+    bool good = true;
+    for (bcg_trend trend = 0; good && trend < BCG_TRENDS; trend++) {
+        int before = cJSON_GetArraySize(list);
+        good = bcg_view_add_rows(request, list, bcg_select_trend_channels(request->of, trend));
+        for (cJSON *row = cJSON_GetArrayItem(list, before); row; row = row->next) {
+            bcg_view_add_text(row, "name", bcg_trends[trend].name);
+            bcg_view_add_text(row, "title", bcg_trends[trend].title);
+            bcg_view_add_text(row, "unit", bcg_trends[trend].unit);
+        }
+    }
+    return good;
+}
+
 struct MHD_Response *bcg_view_session(view_request *request)
 {
     cJSON *session = describe_session(request);
     if (!session)
         return NULL;
-    cJSON *metadata = cJSON_Parse(bcg_reader_session(request->reader)->spec.metadata);
-    cJSON_AddItemToObject(session, "metadata", metadata ? metadata : cJSON_CreateObject());
     cJSON *answer = cJSON_CreateObject();
     cJSON_AddItemToObject(answer, "session", session);
-    bool good = add_channels(request, answer) &&
-                add_rows(request, cJSON_AddArrayToObject(answer, "results"),
-                         bcg_select_figures(request->of, NULL, NULL)) &&
-                add_rows(request, cJSON_AddArrayToObject(answer, "notes"),
-                         bcg_select_notes(request->of, false));
-    return bcg_view_finish(answer, good);
-}
-
-static const struct {
-    const char *name;
-    bcg_series series;
-} mark_lists[] = {{"beats", BCG_BEATS},
-                  {"breaths", BCG_BREATHS},
-                  {"rejected", BCG_REJECTED},
-                  {"contractions", BCG_CONTRACTIONS}};
-
-/* A list that is too long is left empty, and named in `truncated`. */
-static bool add_marks(view_request *request, cJSON *answer, const char *name, bcg_select *select)
-{
-    cJSON *list = cJSON_AddArrayToObject(answer, name);
-    bool good = add_rows(request, list, select);
-    if (cJSON_GetArraySize(list) > MARKS_MAX) {
-        cJSON_AddItemToArray(cJSON_GetObjectItem(answer, "truncated"), cJSON_CreateString(name));
-        cJSON_ReplaceItemInObject(answer, name, cJSON_CreateArray());
-    }
-    return good;
-}
-
-static bool add_events(view_request *request, cJSON *answer, double from_s, double to_s)
-{
-    double length_s = fmin(to_s - from_s, bcg_reader_session(request->reader)->duration_s);
-    return add_marks(request, answer, "events",
-                     bcg_select_events(request->of, from_s, to_s, 0, MARKS_MAX + 1)) &&
-           (!cJSON_GetObjectItem(answer, "truncated")->child ||
-            add_rows(request, cJSON_GetObjectItem(answer, "events"),
-                     bcg_select_events(request->of, from_s, to_s, length_s / THINNED_STRETCHES,
-                                       MARKS_MAX)));
-}
-
-struct MHD_Response *bcg_view_marks(view_request *request)
-{
-    double from_s = -VIEW_TIME_MOST_S, to_s = VIEW_TIME_MOST_S;
-    bool good = bcg_view_range(request, &from_s, &to_s);
-    cJSON *answer = cJSON_CreateObject();
-    cJSON_AddArrayToObject(answer, "truncated");
-    good = good && add_events(request, answer, from_s, to_s);
-    for (size_t i = 0; good && i < BCG_COUNT(mark_lists); i++)
-        good = add_marks(request, answer, mark_lists[i].name,
-                         bcg_select_series(request->of, mark_lists[i].series, NULL, from_s, to_s,
-                                           MARKS_MAX + 1));
+    bcg_session_ref of = request->of;
+    bool good = add_channels(request, answer) && add_verdicts(request, answer) &&
+                add_analysis(request, answer) && add_trends(request, answer) &&
+                bcg_view_add_list(request, answer, "results", bcg_select_figures(of, NULL, NULL)) &&
+                bcg_view_add_list(request, answer, "notes", bcg_select_notes(of, false)) &&
+                bcg_view_add_list(request, answer, "marks", bcg_select_marks(of, MOST_MARKS)) &&
+                bcg_view_add_table(request, cJSON_AddObjectToObject(answer, "table")) &&
+                bcg_view_add_corrections(request, answer);
     return bcg_view_finish(answer, good);
 }

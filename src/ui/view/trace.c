@@ -1,4 +1,4 @@
-/* A stored channel at a screen's resolution: its samples if they are few, and else the extremes of
+/* A trace at a screen's resolution: its samples if they are few, and else the extremes of
  * each pixel. Where a pixel is two bins or more, whole bins come from the cache and count for the
  * pixel that holds their middle; only the range's two ends are read again. */
 #include <inttypes.h>
@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "samples.h"
 #include "tiles.h"
 #include "ui/decimator.h"
 
@@ -13,49 +14,48 @@ enum {
     SAMPLES_A_PIXEL = 2
 };
 
-#define GAP_PERIODS 1.75
-#define UNEVEN_GAP_PERIODS 5.0
 /* The newest times of a session that is recording may yet be refined. */
 #define UNSETTLED_S 120.0
 #define TICK_S 1e-6
 
 typedef struct {
-    view_request *request;
-    const bcg_channel *channel;
-    bcg_cursor *cursor;
+    view_samples samples;
     double from_s, to_s; /* the part of the range that can hold samples */
-    double gap_s;        /* samples further apart than this have a gap between them */
     view_numbers t_s, least, most;
 } trace;
 
 /* Starts a little early, to see whether the first sample follows a gap. */
-static bool scan(const trace *job, decimator *columns, double from_s, double to_s)
+static bool scan(trace *job, decimator *columns, double from_s, double to_s)
 {
     double before_s = -INFINITY;
     bcg_chunk chunk;
-    bcg_cursor_seek(job->cursor, from_s - job->gap_s, to_s);
-    while (bcg_cursor_next(job->cursor, &chunk, &job->request->error)) {
+    bcg_view_samples_seek(&job->samples, from_s - job->samples.gap_s, to_s);
+    while (bcg_view_samples_next(&job->samples, &chunk)) {
         if (!chunk.count)
             return true;
         size_t at = 0;
         while (at < chunk.count && chunk.t_s[at] < from_s)
             before_s = chunk.t_s[at++];
         decimator_add_all(columns, chunk.t_s + at, chunk.value + at, chunk.count - at, before_s,
-                          job->gap_s);
+                          job->samples.gap_s);
         before_s = chunk.t_s[chunk.count - 1];
     }
     return false;
 }
 
-static bool load_tile(const trace *job, int64_t index, view_bin *bins)
+static bool load_tile(trace *job, int64_t index, view_bin *bins)
 {
-    const bcg_session *session = bcg_reader_session(job->request->reader);
+    const view_samples *samples = &job->samples;
+    const bcg_channel *channel = samples->query.channel;
+    const bcg_session *session = bcg_reader_session(samples->request->reader);
     bool recording = strcmp(session->state, "recording") == 0;
     /* Another database may have taken this one's place, so the ID is not enough. */
-    char *key = bcg_format("%" PRId64 " %s %" PRId64 " %s", session->id,
-                           session->spec.started_at ? session->spec.started_at : "",
-                           recording ? -1 : job->channel->samples, job->channel->spec.name);
-    view_tiles *tiles = job->request->view->tiles;
+    char *key =
+        bcg_format("%" PRId64 " %s %" PRId64 " %" PRId64 " %g %g %g %s", session->id,
+                   session->spec.started_at ? session->spec.started_at : "", session->revision,
+                   recording ? -1 : channel->samples, samples->high_pass_hz, samples->low_pass_hz,
+                   samples->notch, channel->spec.name);
+    view_tiles *tiles = samples->request->view->tiles;
     bool good = bcg_view_tiles_get(tiles, key, index, bins);
     if (!good) {
         decimator cells = {.from = (double)index * VIEW_TILE_S, .width = VIEW_BIN_S};
@@ -75,11 +75,11 @@ static bool load_tile(const trace *job, int64_t index, view_bin *bins)
     return good;
 }
 
-static bool fill_pixels(const trace *job, decimator *pixels)
+static bool fill_pixels(trace *job, decimator *pixels)
 {
     double from_s = ceil(job->from_s / VIEW_BIN_S) * VIEW_BIN_S;
     double to_s = floor(job->to_s / VIEW_BIN_S) * VIEW_BIN_S;
-    if (pixels->width < 2 * VIEW_BIN_S || to_s <= from_s ||
+    if (job->samples.trend < BCG_TRENDS || pixels->width < 2 * VIEW_BIN_S || to_s <= from_s ||
         to_s - from_s > VIEW_TILES_MAX * VIEW_TILE_S)
         return scan(job, pixels, job->from_s, job->to_s);
     if (!scan(job, pixels, job->from_s, from_s))
@@ -132,47 +132,39 @@ static bool add_samples(trace *job, size_t most, bool *too_many)
     double before_s = -INFINITY;
     size_t count = 0;
     bcg_chunk chunk;
-    while (bcg_cursor_next(job->cursor, &chunk, &job->request->error)) {
+    bcg_view_samples_seek(&job->samples, job->from_s, job->to_s);
+    while (bcg_view_samples_next(&job->samples, &chunk)) {
         count += chunk.count;
         *too_many = count > most;
         if (!chunk.count || *too_many)
             return true;
         for (size_t i = 0; i < chunk.count; i++) {
             add_point(job, chunk.t_s[i], chunk.value[i], chunk.value[i],
-                      chunk.t_s[i] - before_s > job->gap_s);
+                      chunk.t_s[i] - before_s > job->samples.gap_s);
             before_s = chunk.t_s[i];
         }
     }
     return false;
 }
 
-static double find_gap_s(const bcg_channel *channel, double length_s)
+static bool add_trace(trace *job, bool *reduced)
 {
-    double rate_hz = fmin(channel->figures.measured_rate_hz, channel->spec.nominal_rate_hz);
-    if (channel->spec.nominal_rate_hz > 0 && rate_hz > 0)
-        return GAP_PERIODS / rate_hz;
-    return UNEVEN_GAP_PERIODS * length_s / fmax((double)channel->samples - 1, 1);
+    const view_query *query = &job->samples.query;
+    job->from_s = fmax(query->from_s, query->first_s);
+    job->to_s = fmin(query->to_s, query->last_s + TICK_S);
+    decimator screen = {.from = isfinite(query->from_s) ? query->from_s : job->from_s};
+    screen.width =
+        ((isfinite(query->to_s) ? query->to_s : job->to_s) - screen.from) / floor(query->pixels);
+    return add_samples(job, SAMPLES_A_PIXEL * (size_t)query->pixels, reduced) &&
+           (!*reduced || add_pixels(job, screen));
 }
 
 struct MHD_Response *bcg_view_trace(view_request *request)
 {
-    view_query query;
-    if (!bcg_view_query(request, &query))
-        return NULL;
-    trace job = {.request = request,
-                 .channel = query.channel,
-                 .from_s = fmax(query.from_s, query.first_s),
-                 .to_s = fmin(query.to_s, query.last_s + TICK_S),
-                 .gap_s = find_gap_s(query.channel, query.last_s - query.first_s)};
-    job.cursor =
-        bcg_cursor_open(request->reader, job.channel, job.from_s, job.to_s, &request->error);
-    decimator screen = {.from = isfinite(query.from_s) ? query.from_s : job.from_s};
-    screen.width =
-        ((isfinite(query.to_s) ? query.to_s : job.to_s) - screen.from) / floor(query.pixels);
+    trace job = {0};
     bool reduced = false;
-    bool good = job.cursor && add_samples(&job, SAMPLES_A_PIXEL * (size_t)query.pixels, &reduced) &&
-                (!reduced || add_pixels(&job, screen));
-    bcg_cursor_close(job.cursor);
+    bool good = bcg_view_samples_open(&job.samples, request) && add_trace(&job, &reduced);
+    bcg_view_samples_close(&job.samples);
     cJSON *answer = cJSON_CreateObject();
     cJSON_AddBoolToObject(answer, "reduced", reduced);
     bcg_view_add_times(answer, "t", &job.t_s);

@@ -43,11 +43,14 @@ static bool is_sound(const cJSON *device)
            !bcg_control_text(bcg_control_member(device, "conditions"), "test_tone");
 }
 
-/* A loose chest electrode leaves the limb leads as they are. */
-static bool is_attached(const cJSON *device, const view_wave *wave)
+bool bcg_view_wave_is_attached(const view_wave *wave, const cJSON *devices)
 {
-    const char *loose = bcg_control_text(bcg_control_member(device, "conditions"), "lead_off");
-    return !loose || (loose[0] && !loose[strspn(loose, "v12,")] && !strstr(loose, wave->signal));
+    const cJSON *device = cJSON_GetArrayItem(devices, 0);
+    while (device && !is_text(device, "name", wave->device))
+        device = device->next;
+    const cJSON *conditions = bcg_control_member(device, "conditions");
+    return !bcg_view_wave_is_spoilt(wave, bcg_control_text(conditions, "lead_off")) &&
+           !bcg_view_wave_is_spoilt(wave, bcg_control_text(conditions, "out_of_range"));
 }
 
 static double measure(const view_wave *wave, const rhythm *how, double now_s)
@@ -86,7 +89,7 @@ static double find_rate(const view_waves *waves, const cJSON *devices, const rhy
         for (size_t i = 0; isnan(rate) && is_sound(device) && i < waves->count; i++) {
             const view_wave *wave = &waves->items[i];
             if (!wave->hidden && is_text(device, "name", wave->device) &&
-                strcmp(wave->kind, how->kind) == 0 && is_attached(device, wave))
+                strcmp(wave->kind, how->kind) == 0 && bcg_view_wave_is_attached(wave, devices))
                 rate = measure(wave, how, now_s);
         }
     return rate;

@@ -5,27 +5,30 @@
 #include <string.h>
 
 #include "bcg/base/search.h"
+#include "bcg/store/leads.h"
 
 #define SECOND_US 1e6
 #define UNLISTED_MOST_S 3.0
 
-/* An electrode's voltage means little alone: a lead is a weighted sum of electrodes. The chest
- * leads are taken against Wilson's terminal, the mean of the three limbs. */
+/* An electrode's voltage means little alone, so the leads are shown in its place. */
 enum {
     LIMBS = 3,
-    ELECTRODES = 5
+    SOURCES = LIMBS + 1
 };
 
-static const char *const electrodes[ELECTRODES] = {"la", "ll", "ra", "v1", "v2"};
+static const char *const electrodes[] = {"la", "ll", "ra", "v1", "v2"};
 
-static const struct {
-    const char *name;
-    double weights[ELECTRODES];
-} leads[] = {
-    {"lead_i", {1, 0, -1, 0, 0}},
-    {"lead_ii", {0, 1, -1, 0, 0}},
-    {"v1", {-1.0 / LIMBS, -1.0 / LIMBS, -1.0 / LIMBS, 1, 0}},
-    {"v2", {-1.0 / LIMBS, -1.0 / LIMBS, -1.0 / LIMBS, 0, 1}},
+typedef struct {
+    const char *signal, *stored_as;
+    bcg_lead formula;
+    bool uses[SOURCES]; /* the limbs, and the chest electrode of its own name */
+} lead_recipe;
+
+static const lead_recipe leads[] = {
+    {"lead_i", "lead_i", BCG_LEAD_I, {true, false, true, false}},
+    {"lead_ii", "lead_ii", BCG_LEAD_II, {false, true, true, false}},
+    {"v1", "lead_v1", BCG_LEAD_CHEST, {true, true, true, true}},
+    {"v2", "lead_v2", BCG_LEAD_CHEST, {true, true, true, true}},
 };
 
 size_t bcg_view_wave_after(const view_wave *wave, double t_s)
@@ -96,45 +99,67 @@ static void add_samples(view_wave *wave, const cJSON *about)
 }
 
 /* A sample needs each of its electrodes at the very same time. */
-static void derive(const view_waves *waves, view_wave *lead, const double *weights)
+static void derive(const view_waves *waves, view_wave *lead, const lead_recipe *recipe)
 {
-    const view_wave *sources[ELECTRODES];
-    size_t places[ELECTRODES];
-    double factors[ELECTRODES];
-    size_t count = 0;
-    for (size_t i = 0; i < ELECTRODES; i++) {
-        if (weights[i] == 0)
+    const view_wave *sources[SOURCES] = {0};
+    lead->lead = recipe->stored_as;
+    for (size_t i = 0; i < SOURCES; i++) {
+        if (!recipe->uses[i])
             continue;
-        const view_wave *source = find(waves, lead->device, electrodes[i], true);
-        if (!source)
+        sources[i] = find(waves, lead->device, i < LIMBS ? electrodes[i] : recipe->signal, true);
+        if (!sources[i])
             return;
-        lead->clipped_s = fmax(lead->clipped_s, source->clipped_s);
-        sources[count] = source;
-        places[count] = bcg_view_wave_after(source, last_time(lead));
-        factors[count++] = weights[i];
+        lead->clipped_s = fmax(lead->clipped_s, sources[i]->clipped_s);
     }
-    for (; count && places[0] < sources[0]->t_s.count; places[0]++) {
-        double t_s = sources[0]->t_s.items[places[0]], sum = 0;
-        for (size_t i = 0; i < count; i++) {
-            const view_numbers *times = &sources[i]->t_s;
-            while (places[i] < times->count && times->items[places[i]] < t_s)
-                places[i]++;
-            bool present = places[i] < times->count && times->items[places[i]] == t_s;
-            sum += present ? factors[i] * sources[i]->value.items[places[i]] : NAN;
+    const view_wave *right_arm = sources[LIMBS - 1];
+    for (size_t at = bcg_view_wave_after(right_arm, last_time(lead)); at < right_arm->t_s.count;
+         at++) {
+        double t_s = right_arm->t_s.items[at], values[SOURCES] = {0};
+        for (size_t i = 0; i < SOURCES; i++) {
+            size_t after = sources[i] ? bcg_view_wave_after(sources[i], t_s) : 0;
+            if (sources[i])
+                values[i] = after && sources[i]->t_s.items[after - 1] == t_s
+                                ? sources[i]->value.items[after - 1]
+                                : NAN;
         }
-        if (!isnan(sum)) {
+        double value =
+            bcg_lead_value(recipe->formula, values[0], values[1], values[2], values[LIMBS]);
+        if (!isnan(value)) {
             BCG_PUSH(lead->t_s, t_s);
-            BCG_PUSH(lead->value, sum);
+            BCG_PUSH(lead->value, value);
         }
     }
 }
 
 static bool is_electrode(const char *signal)
 {
-    for (size_t i = 0; i < ELECTRODES; i++)
+    for (size_t i = 0; i < BCG_COUNT(electrodes); i++)
         if (strcmp(signal, electrodes[i]) == 0)
             return true;
     return false;
+}
+
+static bool is_listed(const char *list, const char *name)
+{
+    for (size_t length; *list; list += length + (list[length] == ',')) {
+        length = strcspn(list, ",");
+        if (length == strlen(name) && strncmp(list, name, length) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool bcg_view_wave_is_spoilt(const view_wave *wave, const char *loose)
+{
+    for (size_t i = 0; loose && loose[0] && i < BCG_COUNT(leads); i++) {
+        if (strcmp(wave->signal, leads[i].signal) != 0)
+            continue;
+        bool spoilt = is_listed(loose, wave->signal) || is_listed(loose, "rld");
+        for (size_t limb = 0; limb < LIMBS; limb++)
+            spoilt |= leads[i].uses[limb] && is_listed(loose, electrodes[limb]);
+        return spoilt;
+    }
+    return loose != NULL;
 }
 
 void bcg_view_waves_add(view_waves *waves, const cJSON *answer, double now_s)
@@ -152,7 +177,7 @@ void bcg_view_waves_add(view_waves *waves, const cJSON *answer, double now_s)
         bool hidden = strcmp(device, with_electrodes) == 0 && is_electrode(signal);
         add_samples(list_wave(waves, about, signal, hidden, now_s), about);
         for (size_t i = 0; hidden && i < BCG_COUNT(leads); i++)
-            derive(waves, list_wave(waves, about, leads[i].name, false, now_s), leads[i].weights);
+            derive(waves, list_wave(waves, about, leads[i].signal, false, now_s), &leads[i]);
     }
 }
 

@@ -45,6 +45,15 @@ export function post(path, body = {}) {
 }
 
 /**
+ * @param {string} path
+ * @param {Record<string, string>} query
+ * @param {Blob} body
+ */
+export async function upload(path, query, body) {
+  return (await request(address(path, query), { method: "POST", body })).json();
+}
+
+/**
  * An address for a link or a frame, which cannot send a header.
  * @param {string} path
  */

@@ -2,24 +2,27 @@
 // requests at a time fetches the new view at the screen's resolution.
 
 import { get } from "./api.js";
+import { CLOCK_FROM_S } from "./axis.js";
 import { ChannelMenu, mainWaves } from "./channels.js";
-import { byId, make, messageOf, paragraph } from "./dom.js";
-import { clock, eventText } from "./format.js";
+import { complain, current, onSession } from "./current.js";
+import { byId, listenToKeys } from "./dom.js";
+import { editChannel } from "./edit.js";
+import { Measure, sourceOf } from "./measure.js";
+import { listInView, listMarks, timeText } from "./moments.js";
 import { fetchAmplitudes, withMuscles } from "./muscles.js";
 import {
-  paintAmplitudes, paintBeats, paintContractions, paintEvents, paintGaps, paintSelection,
+  paintAmplitudes, paintBeats, paintConditions, paintCursor, paintEvents, paintGaps, paintLeftOut, paintStretches,
 } from "./overlay.js";
-import { CLOCK_FROM_S, Traces } from "./traces.js";
+import { bandsOf, drawRibbon } from "./ribbon.js";
+import { Traces } from "./traces.js";
 import { Viewport } from "./viewport.js";
 
-const EVENTS_LISTED = 200;
 const EDGE_SAMPLES = 2.5;
-const AROUND_EVENT_S = 10;
 /** Closer than this, the symbols of beats or breaths would run into one bar. */
 const SYMBOL_PX = 4;
 /** @type {Marks} */
 const NO_MARKS = {
-  events: [], beats: [], breaths: [], rejected: [], contractions: [], truncated: [],
+  events: [], beats: [], abnormal: [], waves: [], rejected: [], breaths: [], pauses: [], contractions: [], truncated: [],
 };
 
 let sessionId = 0;
@@ -31,24 +34,44 @@ let loadedSpan = [0, 0];
 /** @type {Map<string, Point[][]>} Each trace's line, and an EMG's second amplitude. */
 let lines = new Map();
 let marks = NO_MARKS;
-/** @type {Map<string, number | null>} Samples a second. */
-let rates = new Map();
+/** @type {Band[]} */
+let bands = [];
+/** @type {Set<string>} The traces that could not be read. */
+let unreadable = new Set();
 
-const traces = new Traces(byId("session-traces"), paint, update);
-const viewport = new Viewport(traces, update);
+const traces = new Traces("session", paint, redraw, (channel) => editChannel(channel, traces.display));
+const viewport = new Viewport(traces, update, () => measure.update(true));
+const measure = new Measure(viewport);
 const menu = new ChannelMenu(byId("session-channels"), mainWaves, (chosen) => {
   traces.channels = chosen;
-  update();
+  redraw();
 });
+
+/**
+ * What the analysis leaves out of a trace.
+ * @param {Channel} trace
+ * @returns {Span[]}
+ */
+function leftOut({ channel, trend, muscle }) {
+  const { corrections = [], options = {} } = current.detail ?? {};
+  const names = [null, channel, trend?.channel, muscle?.channel];
+  const own = corrections.filter((one) => one.what === "leave_out" && !one.undone_at && names.includes(one.channel));
+  const [from, to] = viewport.whole;
+  const outside = [{ t: from, end_t: Number(options.from ?? from) }, { t: Number(options.to ?? to), end_t: to }];
+  return [...own, ...outside].map(({ t, end_t }) => [t, end_t]);
+}
 
 /** @param {import("./traces.js").Surface} surface */
 function paint(surface) {
-  const [line, second] = lines.get(surface.channel.channel) ?? [];
-  if (line) paintGaps(surface, loadedSpan);
-  if (viewport.selection) paintSelection(surface, viewport.selection);
-  paintContractions(surface, marks);
+  const { channel } = surface;
+  const [line, second] = lines.get(channel.channel) ?? [];
+  if (line && !channel.trend) paintGaps(surface, loadedSpan);
+  paintConditions(surface, bands, current.detail?.marks ?? []);
+  paintLeftOut(surface, leftOut(channel));
+  paintCursor(surface, traces.cursor, viewport.selection);
+  paintStretches(surface, marks);
   if (second) paintAmplitudes(surface, second);
-  else paintEvents(surface, marks.events.filter(isNotable), 2);
+  else if (!channel.trend) paintEvents(surface, marks.events, channel === traces.channels[0]);
   paintBeats(surface, marks);
 }
 
@@ -68,62 +91,35 @@ function pointsOf({ t, min, max }) {
   return line;
 }
 
-/** @param {number} t */
-function timeText(t) {
-  return viewport.span[1] > CLOCK_FROM_S ? clock(t, 2) : `${Math.max(t, 0).toFixed(2)} s`;
-}
-
 /**
- * @param {number} t
- * @param {string} text
- */
-function eventItem(t, text) {
-  const button = make("button", {}, make("b", {}, timeText(t)), text);
-  button.addEventListener("click", () => {
-    const width = Math.min(viewport.width, AROUND_EVENT_S);
-    viewport.show(t - width / 2, width);
-    traces.box.focus();
-  });
-  return make("li", {}, button);
-}
-
-/**
- * @param {string} id of the list
- * @param {[number, string][]} entries times and texts
- */
-function list(id, entries) {
-  const items = entries.slice(0, EVENTS_LISTED).map(([t, text]) => eventItem(t, text));
-  const more = entries.length > EVENTS_LISTED;
-  const hint = more ? `Zoom in to list more than these ${EVENTS_LISTED}.` : "None.";
-  if (more || !items.length) items.push(make("li", { className: "hint" }, hint));
-  byId(id).replaceChildren(...items);
-}
-
-function listMarks() {
-  const events = marks.events.filter(isNotable);
-  const rejected = [...marks.rejected].sort((one, other) => one.t - other.t);
-  list("events", events.map((event) => [event.t, eventText(event)]));
-  list("rejected", rejected.map(({ t, channel, reason }) => [t, `${channel}: ${reason}`]));
-}
-
-/**
- * Every port that is open at the start has a connect event there.
+ * Marks have their own place, and every port that is open at the start has a connect event there.
  * @param {SessionEvent} event
  */
-function isNotable(event) {
-  return event.kind !== "connect" || event.t > 0;
+function isNotable({ kind, t }) {
+  return kind !== "mark" && (kind !== "connect" || t > 0);
+}
+
+/** @param {Channel} trace */
+function noteOf({ channel, trend }) {
+  if (unreadable.has(channel)) return "Cannot be read";
+  if (trend?.warning) return "⚠ See its figure";
+  const polarity = current.detail?.results.find((one) => one.name === "polarity" && one.channel === channel);
+  return polarity?.value === -1 ? "Analysed upside down" : "";
 }
 
 function draw() {
   const [from, to] = viewport.span;
   const unit = to <= CLOCK_FROM_S ? "s" : to < 3600 ? "min:s" : "h:min:s";
-  const cut = marks.truncated.length ? ` · zoom in to see all ${marks.truncated.join(", ")}` : "";
-  byId("window").textContent = `Time (${unit}) · ${timeText(from)} to ${timeText(to)}${cut}`;
-  traces.draw(viewport.span, ({ channel }) => lines.get(channel)?.[0] ?? [], () => "");
+  const hidden = marks.truncated.filter((name) => name !== "waves").join(", ").replace("abnormal", "ectopic beats");
+  const cut = hidden ? ` · zoom in to see all ${hidden}` : "";
+  byId("window").textContent = `Time (${unit}) · ${timeText(viewport, from)} to ${timeText(viewport, to)}${cut}`;
+  traces.draw(viewport.span, ({ channel }) => lines.get(channel)?.[0] ?? [], noteOf);
+  drawRibbon(byId("session-ribbon"), traces, bands, current.detail?.marks ?? [], (_, span) => viewport.pick(...span));
+  measure.describe();
 }
 
 function wanted() {
-  return JSON.stringify([sessionId, viewport.span, traces.pixels, traces.channels]);
+  return JSON.stringify([sessionId, viewport.span, traces.pixels, traces.channels.map((one) => sourceOf(one, traces.display))]);
 }
 
 /**
@@ -132,11 +128,13 @@ function wanted() {
  * @param {Channel} trace
  * @returns {Promise<[string, Point[][]]>}
  */
-async function fetchLines({ channel, muscle }) {
+async function fetchLines(trace) {
+  const { channel, muscle } = trace;
   const [{ pixels }, [from, to]] = [traces, viewport.span];
   if (muscle) return [channel, await fetchAmplitudes(sessionId, muscle.channel, [from, to], pixels)];
-  const margin = Math.max(EDGE_SAMPLES / (rates.get(channel) || 1), (2 * (to - from)) / pixels);
-  const query = { channel, from: from - margin, to: to + margin, pixels };
+  const stored = current.detail?.channels.find((one) => one.channel === channel);
+  const margin = Math.max(EDGE_SAMPLES / (stored?.nominal_rate || stored?.measured_rate || 1), (2 * (to - from)) / pixels);
+  const query = { ...sourceOf(trace, traces.display), from: from - margin, to: to + margin, pixels };
   const line = pointsOf(await get(`sessions/${sessionId}/trace`, query));
   if ((line[0]?.[0] ?? Infinity) > from + margin) line.unshift([from, null]);
   if ((line.at(-1)?.[0] ?? -Infinity) < to - margin) line.push([to, null]);
@@ -162,14 +160,22 @@ function withoutCrowds(all) {
 async function load() {
   const [request, id, [from, to]] = [wanted(), sessionId, viewport.span];
   loaded = request;
+  const failed = new Set();
+  const fetchOrTell = (/** @type {Channel} */ trace) => fetchLines(trace).then((found) => [found], (error) => {
+    failed.add(trace.channel);
+    complain(error);
+    return [];
+  });
+  /** @type {[Marks, [string, Point[][]][][]]} */
   const [newMarks, newLines] = await Promise.all([
     get(`sessions/${id}/marks`, { from, to }),
-    Promise.all(traces.channels.map(fetchLines)),
+    Promise.all(traces.channels.map(fetchOrTell)),
   ]);
   if (id !== sessionId) return;
-  [marks, lines, loadedSpan] = [withoutCrowds(newMarks), new Map(newLines), [from, to]];
+  marks = withoutCrowds({ ...newMarks, events: newMarks.events.filter(isNotable) });
+  [lines, loadedSpan, unreadable] = [new Map(newLines.flat()), [from, to], failed];
   draw();
-  listMarks();
+  listInView(viewport, marks);
 }
 
 async function update() {
@@ -178,39 +184,57 @@ async function update() {
   if (loading) return;
   loading = true;
   traces.box.ariaBusy = "true";
-  while (sessionId && loaded !== wanted()) {
-    await load().catch((error) => {
-      byId("session-message").replaceChildren(paragraph("error", messageOf(error)));
-    });
-  }
+  while (sessionId && loaded !== wanted()) await load().catch(complain);
   loading = false;
   traces.box.ariaBusy = "false";
 }
 
-export function clearTraces() {
-  [sessionId, lines, marks] = [0, new Map(), NO_MARKS];
-  menu.offer([]);
-  byId("window").replaceChildren();
-  listMarks();
+/** After a change of the traces themselves, which the measurements must follow. */
+function redraw() {
+  update();
+  if (sessionId) measure.update(false);
 }
 
 /**
- * Shows a whole session, or fetches the present view again if it is already shown.
+ * A trace for each trend of each channel.
  * @param {SessionDetail} detail
+ * @returns {Channel[]}
  */
-export function browse(detail) {
-  const from = Math.min(detail.from ?? 0, 0);
-  const span = detail.session.id === sessionId ? viewport.span : [from, Infinity];
-  sessionId = 0;
-  const { channels } = detail;
-  rates = new Map(channels.map((one) => [one.channel, one.nominal_rate || one.measured_rate]));
-  const offered = withMuscles(detail);
-  menu.offer(offered);
-  traces.box.dataset.empty = channels.length ? "No channel is chosen." : "This session has no signals.";
-  byId("session").classList.toggle("has-muscles", offered.length > channels.length);
-  const hasBeats = detail.results.some(({ name }) => name === "beats" || name === "breaths");
-  byId("session").classList.toggle("has-beats", hasBeats);
-  [sessionId, loaded] = [detail.session.id, ""];
-  viewport.whole = [from, Math.max(detail.to ?? 0, detail.session.duration ?? 0)];
-  viewport.show(span[0], span[1] - span[0]);
+function trendsOf({ trends, channels }) {
+  return trends.map((trend) => {
+    const source = channels.find(({ channel }) => channel === trend.channel);
+    return { channel: `${trend.title} (${trend.channel})`, device: null, kind: source?.kind ?? "", unit: trend.unit ?? source?.unit ?? "", trend };
+  });
 }
+
+// Shows a whole session, or fetches the present view again if it is already shown.
+onSession((detail) => {
+  const shown = detail?.session.id === sessionId;
+  sessionId = 0;
+  if (!detail) {
+    [lines, marks, bands] = [new Map(), NO_MARKS, []];
+    menu.offer([]);
+    viewport.pick(null);
+    traces.display.release();
+    for (const id of ["window", "session-ribbon"]) byId(id).replaceChildren();
+    return;
+  }
+  menu.offer([...withMuscles(detail), ...trendsOf(detail)]);
+  traces.box.dataset.empty = detail.channels.length ? "No channel is chosen." : "This session has no signals.";
+  [sessionId, loaded] = [detail.session.id, ""];
+  viewport.whole = [Math.min(detail.from ?? 0, 0), Math.max(detail.to ?? 0, detail.session.duration ?? 0)];
+  bands = bandsOf(detail.marks, viewport.whole[1]);
+  viewport.show(shown ? viewport.span[0] : -Infinity, shown ? viewport.width : Infinity);
+  listMarks(viewport, detail.marks);
+  measure.update(false);
+});
+
+/** @type {Record<string, () => unknown>} */
+const keys = {
+  ArrowUp: () => traces.activateNext(-1),
+  ArrowDown: () => traces.activateNext(1),
+  Enter: () => traces.active && editChannel(traces.active, traces.display),
+  f: () => traces.display.filtering.click(),
+  s: () => traces.display.fixing.click(),
+};
+listenToKeys("session", (key) => keys[key]);

@@ -1,6 +1,6 @@
 // Which channels are drawn, in what order and colour, and the menu that changes the choice.
 
-import { make } from "./dom.js";
+import { make, makeMenu } from "./dom.js";
 
 /** In the order of drawing; any other kind follows. */
 const COLOURS = new Map([
@@ -15,6 +15,7 @@ const RMS_COLOUR = "#23628f";
 /** Kinds that are a reading every second or so rather than a wave. */
 const READINGS = new Set(["spo2", "pulse", "resp_rate", "quality"]);
 const LEAD_II = /(^|[. _])(ml)?ii$/i;
+const MAIN_TRENDS = new Set(["heart_rate", "r_to_j", "pat"]);
 const MOST_BY_DEFAULT = 8;
 
 /** @param {Channel} channel */
@@ -29,17 +30,19 @@ export function isReading(channel) {
 
 /** @param {Channel} channel */
 function rank(channel) {
+  if (channel.trend) return COLOURS.size + 1;
   const place = [...COLOURS.keys()].indexOf(channel.kind);
-  return place >= 0 ? place : COLOURS.size + Number(isReading(channel));
+  return place >= 0 ? place : COLOURS.size + 2 * Number(isReading(channel));
 }
 
 /** @param {Channel[]} channels */
 export function allWaves(channels) {
-  return channels.filter((one) => !isReading(one));
+  return channels.filter((one) => !isReading(one) && !one.trend);
 }
 
 /**
- * A few waves of every kind, but of a device that has lead II no other ECG.
+ * A few waves of every kind, but of a device that has lead II no other ECG. Then the first
+ * trace of each trend.
  * @param {Channel[]} channels
  */
 export function mainWaves(channels) {
@@ -48,7 +51,10 @@ export function mainWaves(channels) {
     one.kind === "ecg" && !leads.includes(one) && leads.some((lead) => lead.device === one.device);
   const waves = allWaves(channels).filter((one) => !repeatsLead(one));
   const firsts = waves.filter((one, index) => one.kind !== waves[index - 1]?.kind);
-  return [...new Set([...firsts, ...(waves.length ? waves : channels)])].slice(0, MOST_BY_DEFAULT);
+  const trends = channels.filter(({ trend }, index) => (
+    trend && MAIN_TRENDS.has(trend.name) && trend.name !== channels[index - 1]?.trend?.name
+  ));
+  return [...[...new Set([...firsts, ...(waves.length ? waves : channels)])].slice(0, MOST_BY_DEFAULT), ...trends];
 }
 
 export class ChannelMenu {
@@ -69,21 +75,13 @@ export class ChannelMenu {
     this.box = box;
     this.pickDefaults = pickDefaults;
     this.onChange = onChange;
-    const menu = /** @type {HTMLDetailsElement} */ (box.parentElement);
-    document.addEventListener("pointerdown", (event) => {
-      if (!event.composedPath().includes(menu)) menu.open = false;
-    });
-    menu.addEventListener("keydown", (event) => {
-      if (event.key !== "Escape") return;
-      menu.open = false;
-      menu.querySelector("summary")?.focus();
-    });
+    makeMenu(box);
   }
 
   /** @param {Channel[]} channels */
   offer(channels) {
-    const plain = channels.map(({ channel, device, kind, unit, muscle }) => (
-      { channel, device, kind, unit, muscle }
+    const plain = channels.map(({ channel, device, kind, unit, muscle, trend }) => (
+      { channel, device, kind, unit, muscle, trend }
     ));
     const offered = JSON.stringify(plain);
     if (offered === this.#offered) return;

@@ -39,14 +39,45 @@ export function date(iso) {
 }
 
 /**
- * To three significant digits, but with every digit before the point.
- * @param {number | null} value
- * @param {string | null} unit
+ * To so many significant digits, but with every digit before the point. A count stays whole.
+ * @param {number | null | undefined} value
  */
-export function quantity(value, unit) {
-  if (value === null) return UNKNOWN;
-  const rounded = Math.abs(value) >= 100 ? Math.round(value) : Number(value.toPrecision(3));
-  return `${rounded} ${unit ?? ""}`.trim();
+export function digits(value, count = 3) {
+  if (typeof value !== "number") return UNKNOWN;
+  const whole = Number.isInteger(value) || Math.abs(value) >= 10 ** (count - 1);
+  return (whole ? String(Math.round(value)) : value.toPrecision(count).replace(/^(.*)e\+.*/, () => value.toFixed(0)))
+    .replace(/^-/, "−");
+}
+
+/** @param {number} seconds between two moments */
+export function interval(seconds) {
+  return Math.abs(seconds) < 10 ? `${digits(Math.round(seconds * 1e4) / 10)} ms` : `${seconds.toFixed(2)} s`;
+}
+
+/**
+ * Reads 90, 1:30, 5m or 1h30m. Null for an empty text.
+ * @param {string} text
+ */
+export function secondsIn(text) {
+  const number = String.raw`(\d+(?:\.\d+)?)`;
+  const pattern = text.includes(":")
+    ? String.raw`^(?:(\d+):)?(\d+):${number}$`
+    : String.raw`^(?:${number}\s*h)?\s*(?:${number}\s*m(?:in)?)?\s*(?:${number}\s*s?)?$`;
+  const [all, ...parts] = new RegExp(pattern).exec(text.trim()) ?? [];
+  if (all === undefined) throw new Error(`"${text}" is no time. Write it as 90, 1:30 or 5m.`);
+  return all ? parts.reduce((sum, part) => 60 * sum + Number(part ?? 0), 0) : null;
+}
+
+/**
+ * Messages are written for the command line too. Here an option that has a field is called by that
+ * field's name, and a clause about any other option is left out.
+ * @param {string} text
+ * @param {Record<string, string>} fields by option
+ */
+export function withoutFlags(text, fields = {}) {
+  const flag = /(?<![\w-])--([a-z][a-z-]*)/g;
+  const clauses = text.replace(flag, (all, name) => (name in fields ? `“${fields[name]}”` : all)).split("; ");
+  return clauses.filter((clause, index) => !index || !clause.match(flag)).join("; ").replace(flag, "“$1”");
 }
 
 /**
@@ -75,7 +106,7 @@ export function electrodes(detail) {
 
 /** @param {SessionEvent} event */
 export function eventText({ kind, device, detail }) {
-  if (detail && (kind === "mark" || kind === "annotation")) return detail;
+  if (detail && kind === "annotation") return detail;
   const where = device ? ` (${device})` : "";
   if (!detail) return words(kind) + where;
   if (kind === "gesture") return words(detail) + where;

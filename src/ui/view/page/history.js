@@ -1,12 +1,15 @@
 // The last seconds of each live channel, put together from overlapping answers.
 
 import { isReading } from "./channels.js";
+import { filtered } from "./filter.js";
 
 const KEPT_S = 31;
 /** Each request goes back a little, since a clock's fit still moves the latest samples. */
 const OVERLAP_S = 0.25;
 /** How long to wait for a stalled link's samples to catch up. */
 const TIMEOUT_S = 3;
+/** A filter settles in this time before the left edge. */
+const SETTLING_S = 3;
 const GAP_PERIODS = 2.5;
 const SHORTEST_GAP_S = 0.05;
 
@@ -21,6 +24,13 @@ export class History {
   /** @type {Map<string, LiveChannel>} */
   #channels = new Map();
   now = 0;
+
+  /** As it is now, whatever is added later. */
+  copy() {
+    const copy = new History();
+    [copy.#channels, copy.now] = [this.#channels, this.now];
+    return copy;
+  }
 
   /** The time from which samples are still wanted. */
   get since() {
@@ -58,10 +68,14 @@ export class History {
    * @param {string} name
    * @param {number} spanS
    * @param {number} pixels
+   * @param {Filter} filter
    */
-  points(name, spanS, pixels) {
-    const { t, value } = this.#channels.get(name) ?? { t: [], value: [] };
+  points(name, spanS, pixels, filter) {
+    const all = this.#channels.get(name) ?? { t: [], value: [] };
+    const first = Math.max(0, all.t.findIndex((time) => time >= this.now - spanS - SETTLING_S));
+    const t = all.t.slice(first);
     const gapS = Math.max(usualPeriod(t) * GAP_PERIODS, SHORTEST_GAP_S);
+    const value = filtered(t, all.value.slice(first), gapS, filter);
     const pixelOf = (/** @type {number} */ index) => Math.floor((t[index] * pixels) / spanS);
     /** @type {Point[]} */
     const points = [];
@@ -70,8 +84,8 @@ export class History {
       if (t[index] - t[index - 1] > gapS) points.push([t[index] - this.now, null]);
       let [low, high] = [index, index];
       for (const pixel = pixelOf(index); pixelOf(index) === pixel; index++) {
-        if ((value[index] ?? Infinity) < (value[low] ?? Infinity)) low = index;
-        if ((value[index] ?? -Infinity) > (value[high] ?? -Infinity)) high = index;
+        if (value[index] < value[low]) low = index;
+        if (value[index] > value[high]) high = index;
       }
       for (const kept of new Set([Math.min(low, high), Math.max(low, high)])) {
         points.push([t[kept] - this.now, value[kept]]);

@@ -4,50 +4,68 @@
 import { get } from "./api.js";
 import { ChannelMenu, allWaves } from "./channels.js";
 import { showDevices, troubleOf } from "./devices.js";
-import { byId, control, messageOf, setText } from "./dom.js";
-import { UNKNOWN, sentence } from "./format.js";
+import { ask } from "./dialog.js";
+import { toggle } from "./display.js";
+import { byId, control, listenToKeys, messageOf, setText } from "./dom.js";
+import { UNKNOWN, sentence, withoutFlags } from "./format.js";
 import { History } from "./history.js";
-import { paintEvents } from "./overlay.js";
-import { setUpRecorder, showRecorder } from "./recorder.js";
+import { paintConditions, paintCursor } from "./overlay.js";
+import { showRecorder } from "./recorder.js";
+import { bandsOf, drawRibbon } from "./ribbon.js";
 import { Traces } from "./traces.js";
 
 const WATCHED_PAUSE_MS = 80;
-const IDLE_PAUSE_MS = 500;
+const IDLE_PAUSE_MS = 250;
 const ANSWER_TIMEOUT_MS = 5000;
-const MARKS_KEPT = 100;
 
 const page = byId("live");
 const history = new History();
-/** @type {SessionEvent[]} */
+/** What is drawn: the history, or during a pause its copy. */
+let shown = history;
+/** @type {Mark[]} The recording's, before the end of what is drawn. */
 let marks = [];
 /** @type {Live | null} */
 let latest = null;
 
-const traces = new Traces(byId("live-traces"), paint, draw);
+const traces = new Traces("live", paint, draw, (channel) => {
+  const { display } = traces;
+  ask(channel.channel, display.fields(channel), { label: "Apply", run: (values) => display.apply(channel, values) });
+});
 const menu = new ChannelMenu(byId("live-channels"), allWaves, (chosen) => {
   traces.channels = chosen;
+  draw();
+});
+const pause = toggle("pause", (paused) => {
+  shown = paused ? history.copy() : history;
+  traces.cursor = null;
+  setText(byId("live-axis"), paused ? "Time before the pause (s) · click to measure from there" : "Time before now (s)");
   draw();
 });
 
 /** @param {import("./traces.js").Surface} surface */
 function paint(surface) {
-  paintEvents(surface, marks.map((mark) => ({ ...mark, t: mark.t - history.now })), 1);
+  paintConditions(surface, bandsOf(marks, 0), marks);
+  paintCursor(surface, traces.cursor, null);
 }
 
 /** @param {Channel} channel */
 function noteOf(channel) {
   const device = latest?.status?.devices.find(({ name }) => name === channel.device);
   const own = latest?.channels?.filter((one) => one.channel === channel.channel) ?? [];
-  return device ? troubleOf(device, own) : "";
+  if (!device) return "";
+  const conditions = { ...device.conditions };
+  if (own[0]?.attached) for (const name of ["lead_off", "out_of_range"]) delete conditions[name];
+  return troubleOf({ ...device, conditions }, own);
 }
 
 function draw() {
   if (page.hidden || document.hidden) return;
   const spanS = Number(control("live-span").value);
-  const { pixels } = traces;
+  const { pixels, display } = traces;
+  const pointsOf = (/** @type {Channel} */ one) => shown.points(one.channel, spanS, pixels, display.filter(one));
   // One pixel past now, since the very end of an axis gets no label.
-  const end = spanS / pixels;
-  traces.draw([-spanS, end], ({ channel }) => history.points(channel, spanS, pixels), noteOf);
+  traces.draw([-spanS, spanS / pixels], pointsOf, noteOf);
+  drawRibbon(byId("live-ribbon"), traces, bandsOf(marks, 0), marks);
 }
 
 /**
@@ -73,21 +91,30 @@ function show(live, trouble) {
   showVital("breathing-rate", live?.vitals?.breathing_rate);
   showDevices(live?.status?.devices ?? [], live?.channels ?? []);
   showRecorder(live?.status ?? null);
+  if (shown !== history) return;
+  const zeroS = (live?.status_at ?? 0) - (live?.status?.session?.elapsed_s ?? 0) - history.now;
+  marks = (live?.status?.session?.marks ?? []).map((mark) => ({ ...mark, t: mark.t + zeroS }));
   if (live) menu.offer(live.channels ?? []);
   draw();
 }
 
-async function poll() {
+/** @param {Status} status */
+function troubleIn({ disk, session, last_session }) {
+  if (disk.state !== "ok") return `The disk is ${disk.state}.\n${sentence(withoutFlags(disk.problem ?? ""))}`;
+  return sentence(withoutFlags(disk.warning ?? (session ? "" : last_session?.problem) ?? ""));
+}
+
+export async function poll() {
   const since = history.since;
   try {
     /** @type {Live} */
     const live = await get("live", { since }, AbortSignal.timeout(ANSWER_TIMEOUT_MS));
     if (live.daemon && live.status) {
-      const { state, problem } = live.status.disk;
+      for (const one of live.channels ?? []) one.channel = one.stored_as;
       history.add(live.channels ?? [], since, live.now);
-      show(live, state === "ok" ? "" : `The disk is ${state}.\n${sentence(problem ?? "")}`);
+      show(live, troubleIn(live.status));
     } else {
-      show(null, `The daemon is away; reconnecting.\n${sentence(live.error ?? "")}`);
+      show(null, `The daemon is away; reconnecting.\n${sentence(withoutFlags(live.error ?? ""))}`);
     }
   } catch (error) {
     show(null, messageOf(error));
@@ -96,10 +123,13 @@ async function poll() {
   setTimeout(poll, watched ? WATCHED_PAUSE_MS : IDLE_PAUSE_MS);
 }
 
-export function startLive() {
-  setUpRecorder((detail) => {
-    const mark = { t: history.now, device: null, kind: "mark", detail, duration: null };
-    marks = [...marks, mark].slice(-MARKS_KEPT);
-  });
-  poll();
-}
+byId("live-span").addEventListener("change", draw);
+traces.box.addEventListener("click", (event) => {
+  const share = traces.shareAt(event.clientX);
+  if (shown === history || share < 0) return;
+  traces.cursor = traces.timeAt(share);
+  draw();
+});
+/** @type {Record<string, HTMLElement>} */
+const buttons = { " ": pause, f: traces.display.filtering, s: traces.display.fixing };
+listenToKeys("live", (key) => buttons[key] && (() => buttons[key].click()));

@@ -1,8 +1,12 @@
 // Start, mark and stop, and the recording indicator that every page shows.
 
-import { post } from "./api.js";
-import { action, byId, control, make, paragraph, setText } from "./dom.js";
-import { clock, length } from "./format.js";
+import { get, post } from "./api.js";
+import { verdictItems } from "./devices.js";
+import { action, byId, control, keyedButton, listenToKeys, make, messageOf, paragraph, setText } from "./dom.js";
+import { clock, length, secondsIn, sentence, withoutFlags } from "./format.js";
+import { allowTone, showPrompt } from "./prompt.js";
+
+const QUICK_MARKS = 9;
 
 const message = byId("recorder-message");
 const progress = /** @type {HTMLProgressElement} */ (byId("progress"));
@@ -14,10 +18,12 @@ let nextFocus = "";
 let startWarnings = [];
 /** @type {number | null} */
 let stoppedId = null;
+/** @type {string[]} The conditions that the keys 1 to 9 begin. */
+let quickMarks = [];
 
 /** @param {{warnings?: string[]}} answer */
 function warningsOf(answer) {
-  return (answer.warnings ?? []).map((warning) => paragraph("warning", warning));
+  return (answer.warnings ?? []).map((warning) => paragraph("warning", sentence(withoutFlags(warning))));
 }
 
 /** @param {number} id */
@@ -25,41 +31,93 @@ function sessionLink(id) {
   return make("a", { href: `#sessions/${id}` }, `Session ${id}`);
 }
 
+/** With lengths the conditions are a plan, which also ends the recording. */
+function hasPlan() {
+  return control("plan").value.includes("=");
+}
+
 async function start() {
-  const duration = control("duration").value;
+  if (hasPlan()) allowTone();
   const response = await post("start", {
     subject: control("subject").value || null,
     note: control("note").value || null,
-    duration_s: duration ? Number(duration) : null,
+    ...(hasPlan() ? { plan: control("plan").value } : { duration_s: secondsIn(control("duration").value) }),
   });
   startWarnings = warningsOf(await response.json());
   message.replaceChildren(...startWarnings);
-  nextFocus = "mark-text";
+  nextFocus = "live-traces";
 }
 
-async function mark() {
-  const input = control("mark-text");
-  const text = input.value.trim() || "mark";
-  const answer = await (await post("mark", { text })).json();
-  if ((input.value.trim() || "mark") === text) input.value = "";
+/**
+ * @param {string} text
+ * @param {boolean} point
+ */
+async function mark(text, point) {
+  const answer = await (await post("mark", { text, point })).json();
   message.replaceChildren(paragraph("", `Marked at ${length(answer.t)}: ${text}`), ...startWarnings);
-  return text;
+}
+
+async function markAsTyped() {
+  const input = control("mark-text");
+  const text = input.value.trim();
+  await mark(text || "mark", !text || control("mark-point").checked);
+  if (input.value.trim() !== text) return;
+  input.value = "";
+  byId("live-traces").focus({ preventScroll: true });
+}
+
+/**
+ * @param {string} text
+ * @param {boolean} point
+ */
+function markAtOnce(text, point) {
+  mark(text, point).catch((error) => message.replaceChildren(paragraph("error", messageOf(error))));
+}
+
+/**
+ * The conditions that were named before the start, and those marked since.
+ * @param {Recording} session
+ */
+function offerQuickMarks({ marks }) {
+  const named = control("plan").value.split(",").map((step) => step.split("=")[0].trim());
+  const used = marks.filter(({ point }) => !point).map(({ text }) => text);
+  const all = [...new Set([...named, ...(recording ? quickMarks : []), ...used])].filter(Boolean).slice(0, QUICK_MARKS);
+  if (recording && String(all) === String(quickMarks)) return;
+  quickMarks = all;
+  byId("quick-marks").replaceChildren(
+    ...all.map((text, index) => keyedButton(text, String(index + 1), () => markAtOnce(text, false))),
+    keyedButton("Point", "M", () => markAtOnce("mark", true)),
+  );
+}
+
+/**
+ * @param {number} id
+ * @param {string} what happened to it
+ * @param {Verdict[]} verdicts
+ * @param {Node[]} warnings
+ */
+function showEnd(id, what, verdicts, warnings) {
+  const list = make("ul", { className: "verdicts" }, ...verdictItems(verdicts));
+  message.replaceChildren(paragraph("", sessionLink(id), what), list, ...warnings);
 }
 
 async function stop() {
+  stoppedId = recording?.id ?? null;
   const answer = await (await post("stop")).json();
-  stoppedId = answer.session_id;
-  const saved = ` is saved: ${length(answer.duration_s)}.`;
-  message.replaceChildren(paragraph("", sessionLink(answer.session_id), saved), ...warningsOf(answer));
+  await showStored(answer.session_id, ` is saved: ${length(answer.duration_s)}.`, warningsOf(answer));
   nextFocus = "subject";
 }
 
-/** @param {(text: string) => void} onMark */
-export function setUpRecorder(onMark) {
-  byId("start-form").addEventListener("submit", action(byId("start"), message, start));
-  byId("stop").addEventListener("click", action(byId("stop"), message, stop));
-  const markAndTell = async () => onMark(await mark());
-  byId("mark-form").addEventListener("submit", action(byId("mark"), message, markAndTell));
+/**
+ * @param {number} id
+ * @param {string} what happened to it
+ * @param {Node[]} warnings
+ */
+async function showStored(id, what, warnings) {
+  showEnd(id, what, [], warnings);
+  const unread = (/** @type {unknown} */ error) => [{ device: null, sound: false, text: messageOf(error) }];
+  const verdicts = await get(`sessions/${id}`).then((detail) => detail.verdicts, unread);
+  if (!recording || recording.id === id) showEnd(id, what, verdicts, warnings);
 }
 
 /** @param {Recording} session */
@@ -86,8 +144,11 @@ function showIndicator(status) {
 export function showRecorder(status) {
   const session = status?.session ?? null;
   showIndicator(status);
-  for (const id of ["subject", "note", "duration"]) control(id).disabled = Boolean(session);
-  for (const id of ["mark-text", "mark", "stop"]) control(id).disabled = !session;
+  showPrompt(session?.plan ?? null);
+  for (const id of ["subject", "note", "plan"]) control(id).disabled = Boolean(session);
+  control("duration").disabled = Boolean(session) || hasPlan();
+  control("stop").disabled = !session;
+  byId("marking").hidden = !session;
   control("start").disabled = !status || Boolean(session);
   if (nextFocus && !control(nextFocus).disabled) {
     byId(nextFocus).focus({ preventScroll: true });
@@ -100,8 +161,19 @@ export function showRecorder(status) {
     control("note").value = session.note ?? "";
     control("duration").value = String(session.duration_s || "");
   }
+  if (session) offerQuickMarks(session);
   if (!session && recording?.id && recording.id !== stoppedId) {
-    message.replaceChildren(paragraph("", sessionLink(recording.id), " has ended."));
+    showStored(recording.id, " has ended.", []);
   }
   recording = session;
 }
+
+byId("start-form").addEventListener("submit", action(byId("start"), message, start));
+byId("stop").addEventListener("click", action(byId("stop"), message, stop));
+byId("mark-form").addEventListener("submit", action(byId("mark"), message, markAsTyped));
+listenToKeys("live", (key) => {
+  if (!recording) return undefined;
+  if (key === "t") return () => byId("mark-text").focus();
+  const text = key === "m" ? "mark" : /^[1-9]$/.test(key) && quickMarks[Number(key) - 1];
+  return text ? () => markAtOnce(text, key === "m") : undefined;
+});

@@ -1,111 +1,77 @@
-// One session's page: its details and results, and the buttons for analysis, export and report.
+// One session's page: its verdict, details and corrections, and the buttons for export and report.
 
-import { get, linkTo, post } from "./api.js";
-import { browse, clearTraces } from "./browse.js";
-import { action, byId, control, make, messageOf, paragraph } from "./dom.js";
-import { date, length, quantity, sentence, sessionState } from "./format.js";
+import { linkTo, post } from "./api.js";
+import "./browse.js";
+import { complain, current, onSession, open, undo } from "./current.js";
+import { verdictItems } from "./devices.js";
+import { ask } from "./dialog.js";
+import { byId, control, listenToKeys, make, messageOf, paragraph, save } from "./dom.js";
+import { deleteSession, editDetails } from "./edit.js";
+import { date, length, sessionState } from "./format.js";
+import { logOf } from "./import.js";
+import "./results.js";
 
-/** A download has taken hold of its blob long before this. */
-const BLOB_LIFE_MS = 60000;
-
-const message = byId("session-message");
-let sessionId = 0;
-
-/** @param {string[][]} pairs */
-function definitions(pairs) {
-  return pairs.flatMap(([term, value]) => [make("dt", {}, term), make("dd", {}, value)]);
-}
-
-/**
- * A board's channels lose their samples together, so they are named once.
- * @param {StoredChannel[]} channels
- */
-function lossesOf(channels) {
-  const losing = channels.filter((one) => one.lost && !one.derived);
-  return [...new Set(losing.map((one) => `${one.device ?? one.channel}: ${one.lost}`))];
-}
+const FORMATS = [
+  ["edf", "EDF+"], ["bdf", "BDF+"], ["xdf", "XDF"], ["csv", "CSV"], ["wide-csv", "Wide CSV"],
+  ["db", "Database: an exact copy, with the results"],
+];
+let lastFormat = "edf";
 
 /** @param {SessionDetail} detail */
-function showFacts({ session, channels }) {
+function factsOf({ session }) {
   const facts = [
-    ["Subject", session.subject ?? ""],
-    ["Note", session.note ?? ""],
+    ["Subject", session.subject],
+    ["Note", session.note],
     ["Started", date(session.started_at)],
     ["Length", length(session.duration)],
     ["State", sessionState(session)],
-    ["Made from", session.origin ?? ""],
-    ["Lost samples", lossesOf(channels).join(", ") || "None known"],
-    ...Object.entries(session.metadata ?? {}).map(([key, value]) => [key, String(value)]),
+    ["Continues", session.continues && `Session ${session.continues}`],
+    ["Made from", session.origin],
+    ...Object.entries(session.metadata ?? {}),
   ];
-  byId("session-facts").replaceChildren(...definitions(facts.filter(([, value]) => value)));
+  return facts.filter(([, value]) => value).flatMap(([term, value]) => [make("dt", {}, String(term)), make("dd", {}, String(value))]);
 }
 
 /** @param {SessionDetail} detail */
-function showResults({ session, results, notes }) {
-  const names = new Set([...results, ...notes].map(({ channel }) => channel));
-  const groups = [...names].flatMap((name) => {
-    const pairs = results
-      .filter(({ channel }) => channel === name)
-      .map(({ label, value, unit }) => [sentence(label), quantity(value, unit)]);
-    return [
-      make("h3", {}, name || "Session"),
-      make("dl", { className: "facts numbers" }, ...definitions(pairs)),
-      ...notes
-        .filter(({ channel }) => channel === name)
-        .map(({ note }) => paragraph("hint warning", sentence(note))),
-    ];
-  });
-  if (session.qc) {
-    const verdict = `The amplifier check ${session.qc}ed. Report shows the calibration record.`;
-    groups.unshift(paragraph(session.qc === "pass" ? "good" : "warning", verdict));
-  } else if (groups.length && !session.analyzed) {
-    groups.unshift(paragraph("hint warning", "The session has grown since this analysis."));
-  }
-  const none = session.analyzed ? "The analysis found nothing." : "Not analysed yet.";
-  byId("results").replaceChildren(...(groups.length ? groups : [paragraph("hint", none)]));
+function historyOf({ corrections }) {
+  if (!corrections.length) return paragraph("hint", "None yet. Each is kept here with what it replaced, and can be undone.");
+  return make("ul", { className: "moments" }, ...corrections.map(({ number, words, made_at, undone_at }) => make(
+    "li",
+    {},
+    make("span", { className: undone_at ? "undone" : "" }, words, make("small", { className: "hint" }, date(made_at))),
+    undone_at ? "" : make("button", { className: "plain", onclick: () => undo(number).catch(complain) }, "Undo"),
+  )).reverse());
 }
 
-/** @param {number} id */
-async function load(id) {
-  /** @type {SessionDetail} */
-  const detail = await get(`sessions/${id}`);
-  if (id !== sessionId) return;
-  showFacts(detail);
-  showResults(detail);
-  browse(detail);
+/** @param {SessionDetail} detail */
+function verdictsOf({ session, verdicts }) {
+  const cut = { device: "Session", sound: false, text: "was cut short, and holds what was stored until then" };
+  return verdictItems(session.state === "interrupted" ? [cut, ...verdicts] : verdicts);
 }
 
-async function analyze() {
-  const id = sessionId;
-  message.replaceChildren(paragraph("", "Analysing…"));
-  await post(`sessions/${id}/analyze`);
-  await load(id);
-  message.replaceChildren(paragraph("", `Session ${id} is analysed.`));
-}
+onSession((detail) => {
+  byId("session-title").textContent = [`Session ${current.id}`, detail?.session.subject].filter(Boolean).join(" · ");
+  byId("verdicts").replaceChildren(...(detail ? verdictsOf(detail) : []));
+  byId("session-facts").replaceChildren(...(detail ? factsOf(detail) : []));
+  byId("history").replaceChildren(detail ? historyOf(detail) : "");
+  control("undo").hidden = !detail?.corrections.some(({ undone_at }) => !undone_at);
+});
 
-async function exportFile() {
-  const [id, format] = [sessionId, control("format").value];
-  const download = `session-${id}${format === "wide-csv" ? "-wide.csv" : `.${format}`}`;
-  message.replaceChildren(paragraph("", "Exporting…"));
-  const response = await post(`sessions/${id}/export`, { format });
-  const href = URL.createObjectURL(await response.blob());
-  make("a", { href, download }).click();
-  setTimeout(() => URL.revokeObjectURL(href), BLOB_LIFE_MS);
-  message.replaceChildren(paragraph("", `Exported as ${download}.`));
+/** @param {import("./dialog.js").Values} values */
+async function exportFile({ format }) {
+  lastFormat = format;
+  const response = await post(`sessions/${current.id}/export`, { format });
+  const name = /filename="(.*)"/.exec(response.headers.get("Content-Disposition") ?? "")?.[1] ?? "session";
+  await save(response, name);
+  // The server may have cut the log within a character.
+  const log = new URLSearchParams(`log=${response.headers.get("X-Log") ?? ""}`).get("log") ?? "";
+  byId("session-message").replaceChildren(paragraph("", `Exported as ${name}.`), ...logOf(log));
 }
 
 /** @param {number} id */
 export function showSession(id) {
-  if (id !== sessionId) {
-    clearTraces();
-    byId("session-facts").replaceChildren();
-    byId("results").replaceChildren();
-  }
-  sessionId = id;
-  message.replaceChildren();
-  byId("session-title").textContent = `Session ${id}`;
-  byId("session-traces").focus();
-  load(id).catch((error) => message.replaceChildren(paragraph("error", messageOf(error))));
+  open(id);
+  byId("session-traces").focus({ preventScroll: true });
 }
 
 /** @param {number} id */
@@ -126,8 +92,16 @@ export async function showReport(id) {
   byId("report-holder").replaceChildren(make("iframe", { src, title: `Report of session ${id}` }));
 }
 
-byId("analyze").addEventListener("click", action(byId("analyze"), message, analyze));
-byId("export").addEventListener("click", action(byId("export"), message, exportFile));
-byId("show-report").addEventListener("click", () => {
-  location.hash = `#sessions/${sessionId}/report`;
-});
+/** @type {Record<string, (detail: SessionDetail) => unknown>} */
+const buttons = {
+  edit: editDetails,
+  undo: () => undo().catch(complain),
+  delete: ({ session }) => deleteSession(session, () => location.replace("#sessions")),
+  export: () => ask("Export", [{ name: "format", label: "Format", value: lastFormat, choices: FORMATS, wide: true }], { label: "Export", run: exportFile }),
+  "show-report": ({ session }) => location.assign(`#sessions/${session.id}/report`),
+  "show-help": () => /** @type {HTMLDialogElement} */ (byId("help")).showModal(),
+};
+for (const [id, run] of Object.entries(buttons)) byId(id).addEventListener("click", () => current.detail && run(current.detail));
+/** @type {Record<string, string>} */
+const keys = { u: "undo", "Ctrl-z": "undo", "?": "show-help" };
+listenToKeys("session", (key) => (keys[key] && !byId(keys[key]).hidden ? () => byId(keys[key]).click() : undefined));

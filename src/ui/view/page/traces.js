@@ -1,18 +1,20 @@
 // A stack of dygraphs charts, one a channel, on one time axis.
 
+import { timeTicks, valueTicks } from "./axis.js";
 import { colourOf } from "./channels.js";
-import { make, setText } from "./dom.js";
-import { clock } from "./format.js";
+import { Display, filterText } from "./display.js";
+import { byId, make, setText } from "./dom.js";
+import { digits, interval } from "./format.js";
 
-const VALUE_AXIS_PX = 54;
-const TIME_LABEL_PX = 84;
-const VALUE_LABEL_PX = 22;
-const VALUE_MARGIN_PX = 10;
+const VALUE_AXIS_PX = 50;
 /** Room for half of the last time label. */
 const RIGHT_GAP_PX = 24;
-const CLOCK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600];
-/** A time axis that ends later than this is labelled as a clock. */
-export const CLOCK_FROM_S = 600;
+/** The cursor's values stand on its left from this share of the axis on. */
+const FLIP_SHARE = 0.75;
+/** A trend's scale spans at least this share of its values, so that a steady one looks steady. */
+const TREND_LEAST_SHARE = 0.1;
+/** A trend shows its beats as dots where each has this much room. */
+const DOT_PX = 5;
 
 /**
  * @typedef {object} Surface What a painter draws on, beneath one channel's line.
@@ -22,7 +24,6 @@ export const CLOCK_FROM_S = 600;
  * @property {(value: number) => number} y
  * @property {Channel} channel
  * @property {Point[]} points
- * @property {boolean} top
  */
 
 // The legend sets style attributes, which the content security policy forbids.
@@ -32,65 +33,13 @@ const library = /** @type {{PLUGINS: unknown[], Plugins: {Legend: unknown}}} */ 
 library.PLUGINS = library.PLUGINS.filter((plugin) => plugin !== library.Plugins.Legend);
 
 /**
- * The smallest of 1, 2 or 5 times a power of ten that is at least `least`.
- * @param {number} least
- */
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * ([1, 2, 5].find((factor) => factor * power >= least) ?? 10);
-}
-
-/**
- * @param {number} from
- * @param {number} to
- * @param {number} step
- * @param {(value: number, decimals: number) => string} label
- */
-function ticks(from, to, step, label) {
-  const decimals = Math.min(20, Math.max(0, -Math.floor(Math.log10(step))));
-  const first = Math.ceil(from / step);
-  return Array.from({ length: Math.floor(to / step) - first + 1 }, (_, index) => {
-    const v = (first + index) * step;
-    return { v, label: label(v, decimals) };
-  });
-}
-
-/**
- * @param {number} value
- * @param {number} decimals
- */
-function decimal(value, decimals) {
-  const text = value.toFixed(decimals);
-  const short = text.length > 8 ? Number(value.toPrecision(4)).toExponential() : text;
-  return short.replace("-", "−");
-}
-
-/** @type {Ticker} */
-function timeTicks(from, to, pixels) {
-  const least = ((to - from) * TIME_LABEL_PX) / Math.max(pixels, TIME_LABEL_PX);
-  if (to <= CLOCK_FROM_S) return ticks(from, to, roundStep(least), decimal);
-  const step = least > 0.5 ? CLOCK_STEPS_S.find((seconds) => seconds >= least) : roundStep(least);
-  return ticks(from, to, step ?? roundStep(least / 3600) * 3600, clock);
-}
-
-/** @type {Ticker} */
-function valueTicks(low, high, pixels) {
-  // A label at the very edge would run into the neighbouring chart's.
-  const margin = ((high - low) * VALUE_MARGIN_PX) / Math.max(pixels, 2 * VALUE_MARGIN_PX);
-  const [from, to] = [low + margin, high - margin];
-  const least = ((high - low) * VALUE_LABEL_PX) / Math.max(pixels, VALUE_LABEL_PX);
-  const sparse = ticks(from, to, roundStep(least), decimal);
-  return sparse.length > 1 ? sparse : ticks(from, to, roundStep(roundStep(least) / 2.6), decimal);
-}
-
-/**
  * The values in view, with room above for the beats' symbols.
  * An EMG's amplitudes are seen against zero and their threshold.
  * @param {Row} row
  * @param {Span} span
  * @returns {Span}
  */
-function valueRange({ points, channel: { muscle } }, [from, to]) {
+function valueRange({ points, channel: { muscle, trend } }, [from, to]) {
   let [low, high] = muscle ? [0, muscle.onset ?? 0] : [Infinity, -Infinity];
   for (const [t, value] of points) {
     if (value === null || t < from || t > to) continue;
@@ -98,49 +47,69 @@ function valueRange({ points, channel: { muscle } }, [from, to]) {
     high = Math.max(high, value);
   }
   if (low > high) return [-1, 1];
+  const room = trend ? Math.max(0, Math.abs(high) * TREND_LEAST_SHARE - (high - low)) / 2 : 0;
+  [low, high] = [low - room, high + room];
   const size = high - low > Math.abs(high) * 1e-9 ? high - low : Math.abs(high) / 10 || 1;
   return [low - size * 0.15, high + size * 0.24];
+}
+
+/**
+ * What is drawn nearest to a time: one sample, or a pixel's two extremes, or in a gap nothing.
+ * @param {Point[]} points
+ * @param {number} t
+ */
+export function valuesNear(points, t) {
+  const after = points.findIndex(([time]) => time >= t);
+  const [one, other] = [points[after - 1], points[after]];
+  if (!one || !other || one[1] === null || other[1] === null) return [];
+  const [nearest] = t - one[0] < other[0] - t ? one : other;
+  return points.slice(Math.max(0, after - 2), after + 2).flatMap(([time, value]) => (time === nearest ? (value ?? []) : []));
 }
 
 class Row {
   /** @type {Point[]} */
   points = [];
+  /** @type {Span} */
+  range = [-1, 1];
+  about = make("span", {});
   note = make("em", {});
+  reading = make("output", { ariaLive: "off" });
+  hair = make("div", { className: "hair", hidden: true }, this.reading);
 
   /**
-   * @param {HTMLElement} box
    * @param {Channel} channel
+   * @param {() => void} onName
    */
-  constructor(box, channel) {
+  constructor(channel, onName) {
     this.channel = channel;
     this.holder = make("div", { className: "trace-chart" });
-    this.area = make("div", { className: "trace-area", role: "img" }, this.holder);
+    this.area = make("div", { className: "trace-area", role: "img" }, this.holder, this.hair);
     this.area.ariaLabel = `Trace of ${channel.channel}`;
     // A long name breaks after its device's.
-    const parts = channel.channel.split(/(?<=\.)/);
+    const parts = (channel.trend?.title ?? channel.channel).split(/(?<=\.)/);
     const title = make("b", {}, ...parts.flatMap((part) => [part, make("wbr", {})]));
-    const unit = make("span", {}, channel.unit || "no unit");
-    const name = make("div", { className: "trace-name" }, title, unit, this.note);
-    box.append(make("div", { className: "trace" }, name, this.area));
+    const name = make("button", { className: "trace-name", onclick: onName }, title, this.about, this.note);
+    name.title = "Filter, scale and more";
+    this.element = make("div", { className: channel.trend ? "trace minor" : "trace" }, name, this.area);
   }
 
   /**
-   * @param {boolean} top
    * @param {boolean} bottom
    * @param {(surface: Surface) => void} paint
    */
-  chart(top, bottom, paint) {
+  chart(bottom, paint) {
     return new Dygraph(this.holder, [[0, NaN]], {
       labels: ["t", "value"],
       color: colourOf(this.channel),
       strokeWidth: 1.2,
+      pointSize: 1.5,
       highlightCircleSize: 0,
       interactionModel: {},
       rightGap: RIGHT_GAP_PX,
       // dygraphs moves the lowest label by half of this size, so app.css sizes and centres them.
       axisLabelFontSize: 1,
-      gridLineColor: "#c5ced6",
-      axisLineColor: "#c5ced6",
+      gridLineColor: "#d3dae0",
+      axisLineColor: "#d3dae0",
       xAxisHeight: 20,
       dateWindow: [0, 1],
       valueRange: [-1, 1],
@@ -155,7 +124,7 @@ class Row {
         context.beginPath();
         context.rect(area.x, area.y, area.w, area.h);
         context.clip();
-        paint({ context, area, x, y, channel: this.channel, points: this.points, top });
+        paint({ context, area, x, y, channel: this.channel, points: this.points });
         context.restore();
       },
     });
@@ -168,19 +137,37 @@ export class Traces {
   /** @type {Dygraph[]} */
   #charts = [];
 
+  /** @type {Span} */
+  span = [0, 1];
+  /** @type {number | null} The time from which the pointer's is measured. */
+  cursor = null;
+  /** @type {Map<string, number[]>} The very sample there, or none, once that is known. */
+  atCursor = new Map();
+  /** @type {number | null} The pointer's share of the axis. */
+  #hover = null;
+  /** The name of the trace that the keys act on. */
+  #active = "";
+
   /**
-   * @param {HTMLElement} box
+   * @param {string} page the start of its elements' ids
    * @param {(surface: Surface) => void} paint
-   * @param {() => void} onResize
+   * @param {() => void} redraw
+   * @param {(channel: Channel) => void} onName
    */
-  constructor(box, paint, onResize) {
-    this.box = box;
+  constructor(page, paint, redraw, onName) {
+    const box = (this.box = byId(`${page}-traces`));
     this.paint = paint;
+    this.onName = onName;
+    const ranges = () => new Map(this.#rows.map(({ channel, range }) => [channel.channel, range]));
+    this.display = new Display(page, ranges, redraw);
     new ResizeObserver(() => {
       if (!box.clientWidth) return;
       this.#fit();
-      onResize();
+      redraw();
     }).observe(box);
+    box.addEventListener("pointermove", (event) => this.#point(this.shareAt(event.clientX)));
+    box.addEventListener("pointerleave", () => this.#point(null));
+    box.addEventListener("keydown", () => this.#point(null));
   }
 
   #fit() {
@@ -197,10 +184,33 @@ export class Traces {
   /** @param {Channel[]} channels */
   set channels(channels) {
     for (const chart of this.#charts) chart.destroy();
-    this.box.replaceChildren();
-    this.#rows = channels.map((channel) => new Row(this.box, channel));
-    const last = channels.length - 1;
-    this.#charts = this.#rows.map((row, index) => row.chart(index === 0, index === last, this.paint));
+    this.#rows = channels.map((channel) => new Row(channel, () => this.onName(channel)));
+    this.box.replaceChildren(...this.#rows.map((row) => row.element));
+    this.#charts = this.#rows.map((row, index) => row.chart(index === channels.length - 1, this.paint));
+    for (const row of this.#rows) row.element.onpointerdown = () => this.#activate(row);
+  }
+
+  /** @returns {Channel | undefined} */
+  get active() {
+    return this.channels.find(({ channel }) => channel === this.#active) ?? this.channels[0];
+  }
+
+  /** @param {Row} row */
+  #activate(row) {
+    this.#active = row.channel.channel;
+    for (const { element } of this.#rows) element.classList.toggle("active", element === row.element);
+  }
+
+  /** @param {number} step 1 for the trace below, -1 for the one above */
+  activateNext(step) {
+    const row = this.#rows[this.#rows.findIndex(({ channel }) => channel === this.active) + step];
+    if (row) this.#activate(row);
+    row?.element.scrollIntoView({ block: "nearest" });
+  }
+
+  /** Where the time axis begins in the window. */
+  get left() {
+    return this.#rows.length ? this.#rows[0].area.getBoundingClientRect().left + this.#charts[0].getArea().x : 0;
   }
 
   /** The width of the time axis. */
@@ -213,9 +223,49 @@ export class Traces {
    * @param {number} clientX
    */
   shareAt(clientX) {
-    if (!this.#rows.length) return 0.5;
-    const left = this.#rows[0].area.getBoundingClientRect().left + this.#charts[0].getArea().x;
-    return (clientX - left) / this.pixels;
+    return this.#rows.length ? (clientX - this.left) / this.pixels : 0.5;
+  }
+
+  /**
+   * A trace's unit, and its filter.
+   * @param {Channel} channel
+   */
+  about(channel) {
+    return [channel.unit || "no unit", filterText(this.display.filter(channel))].filter(Boolean).join(" · ");
+  }
+
+  /** @param {number} share */
+  timeAt(share) {
+    return this.span[0] + share * (this.span[1] - this.span[0]);
+  }
+
+  showCursor() {
+    this.#point(this.#hover);
+  }
+
+  /**
+   * Shows each trace's value under the pointer, or else at the cursor.
+   * @param {number | null} hover
+   */
+  #point(hover) {
+    this.#hover = hover !== null && hover >= 0 && hover <= 1 ? hover : null;
+    const [from, to] = this.span;
+    const share = this.#hover ?? ((this.cursor ?? NaN) - from) / (to - from);
+    const t = this.timeAt(share);
+    this.#rows.forEach(({ hair, reading, points, channel }, index) => {
+      hair.hidden = !(share >= 0 && share <= 1);
+      if (hair.hidden) return;
+      hair.style.left = `${this.#charts[index].getArea().x + share * this.pixels}px`;
+      hair.classList.toggle("flipped", share > FLIP_SHARE);
+      const exact = this.#hover === null ? this.atCursor.get(channel.channel) : undefined;
+      const values = exact ?? valuesNear(points, t).sort((one, other) => one - other);
+      const text = values.map((value) => digits(value, 5 - values.length)).join(" to ");
+      const parts = text ? [`${text} ${channel.unit ?? ""}`.trim()] : [];
+      if (index === 0 && this.#hover !== null) {
+        parts.push(`at ${t.toFixed(3)} s`, ...(this.cursor === null ? [] : [`Δ ${interval(t - this.cursor)}`]));
+      }
+      setText(reading, parts.join("  "));
+    });
   }
 
   /**
@@ -224,15 +274,18 @@ export class Traces {
    * @param {(channel: Channel) => string} noteOf a warning beside the channel's name
    */
   draw(span, pointsOf, noteOf) {
+    this.span = span;
     this.#rows.forEach((row, index) => {
-      row.points = pointsOf(row.channel);
-      setText(row.note, noteOf(row.channel));
+      const { channel } = row;
+      const fixed = this.display.ranges.get(channel.channel);
+      row.points = pointsOf(channel);
+      row.range = fixed ?? valueRange(row, span);
+      setText(row.about, [this.about(channel), channel.trend?.channel, fixed && "fixed"].filter(Boolean).join(" · "));
+      setText(row.note, noteOf(channel));
       const file = /** @type {number[][]} */ (row.points.length ? row.points : [[span[0], null]]);
-      this.#charts[index].updateOptions({
-        file,
-        dateWindow: span,
-        valueRange: valueRange(row, span),
-      });
+      const drawPoints = Boolean(channel.trend) && row.points.length * DOT_PX < this.pixels;
+      this.#charts[index].updateOptions({ file, dateWindow: span, valueRange: row.range, drawPoints });
     });
+    this.showCursor();
   }
 }

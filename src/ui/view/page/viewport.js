@@ -1,20 +1,27 @@
-// The part of a recording that is in view, and the keys, buttons and gestures that move it.
+// The part of a recording that is in view, the cursor and the selection, and the keys, buttons and
+// gestures that move them.
 
-import { byId, control } from "./dom.js";
+import { toggle } from "./display.js";
+import { byId, control, listenToKeys } from "./dom.js";
 
 const NARROWEST_S = 0.05;
 const STEP_SHARE = 0.25;
 const WHEEL_DOUBLING_PX = 400;
 const WHEEL_LINE_PX = 30;
-const LEAST_SELECTION_SHARE = 0.005;
+/** A pointer that has moved less than this has clicked. */
+const CLICK_PX = 4;
+const CURSOR_STEP_PX = 2;
+const SELECTION_STEP_PX = 10;
 
 export class Viewport {
   /** @type {Span} */
   whole = [0, 1];
   /** @type {Span} */
   span = [0, 1];
-  /** @type {Span | null} What a Shift-drag has covered so far. */
+  /** @type {Span | null} It has the cursor at one end. */
   selection = null;
+  /** @type {{share: number, selects: boolean, moved: boolean} | null} How the present drag began. */
+  #drag = null;
   /** @type {Map<number, number>} The time under each pointer when it went down. */
   #held = new Map();
   /** @type {Map<number, number>} Where each pointer is now, as a share of the axis. */
@@ -23,17 +30,19 @@ export class Viewport {
   /**
    * @param {import("./traces.js").Traces} traces
    * @param {() => void} onMove
+   * @param {() => void} onPick when the cursor or the selection has come to rest
    */
-  constructor(traces, onMove) {
+  constructor(traces, onMove, onPick) {
     this.traces = traces;
     this.onMove = onMove;
+    this.onPick = onPick;
+    this.selecting = toggle("selecting", () => traces.box.focus());
     this.#bindKeys();
     const { box } = traces;
     box.addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     box.addEventListener("pointerdown", (event) => this.#press(event));
-    box.addEventListener("pointermove", (event) => this.#drag(event));
+    box.addEventListener("pointermove", (event) => this.#follow(event));
     box.addEventListener("lostpointercapture", (event) => this.#release(event));
-    box.addEventListener("dblclick", () => this.show(this.whole[0], Infinity));
     const position = control("position");
     position.addEventListener("input", () => this.show(Number(position.value), this.width));
   }
@@ -53,6 +62,41 @@ export class Viewport {
     this.span = [start, start + kept];
     Object.assign(control("position"), { min: first, max: last - kept, value: start });
     this.onMove();
+  }
+
+  /**
+   * Puts the cursor at `t`, or selects from there to `end`, and brings that into view.
+   * @param {number | null} t
+   * @param {number | null} end
+   */
+  pick(t, end = t) {
+    this.#setCursor(t, end);
+    if (end !== null && (end < this.span[0] || end > this.span[1])) this.show(end - this.width / 2, this.width);
+    this.onPick();
+  }
+
+  /**
+   * @param {number | null} t
+   * @param {number | null} end
+   */
+  #setCursor(t, end) {
+    const within = (/** @type {number} */ time) => Math.max(this.whole[0], Math.min(time, this.whole[1]));
+    const ends = t === null || end === null ? [] : [within(t), within(end)];
+    this.traces.atCursor = new Map();
+    this.traces.cursor = ends[0] ?? null;
+    this.selection = ends[0] === ends[1] ? null : [Math.min(...ends), Math.max(...ends)];
+    this.onMove();
+  }
+
+  /**
+   * The first press puts the cursor in the middle.
+   * @param {number} pixels
+   * @param {boolean} selects
+   */
+  #step(pixels, selects) {
+    const t = this.traces.cursor ?? this.#timeAt(0.5);
+    const end = (this.selection?.find((one) => one !== t) ?? t) + (pixels * this.width) / this.traces.pixels;
+    this.pick(selects ? t : end, end);
   }
 
   /** @param {number} width */
@@ -91,16 +135,17 @@ export class Viewport {
       [["PageDown"], "", () => this.#pan(1)],
       [["Home"], "", () => this.show(-Infinity, this.width)],
       [["End"], "", () => this.show(Infinity, this.width)],
+      [[","], "", () => this.#step(-CURSOR_STEP_PX, false)],
+      [["."], "", () => this.#step(CURSOR_STEP_PX, false)],
+      [["<"], "", () => this.#step(-SELECTION_STEP_PX, true)],
+      [[">"], "", () => this.#step(SELECTION_STEP_PX, true)],
+      [["Escape"], "", () => this.pick(null)],
+      [["v"], "", () => this.selecting.click()],
     ];
     for (const [, button, move] of moves) {
       if (button) byId(button).addEventListener("click", move);
     }
-    this.traces.box.parentElement?.addEventListener("keydown", (event) => {
-      const found = moves.find(([keys]) => keys.includes(event.key));
-      if (!found || event.ctrlKey || event.metaKey || event.altKey) return;
-      event.preventDefault();
-      found[2]();
-    });
+    listenToKeys("session", (key) => moves.find(([keys]) => keys.includes(key))?.[2]);
   }
 
   /** @param {WheelEvent} event */
@@ -125,21 +170,23 @@ export class Viewport {
     this.traces.box.setPointerCapture(event.pointerId);
     this.#held.set(event.pointerId, t);
     this.#shares.set(event.pointerId, share);
-    this.selection = event.shiftKey ? [t, t] : null;
+    const selects = event.shiftKey || this.selecting.ariaPressed === "true";
+    this.#drag = { share, selects: selects && this.#held.size === 1, moved: this.#held.size > 1 };
   }
 
   /**
    * Keeps each pointer over the time that it took hold of: one moves the view, and two zoom it.
    * @param {PointerEvent} event
    */
-  #drag(event) {
-    if (!this.#held.has(event.pointerId)) return;
+  #follow(event) {
+    if (!this.#drag || !this.#held.has(event.pointerId)) return;
     this.#shares.set(event.pointerId, this.traces.shareAt(event.clientX));
     const [t, otherT] = this.#held.values();
     const [share, otherShare] = this.#shares.values();
-    if (this.selection) {
-      this.selection = [Math.min(t, this.#timeAt(share)), Math.max(t, this.#timeAt(share))];
-      this.onMove();
+    this.#drag.moved ||= Math.abs(share - this.#drag.share) * this.traces.pixels > CLICK_PX;
+    if (!this.#drag.moved) return;
+    if (this.#drag.selects) {
+      this.#setCursor(t, this.#timeAt(Math.max(0, Math.min(share, 1))));
       return;
     }
     const width = this.#allowed(Math.abs((otherT - t) / (otherShare - share)) || this.width);
@@ -150,10 +197,11 @@ export class Viewport {
   #release(event) {
     this.#held.delete(event.pointerId);
     this.#shares.delete(event.pointerId);
-    if (!this.selection) return;
-    const [from, to] = this.selection;
-    this.selection = null;
-    if (to - from > this.width * LEAST_SELECTION_SHARE) this.show(from, to - from);
-    else this.onMove();
+    const drag = this.#drag;
+    if (!drag) return;
+    // A click with Shift selects from the cursor.
+    const t = this.#timeAt(drag.share);
+    if (!drag.moved) this.pick(event.shiftKey ? (this.traces.cursor ?? t) : t, t);
+    else if (drag.selects) this.onPick();
   }
 }
