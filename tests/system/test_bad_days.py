@@ -89,6 +89,16 @@ def test_a_night_goes_on_until_its_planned_end(bcg, record, shim, number, ended_
     assert status["session"] is None and status["last_session"] is None
 
 
+def test_a_clock_set_back_resumes_for_no_more_than_was_left(bcg, record, shim):
+    session = record(sanitized=False, duration_s=60, resume=True)
+    session.run(1)
+    session.daemon.stop()
+    shim.stepped_ns -= 86400 * SECOND_NS
+    left_s = Daemon(bcg, env=shim.env, sanitized=False).status()["session"]["duration_s"]
+    recorded_s = bcg.value("select duration from sessions where id = 1")
+    assert left_s == pytest.approx(60 - recorded_s, abs=0.001)
+
+
 @pytest.mark.parametrize("start", [{}, {"resume": True, "duration_s": 60}])
 def test_status_says_that_the_last_session_was_cut_short(bcg, record, shim, start):
     record(sanitized=False, **start).daemon.kill()

@@ -156,9 +156,17 @@ def test_a_link_that_outlives_its_terminal_is_not_followed_again(bcg, board, dae
     wait_for(lambda: running.device("chair")["connected"])
 
 
+def test_two_links_to_one_port_name_the_device_that_has_it(bcg, board, daemon):
+    chair = board("chair", "bcg-chair")
+    (bcg.folder / "tty-twin").symlink_to(chair.port)
+    running = daemon(chair, {"name": "twin", "protocol": "bcg-chair"})
+    assert "already the port of chair" in running.device("twin")["problem"]
+
+
 def test_a_mark_has_the_time_when_it_was_given(bcg, board, daemon):
     running = daemon(board("chair", "bcg-chair"))
     assert "bcg start" in bcg("mark", "early", status=1).stderr
+    early_ns = time.clock_gettime_ns(time.CLOCK_BOOTTIME)
     running.ask("start")
     given_ns = time.clock_gettime_ns(time.CLOCK_BOOTTIME)
     wait_for(lambda: time.clock_gettime_ns(time.CLOCK_BOOTTIME) > given_ns + 50e6)
@@ -166,6 +174,7 @@ def test_a_mark_has_the_time_when_it_was_given(bcg, board, daemon):
         assert running.ask("mark", text=text, at_ns=at_ns)["ok"]
     for at_ns in (given_ns + 10**12, -1e300, 1e300):
         assert "at_ns" in running.ask("mark", text="x", at_ns=at_ns)["error"]
+    assert "before the session" in running.ask("mark", text="x", at_ns=early_ns)["error"]
     running.ask("stop")
     first, second = bcg.query("select t, detail from events where kind = 'mark' order by t")
     assert (first[1], second[1]) == ("'); --\x1b", "later")

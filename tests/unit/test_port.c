@@ -99,6 +99,7 @@ static const struct {
     {{NULL, NULL, 0x1a86, 0x6001}, "/dev/ttyUSB10", NULL},
     {{NULL, "1-2", -1, -1}, NULL, "no such port"},
     {{"A900", NULL, 0x1a86, -1}, NULL, "no such port"},
+    {{NULL, NULL, 0x1a86, 0x7523}, NULL, "no such port"},
     {{NULL, NULL, 0x0403, 0x6001},
      NULL,
      "3 USB ports match: /dev/ttyUSB2 (path 1-1:1.0, serial A900)"},

@@ -72,6 +72,8 @@ static const struct {
     {STATION("{\"protocol\": \"eg01000\"}"), "line 2, column 1", "needs a \"name\""},
     {STATION("{\"name\": \"a.b\", \"protocol\": \"eg01000\"}"), "line 2, column 10", "a-z"},
     {STATION("{\"name\": \"a\", \"protocol\": \"eg01000\"}"), "line 2, column 1", "either"},
+    {STATION("{\"name\": \"a\", \"protocol\": \"lsl\", \"stream\": \"s\",\n\"port\": \"/a\"}"),
+     "line 3, column 9", "neither"},
     {STATION(CHAIR ", \"usb\": {\"path\": \"1\"}}"), "line 2, column 61", "not both"},
     {STATION(CHAIR ",\n \"format\": \"electrode\"}"), "line 3, column 2", "baud, delay_ms"},
     {STATION(CHAIR ",\n \"port\": \"/b\"}"), "line 3, column 2", "twice"},
@@ -99,6 +101,24 @@ START_TEST(a_mistake_has_its_place_and_cure)
     snprintf(place, sizeof place, "s.json: %s: ", mistakes[_i].place);
     ck_assert_msg(strstr(error.message, place) && strstr(error.message, mistakes[_i].words), "%s",
                   error.message);
+}
+END_TEST
+
+#define SOMEWHERE USB "{\"serial\": \"A\", \"path\": \"1\", \"vendor\": \"1\", \"product\": \"1\"}}"
+
+/* Each changes one character of the place. */
+START_TEST(a_port_is_kept_only_if_the_whole_place_is_the_same)
+{
+    static const char *const keys[] = {"serial", "path", "vendor", "product"};
+    char text[] = STATION(SOMEWHERE);
+    bcg_error error;
+    bcg_station *old = parse(text, &error);
+    ck_assert(bcg_device_opens_alike(old->devices, old->devices));
+    strstr(text, keys[_i])[strlen(keys[_i]) + strlen("\": \"")] = '2';
+    bcg_station *moved = parse(text, &error);
+    ck_assert(!bcg_device_opens_alike(old->devices, moved->devices));
+    bcg_station_free(moved);
+    bcg_station_free(old);
 }
 END_TEST
 
@@ -143,6 +163,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_test(tests, every_key_is_read_and_the_spelled_out_station_is_the_same);
     tcase_add_loop_test(tests, a_mistake_has_its_place_and_cure, 0, BCG_COUNT(mistakes));
+    tcase_add_loop_test(tests, a_port_is_kept_only_if_the_whole_place_is_the_same, 0, 4);
     tcase_add_test(tests, a_damaged_station_is_read_or_placed);
     tcase_add_test(tests, files_are_loaded_or_refused);
 }
