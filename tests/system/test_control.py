@@ -30,6 +30,7 @@ BAD_LINES = {
     b'{"command": "start", "plan": [{"condition": "a"}]}': "needs a length",
     b'{"command": "start", "plan": [{"condition": "a", "length": 5}]}': "duration_s",
     b'{"command": "start", "plan": "a=5, b=soon"}': "no length",
+    b'{"command": "start", "plan": "a=5, b=5\\nc=5"}': "no length",
     b'{"command": "start", "plan": "a=5, =5"}': "step 2",
     b'{"command": "start", "plan": "%s"}' % (b"a=1," * 1001): "at most 1000",
     b'{"command": "mark"}': "needs a text",

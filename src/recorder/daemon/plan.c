@@ -44,7 +44,7 @@ static char *trim(char *text)
 static bool read_step(bcg_plan *plan, char *rest, bcg_error *error)
 {
     char *condition = strsep(&rest, "|");
-    char *length = strrchr(condition, '=');
+    char *length = strchr(condition, '=');
     double duration_s = NAN;
     if (length) {
         *length++ = '\0';

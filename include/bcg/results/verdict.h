@@ -1,1 +1,0 @@
-#include "bcg/store/verdict.h"
