@@ -216,6 +216,23 @@ static const char *take_punctuation(scanner *scan, const char *text)
     return text + 1;
 }
 
+static bool is_axis(const bcg_field *field)
+{
+    return field->label[0] && is_one_of(field->label[strlen(field->label) - 1], AXES);
+}
+
+/* A unit after the last of x, y and z is that of all three. */
+static void share_units(bcg_fields *fields)
+{
+    for (size_t i = fields->count; i-- > 1;) {
+        bcg_field *before = &fields->items[i - 1], *own = &fields->items[i];
+        size_t length = strlen(own->label);
+        if (!before->unit[0] && is_axis(before) && is_axis(own) &&
+            before->label[length - 1] + 1 == own->label[length - 1])
+            memcpy(before->unit, own->unit, sizeof own->unit);
+    }
+}
+
 void bcg_fields_read(const char *line, bcg_fields *fields)
 {
     line += strspn(line, BLANKS);
@@ -232,6 +249,7 @@ void bcg_fields_read(const char *line, bcg_fields *fields)
             line = take_punctuation(&scan, line);
     }
     fields->prose |= scan.words > 1 && !scan.introduced;
+    share_units(fields);
 }
 
 const char *bcg_kind_in_name(const char *name)

@@ -19,7 +19,8 @@ static void tell_port(const bcg_probed *own)
         bcg_log("%s: %s%s%s", own->path, own->protocol->name, own->caveat ? ": " : "",
                 own->caveat ? own->caveat : "");
     else if (own->line_count)
-        bcg_log("%s: not recognised: its lines do not repeat with numbers in them. If the sketch "
+        bcg_log("%s: not recognised: it prints no numbers line after line, as Serial.println does. "
+                "If the sketch "
                 "waits for a key, give --send",
                 own->path);
     else if (own->heard_bytes)

@@ -17,6 +17,9 @@ SKETCHES = {
     "beats": (lambda n: f"{n % 7}\n" + ("A beat!\nBPM: 72\n" if n % 80 == 0 else ""),
               {"signals": ["value", "BPM"], "slow": ["BPM"]}),
     "units": (lambda n: f"Weight: {n % 7}.5 kg\n", {"signals": ["Weight"], "units": ["kg"]}),
+    "prose": (lambda n: f"The value is {n % 7}\n", {"signals": ["The_value_is"]}),
+    "stamped": (lambda n: f">a:{n * 10}:{n % 7}\n>b:{n * 10}:{n % 5}\n",
+                {"signals": ["time", "a", "b"], "time": "time", "time_unit": "ms"}),
     "loose": (lambda n: "!\r\n", {"kinds": "ecg"}),
 }
 

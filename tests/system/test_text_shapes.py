@@ -55,6 +55,13 @@ def test_slow_values_between_fast_ones_move_no_time(bcg, keys):
     assert times(bcg, "B") == pytest.approx(fast[19::20], abs=0.011)
 
 
+def test_teleplot_with_a_time_on_every_line(bcg):
+    replay(bcg, [f">a:{10 * n}:{n}\n>b:{10 * n + 1}:{n}\n=====\n" for n in range(30)],
+           signals=["time", "a", "b"], time="time", time_unit="ms")
+    assert raw(bcg, "a") == raw(bcg, "b") == list(range(30))
+    assert times(bcg, "a") == times(bcg, "b") and details(bcg, "skipped_line") == []
+
+
 def test_nan_costs_one_value_and_a_bang_is_lead_off(bcg):
     replay(bcg, ["1,2\n", "ovf,4\n", "5,nan\n", "!\n", "!\n", "7,8\n"], signals=["x", "y"])
     assert (raw(bcg, "x"), raw(bcg, "y")) == ([1, 5, 7], [2, 4, 8])

@@ -15,7 +15,7 @@ static const char *const lines[][2] = {
     {"AcX = 1 | AcY = -2", "AcX=1 AcY=-2"},
     {"A0:1 A1 2", "A0=1 A1=2"},
     {" Raw X:1 Raw Y:2", "Raw_X=1 Raw_Y=2"},
-    {"Rotation X: 1, Y: 2 rad/s", "Rotation_X=1 Rotation_Y=2[rad/s]"},
+    {"Rotation X: 1, Y: 2 rad/s", "Rotation_X=1[rad/s] Rotation_Y=2[rad/s]"},
     {"Accel m/s^2 X:1 Y:2 | Gyro X:3", "Accel_m_s_2_X=1 Accel_m_s_2_Y=2 Gyro_X=3"},
     {"Weight: 1.0 kg Temp: 22 \xc2\xb0"
      "C",

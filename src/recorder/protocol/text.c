@@ -11,6 +11,8 @@
 #include "boards.h"
 #include "text_frame.h"
 
+#define BLANK_OR_RULE " \t=_*-"
+
 enum {
     RUN_LINES = 6, /* more than a countdown from five */
     WAITING_MAX = 2 * RUN_LINES,
@@ -140,7 +142,7 @@ static void take_line(reader *state, const bcg_layout *layout, const bcg_sink *s
 {
     bool too_long = state->length > TEXT_LINE_BYTES_MAX;
     state->text[too_long ? TEXT_LINE_BYTES_MAX : state->length] = '\0';
-    if (!too_long && !state->text[strspn(state->text, " \t")])
+    if (!too_long && !state->text[strspn(state->text, BLANK_OR_RULE)])
         return;
     bcg_text_sample *own = &state->waiting[state->waiting_count++];
     if (too_long) {

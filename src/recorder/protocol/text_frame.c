@@ -187,11 +187,11 @@ static uint64_t count_columns(bcg_text_framer *state, const bcg_layout *layout,
                               const bcg_text_sample *own)
 {
     uint64_t regular = 0;
-    bool full = state->most_seen == UINT16_MAX;
+    bool full = state->most_seen >= UINT16_MAX;
     state->most_seen = 0;
     for (size_t i = 0; i < TEXT_COLUMNS; i++) {
-        state->seen[i] = (state->seen[i] >> full) + has(own, i);
-        if (state->seen[i] > state->most_seen && (i >= BCG_SIGNALS_MAX || layout->signals[i].paced))
+        state->seen[i] = ((state->seen[i] + full) >> full) + has(own, i);
+        if (state->seen[i] > state->most_seen && i < BCG_SIGNALS_MAX && layout->signals[i].paced)
             state->most_seen = state->seen[i];
     }
     for (size_t i = 0; i < TEXT_COLUMNS; i++)
@@ -230,15 +230,17 @@ static void take_data(bcg_text_framer *state, const bcg_layout *layout, const bc
 {
     bcg_text_sample *pass = &state->pass;
     uint64_t regular = count_columns(state, layout, own), given = own->line.columns;
-    if (given & pass->line.columns || (given & regular && state->pass_lines &&
-                                       outer_place(layout, given & regular, false) <
-                                           outer_place(layout, pass->line.columns & regular, true)))
+    /* Teleplot gives a time on every line. The pass has that of its first. */
+    uint64_t untimed = given & ~TEXT_BIT(TEXT_TIME_COLUMN), news = untimed ? untimed : given;
+    if (news & pass->line.columns || (news & regular && state->pass_lines &&
+                                      outer_place(layout, news & regular, false) <
+                                          outer_place(layout, pass->line.columns & regular, true)))
         end_pass(state, layout, sink);
     bcg_text_line earlier = pass->line;
     if (!state->pass_lines && (given & regular || !earlier.columns))
         *pass = *own;
     for (size_t i = 0; i < TEXT_COLUMNS; i++)
-        pass->line.raw[i] = has(own, i) ? own->line.raw[i] : earlier.raw[i];
+        pass->line.raw[i] = earlier.columns & TEXT_BIT(i) ? earlier.raw[i] : own->line.raw[i];
     pass->line.columns = earlier.columns | given;
     state->pass_lines += !!(given & regular);
 

@@ -39,6 +39,7 @@ typedef struct {
     size_t later;             /* the first of them that counts */
     size_t plain_count;       /* of numbers in the usual line that starts without a label */
     column columns[BCG_SIGNALS_MAX];
+    bool takes_prose; /* as in `The value is 5`, once nothing else has been found */
     size_t count, most_lines, data_lines, broken_lines;
 } survey;
 
@@ -62,9 +63,10 @@ static void split_lines(survey *all)
 static bool read_line(const survey *all, size_t line, bcg_fields *fields)
 {
     bcg_fields_read(all->text + all->starts.items[line], fields);
-    bool announced = fields->count && fields->items[0].label[0] &&
-                     strpbrk(all->text + all->starts.items[line], ":=");
-    return fields->count && !fields->broken && (!fields->prose || announced);
+    const char *text = all->text + all->starts.items[line];
+    bool announced =
+        fields->count && fields->items[0].label[0] && (all->takes_prose || strpbrk(text, ":="));
+    return fields->count && !fields->broken && (!fields->prose || (announced && *text != '#'));
 }
 
 static void find_plain_count(survey *all)
@@ -114,7 +116,7 @@ static void count_field(survey *all, const char *name, const bcg_field *field, s
     own->falls += own->lines && !(field->number >= own->last);
     own->last = field->number;
     own->last_offset = offset;
-    if (++own->lines > all->most_lines)
+    if (++own->lines > all->most_lines && strcmp(name, "time") != 0) /* Teleplot repeats that */
         all->most_lines = own->lines;
 }
 
@@ -295,6 +297,9 @@ bcg_certainty bcg_text_recognise(const bcg_hearing *heard, cJSON *device, const 
     split_lines(&all);
     find_plain_count(&all);
     count_columns(&all);
+    all.takes_prose = !all.count && all.starts.count - all.later >= LINES_SURE;
+    if (all.takes_prose)
+        count_columns(&all);
     double lines = (double)(all.starts.count - all.later);
     bool lead_off = says_lead_off(&all);
     bool readable = all.most_lines >= LINES_LEAST &&

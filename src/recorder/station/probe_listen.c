@@ -92,22 +92,21 @@ static bool hear(listener *own)
     return true;
 }
 
-static bool is_text(const listener *own)
+static bool is_printable(const listener *own)
 {
     double printable = 0;
     for (size_t i = 0; i < own->size; i++)
         printable += isprint(own->bytes[i]) || isspace(own->bytes[i]) ||
                      (own->bytes[i] & 0xE0) == 0xC0 || (i && (own->bytes[i - 1] & 0xE0) == 0xC0);
-    return own->size && printable >= TEXT_SHARE * (double)own->size &&
-           (memchr(own->bytes, '\n', own->size) || memchr(own->bytes, '\r', own->size));
+    return own->size && printable >= TEXT_SHARE * (double)own->size;
 }
 
 static void keep_lines(const listener *own)
 {
     bcg_probed *result = own->result;
     result->line_count = 0;
-    for (size_t start = 0, end = 0; end < own->size; end++) {
-        if (own->bytes[end] != '\r' && own->bytes[end] != '\n')
+    for (size_t start = 0, end = 0; end <= own->size; end++) {
+        if (end == own->size ? start : own->bytes[end] != '\r' && own->bytes[end] != '\n')
             continue;
         if (end > start) {
             if (result->line_count == BCG_PROBE_LINES)
@@ -144,11 +143,15 @@ static bool judge(listener *own)
                                  ? NAN
                                  : (double)(own->size - own->run_start) * 1000 / (double)span_ms};
     bcg_recognition found = bcg_recognise_hearing(&heard);
-    bool text = is_text(own);
+    bool printable = is_printable(own);
+    bool text =
+        printable && (memchr(own->bytes, '\n', own->size) || memchr(own->bytes, '\r', own->size));
     bool counts = found.certainty == BCG_GUESSED ? !text && is_met_at(found.protocol, own->baud)
                                                  : found.certainty;
-    if (text)
+    if (text || (printable && !counts))
         keep_lines(own);
+    else if (counts)
+        own->result->line_count = 0;
     counts &= found.certainty >= own->found.certainty;
     cJSON_Delete(counts ? own->found.keys : found.keys);
     if (counts) {
