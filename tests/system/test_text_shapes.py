@@ -55,9 +55,11 @@ def test_slow_values_between_fast_ones_move_no_time(bcg, keys):
     assert times(bcg, "B") == pytest.approx(fast[19::20], abs=0.011)
 
 
-def test_teleplot_with_a_time_on_every_line(bcg):
+@pytest.mark.parametrize("keys", [
+    {"signals": ["a", "b"]}, {"signals": ["time", "a", "b"], "time": "time", "time_unit": "ms"}])
+def test_teleplot_with_a_time_on_every_line(bcg, keys):
     replay(bcg, [f">a:{10 * n}:{n}\n>b:{10 * n + 1}:{n}\n=====\n" for n in range(30)],
-           signals=["time", "a", "b"], time="time", time_unit="ms")
+           **keys)
     assert raw(bcg, "a") == raw(bcg, "b") == list(range(30))
     assert times(bcg, "a") == times(bcg, "b") and details(bcg, "skipped_line") == []
 

@@ -79,8 +79,7 @@ static void pass_on(reader *state, const bcg_layout *layout, const bcg_sink *sin
         }
         bool reworded = !line->named && line->wording && line->wording != state->usual;
         report_fit(state, sink, own->offset, reworded ? REWORDED : FITS, own->quote);
-        state->ever_named |= line->exact;
-        state->named_lines += line->exact != 0;
+
         state->ever_given |= line->columns;
         state->unused_bytes = state->unused_lines = 0;
     } else {
@@ -123,6 +122,9 @@ static bool judge_first(reader *state, bool last)
 static void judge(reader *state, const bcg_layout *layout, const bcg_sink *sink, bool last)
 {
     while (state->waiting_count && judge_first(state, last)) {
+        bcg_text_line *first = &state->waiting[0].line;
+        if (first->named && first->wording) /* it filled in a column that has a line of its own */
+            first->columns &= first->named | ~state->ever_named;
         pass_on(state, layout, sink, &state->waiting[0]);
         bcg_drop(state->waiting, &state->waiting_count, 1, sizeof *state->waiting);
     }
@@ -152,6 +154,8 @@ static void take_line(reader *state, const bcg_layout *layout, const bcg_sink *s
         quote_line(state->text, own->quote);
         bcg_text_line_read(layout, state->named_lines < RUN_LINES ? 0 : state->ever_named,
                            state->text, &own->line);
+        state->ever_named |= own->line.exact;
+        state->named_lines += own->line.exact != 0;
     }
     judge(state, layout, sink, false);
 }
