@@ -29,13 +29,15 @@ static bool analyse_outdated(bcg_store *store, const char *path, const bcg_id_li
     for (size_t i = 0; i < ids->count; i++) {
         bcg_error error;
         bcg_analysis_record record = {0};
-        bool good = bcg_analysis_record_read(store, ids->items[i], &record, &error);
+        bcg_reader *undamaged = bcg_reader_open(store, ids->items[i], &error);
+        bool good = undamaged && bcg_analysis_record_read(store, ids->items[i], &record, &error);
         if (good && !record.current && !writable)
             good = (writable = bcg_store_open(path, BCG_STORE_CHANGE, &error)) != NULL;
         if (!good || (!record.current && !bcg_analysis_update(writable, ids->items[i], &error))) {
             bcg_log("session %" PRId64 " could not be analysed: %s", ids->items[i], error.message);
             all = false;
         }
+        bcg_reader_close(undamaged);
         free(record.settings);
         free(record.options);
     }

@@ -28,6 +28,12 @@
 
 #define CRC_OF(fields) "bcg_crc(" fields ")"
 #define IS_SOUND(fields) "ifnull(crc = " CRC_OF(fields) ", 1)"
+#define BLOCK_IS_SOUND IS_SOUND(BLOCK_FIELDS)
+#define SPAN_IS_SOUND IS_SOUND(SPAN_FIELDS)
+#define EVENT_IS_SOUND IS_SOUND(EVENT_FIELDS)
+#define CHANNEL_IS_SOUND IS_SOUND(CHANNEL_FIELDS)
+#define SESSION_IS_SOUND IS_SOUND(SESSION_FIELDS)
+#define DETAILS_ARE_SOUND IS_SOUND(DETAILS_FIELDS)
 
 /* Gives the connection the function bcg_crc. */
 bool bcg_checksum_register(bcg_store *store, bcg_error *error);

@@ -143,13 +143,12 @@ static bool copy_description(session_copy *copy, bcg_error *error)
                                       {"events", "? * 0"},
                                       {"resume", copy->mode == COPY_RUNNING ? "?" : "0"},
                                       {0}};
-    bool good =
-        copy_rows(copy, "stored_sessions", "id = ?", of_session, error) &&
-        copy_rows(copy, "stored_channels", CHANNELS_OF_SESSION " AND " IS_SOUND(CHANNEL_FIELDS),
-                  (const replacement[]){{"id", channel_id}, {0}}, error) &&
-        copy_rows(copy, "stored_details", "session_id = ?", NULL, error) &&
-        bcg_db_run(copy->to, "INSERT OR IGNORE INTO stored_details(session_id) VALUES(?)",
-                   DB_VALUES(DB_INT(copy->made.session_id)), error);
+    bool good = copy_rows(copy, "stored_sessions", "id = ?", of_session, error) &&
+                copy_rows(copy, "stored_channels", CHANNELS_OF_SESSION " AND " CHANNEL_IS_SOUND,
+                          (const replacement[]){{"id", channel_id}, {0}}, error) &&
+                copy_rows(copy, "stored_details", "session_id = ?", NULL, error) &&
+                bcg_db_run(copy->to, "INSERT OR IGNORE INTO stored_details(session_id) VALUES(?)",
+                           DB_VALUES(DB_INT(copy->made.session_id)), error);
     free(channel_id);
     free(id);
     return good;
@@ -218,7 +217,7 @@ static bool copy_events(session_copy *copy, bcg_error *error)
     sqlite3_stmt *row =
         bcg_db_prepare(copy->from,
                        "SELECT t, device, kind, detail, count, duration, number FROM stored_events"
-                       " WHERE session_id = ? AND " IS_SOUND(EVENT_FIELDS),
+                       " WHERE session_id = ? AND " EVENT_IS_SOUND,
                        DB_VALUES(DB_INT(copy->old_id)), error);
     bool good = row != NULL;
     while (good && sqlite3_step(row) == SQLITE_ROW) {

@@ -15,6 +15,9 @@
     " revision, continues, planned_duration, resume, clock_start_ns"
 #define FROM_SESSIONS                                                                              \
     " FROM stored_sessions s LEFT JOIN stored_details ON session_id = id WHERE state <> 'hidden'"
+#define IS_SOUND_SESSION                                                                           \
+    "(SELECT " SESSION_IS_SOUND " FROM stored_sessions WHERE id = s.id) AND"                       \
+    " (SELECT " DETAILS_ARE_SOUND " FROM stored_details WHERE session_id = s.id)"
 
 enum {
     AFTER_SESSION_COLUMNS = 16
@@ -79,14 +82,16 @@ bool bcg_store_sessions(bcg_store *store, bool with_metadata,
                         void (*visit)(void *context, const bcg_session *session), void *context,
                         bcg_error *error)
 {
-    sqlite3_stmt *row = bcg_db_query(store,
-                                     "SELECT " SESSION_COLUMNS
-                                     ", CASE WHEN ? THEN metadata END" FROM_SESSIONS " ORDER BY id",
-                                     DB_VALUES(DB_INT(with_metadata)), error);
+    static const char sql[] =
+        "SELECT " SESSION_COLUMNS ", CASE WHEN ? THEN metadata END, " IS_SOUND_SESSION FROM_SESSIONS
+        " ORDER BY id";
+    sqlite3_stmt *row = bcg_db_query(store, sql, DB_VALUES(DB_INT(with_metadata)), error);
     if (!row)
         return false;
     while (sqlite3_step(row) == SQLITE_ROW) {
         bcg_session session = get_session(row);
+        if (!sqlite3_column_int(row, AFTER_SESSION_COLUMNS + 1))
+            session.state = "damaged";
         visit(context, &session);
     }
     return bcg_db_done(store, row, error);
@@ -98,8 +103,8 @@ static bool load_channels(bcg_reader *reader, bcg_error *error)
         reader->store,
         "SELECT id, ifnull(name, ''), device, kind, unit, timeline, scale, shift, raw_low, raw_top,"
         " nominal_rate, delay_ms, timing, measured_rate, timing_error, lost, samples, missing_s,"
-        " inverted NOTNULL, ifnull(values_end, ?2), ifnull(times_end, ?2), " IS_SOUND(
-            CHANNEL_FIELDS) " FROM stored_channels WHERE " CHANNELS_OF_SESSION " ORDER BY id",
+        " inverted NOTNULL, ifnull(values_end, ?2), ifnull(times_end, ?2), " CHANNEL_IS_SOUND
+        " FROM stored_channels WHERE " CHANNELS_OF_SESSION " ORDER BY id",
         DB_VALUES(DB_INT(reader->session.id), DB_INT(END_UNKNOWN)), error);
     if (!row)
         return false;
@@ -140,15 +145,10 @@ static bool load_channels(bcg_reader *reader, bcg_error *error)
 /* The session's row stays open meanwhile, so that all comes from one snapshot. */
 static bool load_session(bcg_reader *reader, int64_t session_id, bcg_error *error)
 {
-    sqlite3_stmt *row = bcg_db_query(
-        reader->store,
-        "SELECT " SESSION_COLUMNS ", metadata, station, plan, events NOTNULL, session_id NOTNULL"
-        " AND (SELECT " IS_SOUND(
-            SESSION_FIELDS) " FROM stored_sessions WHERE id = ?1)"
-                            " AND (SELECT " IS_SOUND(
-                                DETAILS_FIELDS) " FROM stored_details WHERE session_id = "
-                                                "?1)" FROM_SESSIONS " AND id = ?1",
-        DB_VALUES(DB_INT(session_id)), error);
+    static const char sql[] =
+        "SELECT " SESSION_COLUMNS
+        ", metadata, station, plan, events NOTNULL, " IS_SOUND_SESSION FROM_SESSIONS " AND id = ?";
+    sqlite3_stmt *row = bcg_db_query(reader->store, sql, DB_VALUES(DB_INT(session_id)), error);
     if (!row)
         return false;
     if (sqlite3_step(row) != SQLITE_ROW)
@@ -265,10 +265,9 @@ bool bcg_events_verify(bcg_store *store, int64_t session_id, bcg_error *error)
 {
     int64_t sound = 0;
     return bcg_db_integer(store,
-                          "SELECT total(" IS_SOUND(
-                              EVENT_FIELDS) ") >= max(count(*), ifnull((SELECT"
-                                            " events FROM stored_sessions WHERE id = ?1), 0))"
-                                            " FROM stored_events WHERE session_id = ?1",
+                          "SELECT total(" EVENT_IS_SOUND ") >= max(count(*), ifnull((SELECT"
+                          " events FROM stored_sessions WHERE id = ?1), 0))"
+                          " FROM stored_events WHERE session_id = ?1",
                           DB_VALUES(DB_INT(session_id)), &sound, error) &&
            (sound || bcg_session_damaged(store, session_id, "its events", error));
 }

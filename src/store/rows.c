@@ -147,18 +147,18 @@ bool bcg_block_walk_open(block_walk *walk, bcg_store *store, int64_t session_id,
                          int64_t values_end, bcg_error *error)
 {
     *walk = (block_walk){.store = store, .values_end = values_end};
-    walk->rows = bcg_db_prepare(
-        store,
-        "SELECT " IS_SOUND(BLOCK_FIELDS) ", gap, first, count, width, data, base, divisor FROM"
-                                         " (SELECT b.channel_id AS channel_id, b.first AS first, "
-                                         "count, width, base, divisor, data,"
-                                         " ifnull(b.gap, l.gap) AS gap, ifnull(b.crc, l.crc) AS "
-                                         "crc FROM stored_blocks b"
-                                         " LEFT JOIN stored_late_checksums l ON l.session_id = ?1 "
-                                         "AND l.channel_id = ?2"
-                                         " AND l.first = b.first WHERE b.channel_id = ?2 AND "
-                                         "b.first > ?3) ORDER BY first",
-        DB_VALUES(DB_INT(session_id), DB_INT(channel_id)), error);
+    walk->rows = bcg_db_prepare(store,
+                                "SELECT " BLOCK_IS_SOUND
+                                ", gap, first, count, width, data, base, divisor FROM"
+                                " (SELECT b.channel_id AS channel_id, b.first AS first, "
+                                "count, width, base, divisor, data,"
+                                " ifnull(b.gap, l.gap) AS gap, ifnull(b.crc, l.crc) AS "
+                                "crc FROM stored_blocks b"
+                                " LEFT JOIN stored_late_checksums l ON l.session_id = ?1 "
+                                "AND l.channel_id = ?2"
+                                " AND l.first = b.first WHERE b.channel_id = ?2 AND "
+                                "b.first > ?3) ORDER BY first",
+                                DB_VALUES(DB_INT(session_id), DB_INT(channel_id)), error);
     if (walk->rows)
         bcg_block_walk_seek(walk, 0);
     return walk->rows != NULL;
@@ -218,8 +218,8 @@ void bcg_block_walk_close(block_walk *walk)
 }
 
 #define SELECT_SPANS                                                                               \
-    "SELECT " IS_SOUND(SPAN_FIELDS) ", gap, first, count, width, offsets, start, period, error_ns" \
-                                    " FROM stored_spans WHERE session_id = ?1 AND timeline = ?2"
+    "SELECT " SPAN_IS_SOUND ", gap, first, count, width, offsets, start, period, error_ns"         \
+    " FROM stored_spans WHERE session_id = ?1 AND timeline = ?2"
 
 static bool get_span(sqlite3_stmt *row, stored_span *span)
 {

@@ -27,7 +27,7 @@
 #define SPARE_SUFFIX "-spare"
 
 enum {
-    LARGE_WAL_BYTES = 64 << 20, /* thirty times its usual most */
+    LARGE_WAL_BYTES = 16 << 20, /* eight times its usual most */
     UPGRADE_MS = 100,           /* a start may have to wait so long */
     /* A file that is being copied to the path is left alone until it has been still so long. */
     STILL_MS = 200,
@@ -45,6 +45,7 @@ struct store_upkeep {
     int64_t last_session_id;
     int reserve_fd;
     bool upgraded;
+    bool held_back; /* the last checkpoint was, by a reader */
     bcg_error notice;
 };
 
@@ -82,10 +83,12 @@ bool bcg_upkeep_may_checkpoint(bcg_store *store)
            (!upkeep->unusable && bcg_whereabouts_look(&upkeep->known, store) != FILE_OVERWRITTEN);
 }
 
-void bcg_upkeep_after_checkpoint(bcg_store *store)
+void bcg_upkeep_after_checkpoint(bcg_store *store, bool held_back)
 {
-    if (store->upkeep)
-        bcg_whereabouts_note(&store->upkeep->known, store);
+    if (!store->upkeep)
+        return;
+    bcg_whereabouts_note(&store->upkeep->known, store);
+    store->upkeep->held_back = held_back;
 }
 
 /* Gives the store the other's file, and closes its own. */
@@ -125,7 +128,7 @@ static bool carry_session(bcg_store *store, bcg_store *to, copy_result *copy, bc
 static void renumber(struct store_upkeep *upkeep, const copy_result *copy)
 {
     if (upkeep->writer)
-        bcg_writer_renumber(upkeep->writer, copy->session_id, copy->channel_id_step);
+        bcg_writer_follow_copy(upkeep->writer, copy->session_id, copy->channel_id_step);
 }
 
 static void remove_spare(char *path)
@@ -240,9 +243,10 @@ static void go_astray(bcg_store *store, file_fate fate)
                    : fate == FILE_OVERWRITTEN ? "was overwritten"
                                               : "has lost its -wal or -shm file";
     upkeep->file_mode = upkeep->known.file.st_mode & ACCESSPERMS;
-    if (!upkeep->unusable)
-        bcg_db_integer(store, "SELECT seq FROM sqlite_sequence WHERE name = 'stored_sessions'",
-                       NULL, &upkeep->last_session_id, &ignored);
+    if (upkeep->unusable)
+        bcg_whereabouts_disown_file(store);
+    bcg_db_integer(store, "SELECT seq FROM sqlite_sequence WHERE name = 'stored_sessions'", NULL,
+                   &upkeep->last_session_id, &ignored);
     bcg_whereabouts_unlink_companions(&upkeep->known);
 }
 
@@ -329,13 +333,15 @@ void bcg_store_maintain(bcg_store *store, bcg_store_upkeep *report)
         upkeep->reserve_fd = bcg_space_reserve(store->path);
     if (!upkeep->writer && !upkeep->upgraded)
         bcg_upgrade_run(store, UPGRADE_MS, &upkeep->upgraded, &ignored);
-    if (upkeep->writer)
+    if (upkeep->writer) {
+        bcg_whereabouts_keep_cached(store, upkeep->writer->session_id);
         bcg_wal_leave(store);
-    else
+    } else {
         bcg_store_tidy(store);
+    }
     report->wal_bytes = bcg_wal_bytes(store);
     report->warning.message[0] = '\0';
-    if (report->wal_bytes > LARGE_WAL_BYTES)
+    if (report->wal_bytes > LARGE_WAL_BYTES && upkeep->held_back)
         bcg_error_set(&report->warning,
                       "the WAL of the database %s has grown to %" PRId64 " MB, since a program "
                       "keeps a query or a transaction open on it; close that program",

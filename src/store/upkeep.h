@@ -19,6 +19,6 @@ bool bcg_upkeep_before_write(bcg_store *store, bcg_error *error);
 bool bcg_upkeep_before_end(bcg_store *store, bcg_error *error);
 
 bool bcg_upkeep_may_checkpoint(bcg_store *store);
-void bcg_upkeep_after_checkpoint(bcg_store *store);
+void bcg_upkeep_after_checkpoint(bcg_store *store, bool held_back);
 
 #endif

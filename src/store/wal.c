@@ -53,10 +53,11 @@ static bool checkpoint(bcg_store *store, bool empty, int readers_ms)
     int usual_ms = store->timeout_ms;
     store->timeout_ms = readers_ms;
     int mode = empty ? SQLITE_CHECKPOINT_TRUNCATE : SQLITE_CHECKPOINT_PASSIVE;
-    int result = sqlite3_wal_checkpoint_v2(store->db, "main", mode, NULL, NULL);
+    int pages = 0, moved = 0;
+    int result = sqlite3_wal_checkpoint_v2(store->db, "main", mode, &pages, &moved);
     store->timeout_ms = usual_ms;
     store->wal_pages = 0;
-    bcg_upkeep_after_checkpoint(store);
+    bcg_upkeep_after_checkpoint(store, result == SQLITE_BUSY || moved < pages);
     bcg_claim_release(store, CLAIM_WAL);
     return result == SQLITE_OK;
 }

@@ -115,3 +115,31 @@ void bcg_whereabouts_unlink_companions(const whereabouts *known)
         if (is_same_file(known->companion_paths[i], &known->companions[i]))
             unlink(known->companion_paths[i]);
 }
+
+static int read_zeros(sqlite3_file *file, void *bytes, int size, sqlite3_int64 at)
+{
+    (void)file, (void)at;
+    memset(bytes, 0, (size_t)size);
+    return SQLITE_OK;
+}
+
+void bcg_whereabouts_disown_file(bcg_store *store)
+{
+    static sqlite3_io_methods blind;
+    sqlite3_file *file = NULL;
+    sqlite3_file_control(store->db, "main", SQLITE_FCNTL_FILE_POINTER, (void *)&file);
+    blind = *file->pMethods;
+    blind.xRead = read_zeros;
+    file->pMethods = &blind;
+    /* Or those zeros would push the real pages out. */
+    bcg_db_script(store, "PRAGMA cache_size = -65536", &(bcg_error){""});
+}
+
+void bcg_whereabouts_keep_cached(bcg_store *store, int64_t session_id)
+{
+    bcg_db_run(store,
+               "SELECT crc, (SELECT seq FROM sqlite_sequence), (SELECT crc FROM"
+               " stored_late_checksums WHERE session_id = ?1) FROM stored_details"
+               " WHERE session_id = ?1",
+               DB_VALUES(DB_INT(session_id)), &(bcg_error){""});
+}

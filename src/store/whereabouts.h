@@ -35,4 +35,11 @@ file_fate bcg_whereabouts_look(whereabouts *known, bcg_store *store);
 /* Removes the -wal and -shm that are still the store's, which goes on using them. */
 void bcg_whereabouts_unlink_companions(const whereabouts *known);
 
+/* After an overwrite: from now on the store reads only its WAL and its cache. The other database's
+ * rows could pass for ours. */
+void bcg_whereabouts_disown_file(bcg_store *store);
+
+/* Keeps in the cache what a copy of the session cannot do without, and no commit touches. */
+void bcg_whereabouts_keep_cached(bcg_store *store, int64_t session_id);
+
 #endif

@@ -93,14 +93,26 @@ int64_t bcg_writer_session_id(const bcg_writer *writer)
     return writer->session_id;
 }
 
-void bcg_writer_renumber(bcg_writer *writer, int64_t session_id, int64_t channel_id_step)
+void bcg_writer_follow_copy(bcg_writer *writer, int64_t session_id, int64_t channel_id_step)
 {
     session_state *states[] = {&writer->present, &writer->unconfirmed};
+    bcg_error ignored;
     writer->session_id = session_id;
-    for (size_t i = 0; i < BCG_COUNT(states); i++)
-        for (size_t k = 0; k < states[i]->channels.count; k++)
-            if (states[i]->channels.items[k].id)
-                states[i]->channels.items[k].id += channel_id_step;
+    for (size_t i = 0; i < BCG_COUNT(states); i++) {
+        for (size_t k = 0; k < states[i]->channels.count; k++) {
+            channel_state *channel = &states[i]->channels.items[k];
+            if (!channel->id)
+                continue;
+            channel->id += channel_id_step;
+            int64_t copied = channel->values.count;
+            bcg_db_integer(writer->store,
+                           "SELECT sum(count) FROM stored_blocks WHERE channel_id = ?",
+                           DB_VALUES(DB_INT(channel->id)), &copied, &ignored);
+            int64_t lacking = copied < channel->values.count ? channel->values.count - copied : 0;
+            channel->values.count -= lacking;
+            channel->values.refused += lacking;
+        }
+    }
 }
 
 static bool write_progress(bcg_writer *writer, bcg_error *error)

@@ -36,7 +36,8 @@ struct bcg_writer {
 /* Within the caller's transaction: works out `next`, and writes what the database lacks of it. */
 bool bcg_writer_store_batch(bcg_writer *writer, const bcg_batch *batch, bcg_error *error);
 
-/* For a session that was copied to another file. */
-void bcg_writer_renumber(bcg_writer *writer, int64_t session_id, int64_t channel_id_step);
+/* For a session that was copied to the store's present file. Values that the copy lacks are lost.
+ */
+void bcg_writer_follow_copy(bcg_writer *writer, int64_t session_id, int64_t channel_id_step);
 
 #endif

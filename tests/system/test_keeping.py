@@ -134,6 +134,7 @@ def test_bcg_sql_meets_damage_in_every_view(bcg, recorded, script, query):
     change(bcg.db, script)
     assert "is damaged" in bcg("sql", f"select {query}", status=1).stderr
     assert "damaged" in bcg("check", status=1, sanitized=False).stdout
+    assert ("damaged" in bcg("sessions", sanitized=False).stdout) == ("subject" in script)
 
 
 def test_sessions_move_exactly_and_only_once(bcg, recorded):

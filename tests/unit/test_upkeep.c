@@ -50,8 +50,8 @@ static void record(bcg_store *store, int steps)
 
 static void fail_on_damage(void *context, const bcg_damage *damage)
 {
-    ck_abort_msg("%s, session %d: %s", (const char *)context, (int)damage->session_id,
-                 damage->what);
+    ck_abort_msg("%s, session %d, %g to %g s: %s", (const char *)context, (int)damage->session_id,
+                 damage->from_s, damage->to_s, damage->what);
 }
 
 static void check_file(const char *name, int64_t sessions, int64_t last_id, int steps,
@@ -111,6 +111,37 @@ START_TEST(a_session_is_whole_at_the_path_whatever_became_of_the_file)
                    when ? "moved" : "stop");
     run_shell(move < 5 ? "test $(stat -c %a a.db) = 660" : "true");
     run_shell("test -z \"$(ls | grep spare)\"");
+}
+END_TEST
+
+START_TEST(a_long_session_that_is_overwritten_goes_on_and_tells_its_loss)
+{
+    enum {
+        STEPS = 700
+    }; /* more than the cache and the WAL hold */
+    bcg_store *store = open_store("other.db", BCG_STORE_CREATE);
+    record(store, 1);
+    bcg_store_close(store);
+    store = open_store("a.db", BCG_STORE_RECORD);
+    bcg_writer *writer = begin_session(store, BCG_WRITE_LIVE);
+    for (int step = 0; step < STEPS; step++) {
+        write_step(writer, step);
+        bcg_store_maintain(store, &(bcg_store_upkeep){0});
+        if (step == STEPS - 3)
+            run_shell("cp other.db a.db");
+    }
+    ck_assert_int_eq(end_session(writer), 2);
+    check_file("a.db", 2, 1, 1, "stop");
+    ck_assert_int_eq(ask_store(store, "SELECT count(*) FROM samples WHERE block_start > 1500 AND t "
+                                      ">= 1560 AND t = raw / 500.0"),
+                     50 * (int64_t)STEP);
+    ck_assert_int_gt(ask_store(store, "SELECT sum(count) FROM events WHERE kind = 'unreadable'"),
+                     0);
+    ck_assert_int_eq(
+        ask_store(store, "SELECT samples = (SELECT sum(count) FROM stored_blocks WHERE channel_id "
+                         "= 2) AND missing_s > 0 AND lost > 0 FROM channels WHERE session_id = 2"),
+        1);
+    bcg_store_close(store);
 }
 END_TEST
 
@@ -182,9 +213,9 @@ START_TEST(only_the_daemon_checkpoints_and_it_warns_of_a_large_wal)
 
     CHECK(bcg_db_script(reader, "BEGIN; SELECT 1 FROM ballast", &store_error));
     write_ballast(other, "DELETE FROM ballast");
-    ck_assert_int_eq(truncate(scratch_path("a.db-wal"), 65 << 20), 0);
+    ck_assert_int_eq(truncate(scratch_path("a.db-wal"), 17 << 20), 0);
     bcg_store_maintain(daemon, &report);
-    ck_assert_ptr_nonnull(strstr(report.warning.message, "grown to 65 MB"));
+    ck_assert_ptr_nonnull(strstr(report.warning.message, "grown to 17 MB"));
     bcg_store_close(reader);
     bcg_store_maintain(daemon, &report);
     ck_assert(!report.wal_bytes && !report.warning.message[0]);
@@ -215,6 +246,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, a_session_is_whole_at_the_path_whatever_became_of_the_file, 0,
                         3 * BCG_COUNT(moves));
+    tcase_add_test(tests, a_long_session_that_is_overwritten_goes_on_and_tells_its_loss);
     tcase_add_test(tests, a_backup_that_is_restored_meanwhile_gets_the_whole_session_once);
     tcase_add_test(tests, without_a_home_no_session_begins_or_is_called_complete);
     tcase_add_test(tests, only_the_daemon_checkpoints_and_it_warns_of_a_large_wal);
