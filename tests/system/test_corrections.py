@@ -77,7 +77,7 @@ def test_the_description_is_corrected_on_record(lab):
 
 
 def test_a_channel_is_corrected_everywhere_and_undone_exactly(lab):
-    before, other = lab.query(SAMPLES, "ecg.ecg"), lab.query(SAMPLES, "chair.bcg")
+    before, other = lab.query(SAMPLES, "ecg.ecg"), lab.query(SAMPLES, "chest.resp")
     spans = lab.query("select * from stored_spans")
     warnings = lab.column("select warning from results")
     lab("edit", 1, "--channel", "ecg.ecg", "--invert", "--scale", 0.1, "--delay-ms", 7)
@@ -91,10 +91,10 @@ def test_a_channel_is_corrected_everywhere_and_undone_exactly(lab):
     assert lab.query(SAMPLES.replace("order", "and t >= 12 and t < 22 and block_start between 2"
                                      " and 22 order"), "ecg.ecg") == [
         row for row in after if 12 <= row[0] < 22]
-    assert lab.query(SAMPLES, "chair.bcg") == other and outdated(lab)
+    assert lab.query(SAMPLES, "chest.resp") == other and outdated(lab)
     lab("check")
     for number in 4, 5, 8, 7, 6:
-        lab("edit", 1, "--undo", number)
+        lab("edit", 1, "--undo", number, sanitized=number == 7)
     assert lab.query(SAMPLES, "ecg.ecg") == before
     assert lab.query("select * from stored_spans") == spans
     assert lab.column("select warning from results") == warnings
@@ -137,7 +137,7 @@ def test_beats_and_stretches_survive_a_new_analysis(lab):
     (["--leave-out", "1m-2m"], 1, "outside"), (["--subject", "x" * 300], 1, "at most"),
 ])
 def test_a_wrong_correction_changes_nothing(lab, study, options, status, words):
-    assert words in lab("edit", 1, *options, status=status).stderr
+    assert words in lab("edit", 1, *options, status=status, sanitized=status == 1).stderr
     assert lab.db.read_bytes() == study
 
 

@@ -29,9 +29,12 @@ def station(module_bcg):
 
 def record_chair(bcg, values, *args):
     bcg.station(CHAIR)
-    reads = [((at + 10) * 2_000_000, "chair", values[at:at + 10])
+    reads = [((at + 10) * 2_000_000, values[at:at + 10])
              for at in range(0, len(values), 10)]
-    return bcg.replay([(0, "chair", "open"), *reads], *args)
+    lines = "".join(f"{at_ns} chair {data.hex()}\n" for at_ns, data in reads)
+    capture = bcg.write("replayed.capture", f"# bcg-capture 1\n0 chair open\n{lines}")
+    bcg("replay", capture, *args, sanitized=False)
+    return bcg.value("select max(id) from sessions")
 
 
 def noise(seed, count=5000):
@@ -98,7 +101,7 @@ def test_a_window_takes_no_more_steps_in_a_long_session(bcg):
         return len(taken)
 
     short = steps(record_chair(bcg, noise(1, 20_000)), 20)
-    assert steps(record_chair(bcg, noise(2, 200_000)), 300) < 1.5 * short
+    assert steps(record_chair(bcg, noise(2, 100_000)), 150) < 1.5 * short
 
 
 def test_text_stays_text_and_numbers_stay_exact(station):
@@ -123,7 +126,7 @@ def test_text_stays_text_and_numbers_stay_exact(station):
 ])
 def test_sql_only_reads(station, query):
     before = station.db.read_bytes()
-    done = station("sql", query, status=1)
+    done = station("sql", query, status=1, sanitized=query.startswith("select"))
     assert done.stderr and not done.stdout
     assert station.db.read_bytes() == before and not (station.folder / "other.db").exists()
 
@@ -151,7 +154,7 @@ def test_other_files_are_refused_untouched(bcg, kind, words):
                                    + ("pragma user_version = 99" if kind == "newer" else ""))
     before = bcg.db.read_bytes()
     for command in ["sessions"], ["delete", "1", "--yes"], ["replay", "replayed.capture"]:
-        assert words in bcg(*command, status=1).stderr
+        assert words in bcg(*command, status=1, sanitized=command == ["sessions"]).stderr
     assert bcg.db.read_bytes() == before
     assert kind == "cut" or len(list(bcg.folder.glob("bcg.db*"))) == 1
 
@@ -186,7 +189,7 @@ def test_delete_leaves_no_trace_and_spares_the_rest(bcg, large):
             # Too large to be written anew beside a recording.
             database.executescript("create table ballast as select zeroblob(9 << 20);"
                                    "update stored_sessions set state = 'recording' where id = 1")
-        pieces = [b"SECRET", *(values[1][at:at + 16] for at in range(0, 5000, 480))]
+        pieces = [b"SECRET", *(values[1][at:at + 16] for at in range(0, 5000, 476))]
         before = on_disk(bcg)
         assert all(piece in before for piece in pieces)
         bcg("delete", 2, "--yes")

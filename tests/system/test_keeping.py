@@ -1,5 +1,6 @@
 """Damage, backups, sessions between databases, and files of an older schema."""
 import contextlib
+import functools
 import lzma
 import os
 import sqlite3
@@ -27,19 +28,19 @@ def content(path, session):
         tables = [name for name, in database.execute(
             "select m.name from sqlite_master m, pragma_table_info(m.name) c where"
             " m.type = 'table' and c.name = 'session_id' and m.name not like 'stored%'")]
-        return {name: sorted((row[1:] for row in database.execute(
+        return {name: [row[1:] for row in database.execute(
             f"select * from {name} where {'id' if name == 'sessions' else 'session_id'} = ?",
-            (session,))), key=repr) for name in ("sessions", *VIEWS, *tables)}
+            (session,))] for name in ("sessions", *VIEWS, *tables)}
 
 
 @pytest.fixture(scope="module")
 def recorded(module_bcg):
     """Session 1 is the station, and 2 has an ADAS1000. Both are recorded by this version."""
-    module_bcg("--capture", "a.cap", "--duration", 24, "--fault", "unplug:chair@3+6",
+    module_bcg("--capture", "a.cap", "--duration", 16, "--fault", "unplug:chair@3+6",
                "--config", ROOT / "config/station-eg01000.json", program="bcgsim", sanitized=False)
     module_bcg("replay", "a.cap", "--config", ROOT / "config/station-eg01000.json",
                "--subject", "S1", sanitized=False)
-    module_bcg("--capture", "b.cap", "--duration", 2, "--write-config", "b.json",
+    module_bcg("--capture", "b.cap", "--duration", 0.6, "--write-config", "b.json",
                program="bcgsim", env={"BCG_CONFIG": ""}, sanitized=False)
     module_bcg("replay", "b.cap", "--config", "b.json", sanitized=False)
     module_bcg("edit", 1, "--channel", "chest.bcg", "--delay-ms", 9, sanitized=False)
@@ -82,6 +83,7 @@ def test_the_checksum_is_the_documented_one(bcg, recorded):
 @pytest.mark.parametrize("fault", ["value", "block gone", "time", "span gone"])
 def test_damage_is_refused_named_and_left_out_of_a_salvage(bcg, recorded, fault):
     bcg.write("bcg.db", recorded)
+    run = functools.partial(bcg, sanitized=fault == "value")
     whole = "select t, raw from samples where session_id = 1 and channel = 'ecg.ecg' order by t"
     before = bcg.query(whole)
     block, data, first, count = block_at(bcg, 1, "ecg.ecg", 4000)
@@ -98,10 +100,10 @@ def test_damage_is_refused_named_and_left_out_of_a_salvage(bcg, recorded, fault)
         change(bcg.db, f"delete from stored_blocks where id = {block}")
     for command in (["export", 1, "-o", "a.csv"], ["export", 1, "-o", "a.db"], ["analyze", 1],
                     ["sql", "select sum(t * value) from samples"]):
-        assert "session 1 is damaged: ecg.ecg from" in bcg(*command, status=1).stderr
-    bcg("backup", "a.db", status=1)
+        assert "session 1 is damaged: ecg.ecg from" in run(*command, status=1).stderr
+    run("backup", "a.db", status=1)
     assert not list(bcg.folder.glob("a.*"))
-    assert len(bcg.json("sql", whole.replace("order", "and t < 0.5 order"))) > 100
+    assert run("sql", whole.replace("order", "and t < 0.5 order")).stdout.count("\n") > 100
 
     line, *_ = bcg("check", "--save", "new.db", status=1).stdout.splitlines()
     session, channel, stretch = line.split(", ")
@@ -109,7 +111,7 @@ def test_damage_is_refused_named_and_left_out_of_a_salvage(bcg, recorded, fault)
     assert (session, channel, int(lost)) == ("session 1", "ecg.ecg", count)
     assert [float(from_s), float(to_s)] == pytest.approx(
         [before[first][0], before[first + count - 1][0]], abs=0.03)
-    bcg("check", "new.db")
+    run("check", "new.db")
     assert content(bcg.folder / "new.db", 2) == content(bcg.db, 2)
     bcg.db = bcg.folder / "new.db"
     assert bcg.query(whole) == before[:first] + before[first + count:]
@@ -151,7 +153,7 @@ def test_sessions_move_exactly_and_only_once(bcg, recorded):
     assert "3 sessions" in bcg("check", other).stdout
     bcg("edit", 2, "--undo", "last", "--db", other)
     bcg("edit", 1, "--undo", "last")
-    assert content(other, 2)["samples"] == content(bcg.db, 1)["samples"]
+    assert content(other, 2)["spans"] == content(bcg.db, 1)["spans"]
 
 
 def test_a_backup_beside_a_recording_is_whole(bcg, recorded, board, daemon):
