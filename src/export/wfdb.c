@@ -204,6 +204,7 @@ bool bcg_export_wfdb(export_plan *plan, bcg_error *error)
         ((*name && !name[strspn(name, LETTERS)]) ||
          BCG_FAIL(error,
                   "the name of a WFDB record has only letters, digits, _ and -; choose another")) &&
+        bcg_export_may_write(plan, bcg_export_beside(plan, ".hea"), error) &&
         bcg_export_may_write(plan, bcg_strdup(annotations), error) &&
         bcg_export_notes_read(plan, &self.notes, error) &&
         bcg_export_beats_read(plan, false, &self.beats, error) &&
@@ -212,7 +213,8 @@ bool bcg_export_wfdb(export_plan *plan, bcg_error *error)
         good = bcg_export_file(plan, bcg_strdup(annotations), write_annotations, &self, error);
     else if (good)
         unlink(annotations); /* those of the record that --force replaces */
-    good = good && bcg_export_file(plan, bcg_strdup(plan->path), write_header, &self, error);
+    good =
+        good && bcg_export_file(plan, bcg_export_beside(plan, ".hea"), write_header, &self, error);
     bcg_export_notes_free(&self.notes);
     free(self.beats.items);
     free(self.signals);

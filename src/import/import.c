@@ -103,6 +103,9 @@ static bool read_input(const bcg_input *input, bcg_import_sink *sink, bcg_error 
                       "the %s format has its own rates, so --rate and the options for tables "
                       "were not used",
                       format->name);
+    if ((input->options->card.format || input->options->card.gain > 0) &&
+        format != &bcg_import_card)
+        bcg_sink_warn(sink, "--card-format and --gain are for cards, and were not used");
     return true;
 }
 

@@ -60,7 +60,7 @@ static long whole_attribute(const char **attributes, const char *name)
 static bool shows_a_date(const char *code)
 {
     for (; *code; code++) {
-        if (strchr("dhmsy", *code))
+        if (strchr("dhmsyDHMSY", *code))
             return true;
         const char *end = *code == '"'   ? strchr(code + 1, '"')
                           : *code == '[' ? strchr(code, ']')

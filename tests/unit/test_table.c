@@ -141,6 +141,9 @@ static const example examples[] = {
      .session = "A1 count 1: 0=1 1=1 2=1 3=1 4=1 7=2; lost 2"},
     {"---\nFs: 2\nChannels:\n- type: peak\n  name: a\n---\n1\n9\n", .message = "file of beats"},
 
+    {"Device,\"Watch5,1\",\nRate,2 hertz,\nLead,I,\nUnit,uV,\n,,\n16.729,,\n-3,,\n,,\n",
+     .session = "I uV 2: 0=16.729 0.5=-3; "},
+
     /* Serial logs. */
     {"MAX30102 v1.2\nred=1, ir=5\nred=2, ir=nan\nred=3, ir=7\nred=4, ir=8\n",
      "red  1: 0=1 1=2 2=3 3=4; ir  1: 0=5 2=7 3=8; ", .options.rate_hz = 1},
@@ -153,6 +156,7 @@ static const example examples[] = {
     {"Ready\n335,95\n335,05\n", "Ready  1: 0=335.95 1=335.05; ", .options.rate_hz = 1},
 
     /* Times and events. */
+    {"t,a\n0 s,1\n0.5 s,2\n", .session = "a  2: 0=1 0.5=2; "},
     {"t (s),a,beat\n0,1,0\n1,2,0\n0.5,,1\n2,3,0\n",
      .session = "a  1: 0=1 1=2 2=3; beat  1: 0=0 1=0 2=0; 0.5 annotation beat 1; "},
     {"t (s),a\n0,1\n0,2\n0,3\n", .message = "--rate"},

@@ -336,14 +336,13 @@ static bool read_clock(bcg_table_cell cell, bcg_cell_value *value)
            cell.start == cell.end;
 }
 
-/* A duration as MATLAB writes it: "0.004 sec". */
+/* A duration as MATLAB writes it, "0.004 sec", or with the unit's symbol. */
 static bool read_seconds(bcg_table_cell cell, char decimal, bcg_cell_value *value)
 {
-    static const char unit[] = " sec";
-    ptrdiff_t size = cell.end - cell.start - (ptrdiff_t)strlen(unit);
+    const char *blank = memrchr(cell.start, ' ', (size_t)(cell.end - cell.start));
     *value = (bcg_cell_value){.kind = CELL_CLOCK};
-    return size > 0 && memcmp(cell.start + size, unit, strlen(unit)) == 0 &&
-           read_number((bcg_table_cell){cell.start, cell.start + size}, decimal, value);
+    return blank && bcg_cell_is((bcg_table_cell){blank + 1, cell.end}, "sec|s") &&
+           read_number((bcg_table_cell){cell.start, blank}, decimal, value);
 }
 
 void bcg_cell_read(bcg_table_cell cell, char decimal, bcg_cell_value *value)

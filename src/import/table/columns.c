@@ -4,7 +4,8 @@
  * A time holds clock times; or it seldom falls, and is labelled as one, or has Unix times, or is
  * the first column but for an index and has a unit of time or no label.
  * Times of one sort that alternate with channels each time their own. Of any others, the first
- * with a unit is used, since it is more exact than a wall clock. */
+ * with a unit is used, since it is more exact than a wall clock. Without any time or rate, a first
+ * column that always rises is the time, whatever language its label is in. */
 #include <ctype.h>
 #include <math.h>
 #include <stdlib.h>
@@ -257,9 +258,15 @@ static int choose_time(const text_table *table)
             best_rank = rank;
         }
     }
-    if (best == TABLE_NO_COLUMN && table->options->table.time_unit)
-        return first_column(table);
-    return best;
+    const table_column *first = &table->columns[first_column(table)];
+    if (best != TABLE_NO_COLUMN || table->options->table.time_unit)
+        return best != TABLE_NO_COLUMN ? best : first_column(table);
+    if (table->options->rate_hz > 0 || table->stated_hz > 0 || table->width < 2 ||
+        first->role != COLUMN_CHANNEL || first->numbers < ROWS_TO_KNOW_A_COLUMN ||
+        first->rises < first->numbers - 1 || counts_up(first))
+        return TABLE_NO_COLUMN;
+    bcg_sink_warn(table->sink, "the first column always rises, and was taken as the time");
+    return first_column(table);
 }
 
 bool bcg_table_find_roles(text_table *table, bcg_error *error)

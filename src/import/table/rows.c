@@ -41,8 +41,8 @@ void bcg_table_rewind(text_table *table, double from_share, double to_share)
 
 static bool is_empty(const text_table *table, const char *line)
 {
-    const char blanks[] = {' ', '\t', table->delimiter, (char)(table->width > 1 ? '"' : '\0'),
-                           '\0'};
+    const char blanks[] = {
+        ' ', '\t', ',', ';', table->delimiter, (char)(table->width > 1 ? '"' : '\0'), '\0'};
     /* A lone "" is how a table of one column tells an empty cell from an empty line. */
     line = bcg_cells_after_stamp(line, NULL);
     return !line[strspn(line, blanks)];

@@ -137,16 +137,24 @@ static bool read_record(record *self, const wfdb_header *header, bcg_error *erro
     return true;
 }
 
+/* The comments become the note, but those of bcg export only name the subject. */
+static void describe(const wfdb_header *header, bcg_import_sink *sink)
+{
+    static const char key[] = "\nsubject: ";
+    const char *comments = header->comments.items, *subject = strstr(comments, key);
+    bcg_sink_describe(sink, &(bcg_session_spec){
+                                .subject = header->is_own && subject ? subject + strlen(key) : NULL,
+                                .note = *comments && !header->is_own ? comments : NULL});
+    bcg_sink_start(sink, header->start);
+}
+
 static bool read_wfdb(const bcg_input *input, bcg_import_sink *sink, bcg_error *error)
 {
     wfdb_header header = {0};
     record self = {.sink = sink};
     bool good = bcg_wfdb_read_header(input, &header, error);
-    if (good) {
-        bcg_sink_describe(sink, &(bcg_session_spec){
-                                    .note = *header.comments.items ? header.comments.items : NULL});
-        bcg_sink_start(sink, header.start);
-    }
+    if (good)
+        describe(&header, sink);
     good = good && read_record(&self, &header, error) &&
            bcg_wfdb_read_annotations(input, &header, sink, error);
     free(self.timelines.items);

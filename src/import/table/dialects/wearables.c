@@ -12,6 +12,7 @@ enum {
     GANGLION_HZ = 200, /* its counter numbers packets of two samples */
     OPENBCI_AXES = 3,
     APPLE_MOST_LINES = 14,
+    APPLE_LINES_FROM_DEVICE = 4,
     EMPATICA_COUNTS_A_G = 64
 };
 
@@ -163,6 +164,9 @@ dialect_answer bcg_dialect_empatica(text_table *table, bcg_error *error)
     table->delimiter = ',';
     double start_s = common_number(table, lines[0].text);
     int count = table->cell_count;
+    char *date = bcg_cell_text(table->cells[0]); /* in UTC, from a later version */
+    start_s = bcg_cell_start(date).known ? (double)bcg_cell_start(date).s : start_s;
+    free(date);
     double rate_hz = common_number(table, lines[1].text);
     if (!(start_s > EMPATICA_EARLIEST_S && start_s < 3 * EMPATICA_EARLIEST_S && rate_hz >= 1 &&
           rate_hz <= EMPATICA_MOST_HZ && table->cell_count == count &&
@@ -191,9 +195,11 @@ dialect_answer bcg_dialect_empatica(text_table *table, bcg_error *error)
 
 static char *apple_value(const head_line *line)
 {
-    const char *value = line->text + strcspn(line->text, ",;");
+    const char *value = line->text + strcspn(line->text, ",;\t");
     bcg_table_cell cell;
     bcg_cells_split(value + (*value != '\0'), '\t', &cell, 1);
+    while (cell.end > cell.start && strchr(",;", cell.end[-1]))
+        cell.end--;
     return bcg_cell_text(cell);
 }
 
@@ -203,13 +209,13 @@ dialect_answer bcg_dialect_apple(text_table *table, bcg_error *error)
 {
     (void)error;
     const head_line *lines = table->head.items;
-    size_t row = 0;
-    while (row < APPLE_MOST_LINES && row + 1 < table->head.count &&
-           bcg_cell_guess(bcg_cell_of(lines[row].text + (*lines[row].text == '"'))) !=
-               CELL_NUMBER &&
-           !strchr("-0123456789", lines[row].text[*lines[row].text == '"']))
+    size_t row = APPLE_LINES_FROM_DEVICE;
+    while (row < APPLE_MOST_LINES && row < table->head.count &&
+           !(strstr(lines[row - APPLE_LINES_FROM_DEVICE].text, "Watch") &&
+             strstr(lines[row - 1].text, "V") &&
+             strchr("-0123456789", lines[row].text[*lines[row].text == '"'])))
         row++;
-    if (row < 4 || !strstr(lines[row - 4].text, "Watch"))
+    if (row == APPLE_MOST_LINES || row >= table->head.count)
         return DIALECT_OTHER;
     char *rate = apple_value(&lines[row - 3]);
     table->stated_hz =
@@ -225,13 +231,16 @@ dialect_answer bcg_dialect_apple(text_table *table, bcg_error *error)
             table->start = bcg_cell_start(value);
         free(value);
     }
-    /* A number has at most three decimals, so only one below 1000 shows the mark. */
+    /* A spreadsheet pads the rows. Only a number below 1000 has one mark, the decimal one. */
+    const char *last = lines[row].text + strlen(lines[row].text) - 1;
     int lead = 0;
     for (size_t i = row; i < table->head.count; i++)
         lead += !strchr(lines[i].text, '.') - !strchr(lines[i].text, ',');
-    table->decimal = lead > 0 ? ',' : '.';
+    table->decimal = lead > 0 && *last != ',' ? ',' : '.';
     table->has_thousands = true;
     table->delimiter = '\t';
+    if (strchr(",;", *last))
+        table->delimiter = *last;
     table->first_line = lines[row].number;
     return DIALECT_KNOWN;
 }
