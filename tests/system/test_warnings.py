@@ -56,7 +56,7 @@ def test_each_condition_has_its_own_figures_and_the_whole_says_that_they_differ(
                          "and phase = 'all'", condition) == pytest.approx(ms, abs=1)
     assert found[None, "BCG", "polarity"]["value"] == -1
     assert found["hold", "ECG", "beats"]["value"] == 30
-    assert "needs 55 s" in found["rest", "ECG", "hf_ms2"]["warning"]
+    assert "needs 115 s" in found[None, "ECG", "lf_ms2"]["warning"]
     assert bcg.query("select t, end_t from pauses") == [pytest.approx((24, 48), abs=1)]
     assert bcg.value("select count(*) from condition_results") == sum(
         condition is not None for condition, _, _ in found)

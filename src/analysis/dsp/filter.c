@@ -17,18 +17,20 @@ typedef struct {
 } section;
 
 typedef struct {
-    double first, second;
+    double in[2], out[2]; /* the latest first */
 } memory;
 
+/* In this form and order, a sample waits for the last one through only two operations. */
 static inline double step(const section *filter, memory *state, double in)
 {
-    double out = filter->b0 * in + state->first;
-    state->first = filter->b1 * in - filter->a1 * out + state->second;
-    state->second = filter->b2 * in - filter->a2 * out;
+    double out = filter->b0 * in + filter->b1 * state->in[0] + filter->b2 * state->in[1] -
+                 filter->a2 * state->out[1] - filter->a1 * state->out[0];
+    *state = (memory){{in, state->in[0]}, {out, state->out[0]}};
     return out;
 }
 
-static void pass(const section *filter, double *x, ptrdiff_t count, ptrdiff_t stride)
+static void pass(const section *restrict filter, double *restrict x, ptrdiff_t count,
+                 ptrdiff_t stride)
 {
     /* Working about the start keeps a large offset out of the rounding, and a tiny one keeps a flat
      * line out of the slow subnormal numbers. */
@@ -36,7 +38,7 @@ static void pass(const section *filter, double *x, ptrdiff_t count, ptrdiff_t st
     ptrdiff_t run_in = (ptrdiff_t)fmin(filter->run_in, (double)(count - 1));
     double level = x[run_in * stride];
     double kept = level * (filter->b0 + filter->b1 + filter->b2) / (1 + filter->a1 + filter->a2);
-    memory state = {0, 0};
+    memory state = {{0}, {0}};
     for (ptrdiff_t i = run_in; i > 0; i--)
         step(filter, &state, x[i * stride] - level + tiny);
     for (ptrdiff_t i = 0; i < count; i++)

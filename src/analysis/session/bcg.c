@@ -10,6 +10,7 @@
 #define J_LAG_S 0.6
 #define LATEST_J_S 0.32    /* at 60 beats a minute, ejection is over by about 0.36 s */
 #define LATEST_J_ROOT 0.38 /* times the root of the interval, for a faster heart */
+#define SAME_J_S 0.008     /* a condition whose J is this near the whole's keeps its beats' own */
 #define LEAD_SHARE 0.9
 #define INVERTED_CHEST 0.5 /* upright chest recordings had an uprightness down to about 0.6 */
 
@@ -199,9 +200,10 @@ static bool give_average(const ballisto *self, const scope *over, const averagin
         bcg_complex own = follow(self, &averaged);
         store_average(self, over, phase_names[phase], &averaged, &own);
     }
-    beat_times times;
-    if (!beat_times_run(&self->cuts, over, &all, &waves, &times))
+    bool moved = fabs(waves.time_s[BCG_WAVE_J] - self->usual.time_s[BCG_WAVE_J]) > SAME_J_S;
+    if ((!over->condition || moved) && !beat_waves_find(&self->cuts, over, &all, &waves))
         return false;
+    beat_times times = beat_times_within(&self->cuts, over->time);
     if (all.stands_out) {
         evidence basis = track_evidence(self->cuts.bcg, made->covered_s);
         give_figures(over, &basis, count_kinds, BCG_COUNT(count_kinds),
@@ -265,10 +267,9 @@ static bool give_scope(const ballisto *self, const scope *over, const averaging 
 bool ballisto_give(const analysis *work, const track *bcg)
 {
     const track *trigger = work->trigger ? work->trigger : bcg;
-    ballisto self = {
-        .cuts = {work, bcg, trigger, ballisto_window(work, trigger),
-                 trigger->usable && bcg_source_rate_hz(bcg->source) > 0,
-                 (const char **)bcg_alloc(trigger->beats.count, sizeof(const char *))}};
+    ballisto self = {.cuts = {work, bcg, trigger, ballisto_window(work, trigger),
+                              trigger->usable && bcg_source_rate_hz(bcg->source) > 0,
+                              bcg_alloc(trigger->beats.count, sizeof(trigger_state))}};
     self.search = first_search(&self.cuts);
     bool good = averaging_run(&self.cuts, &work->whole, &self.whole);
     if (self.cuts.possible) {
@@ -289,6 +290,6 @@ bool ballisto_give(const analysis *work, const track *bcg)
     averaging_free(&self.whole);
     free(self.breaths[0].items);
     free(self.breaths[1].items);
-    free((void *)self.cuts.rejected);
+    free(self.cuts.states);
     return good;
 }

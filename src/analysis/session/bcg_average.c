@@ -68,11 +68,11 @@ static void find_movement(const triggered *self, bcg_movement *movement, const b
         places[i] = bcg_run_place(run, self->trigger->beats.items[own.first + i].t_s);
     bcg_movement_find(movement, wave, self->window, places, count, moved);
     for (size_t i = 0; i < count; i++)
-        if (!self->rejected[own.first + i])
-            self->rejected[own.first + i] = moved[i] ? "movement"
-                                            : bcg_window_fits(self->window, wave, places[i])
-                                                ? NULL
-                                                : "loss";
+        if (!self->states[own.first + i].rejected)
+            self->states[own.first + i].rejected = moved[i] ? "movement"
+                                                   : bcg_window_fits(self->window, wave, places[i])
+                                                       ? NULL
+                                                       : "loss";
     free(moved);
     free(places);
 }
@@ -83,7 +83,7 @@ static void add_run(const triggered *self, averaging *made, stretches first_half
     for (size_t i = own.first; i < own.end; i++) {
         const bcg_beat *beat = &self->trigger->beats.items[i];
         double place = bcg_run_place(run, beat->t_s);
-        if (self->rejected[i] || !bcg_average_add(made->averages[AVERAGE_ALL], wave, place))
+        if (self->states[i].rejected || !bcg_average_add(made->averages[AVERAGE_ALL], wave, place))
             continue;
         breath_phase phase = breathing_phase(self->work, beat->t_s);
         if (phase != PHASE_UNKNOWN)
@@ -119,7 +119,7 @@ bool averaging_run(const triggered *self, const scope *over, averaging *made)
         numbers own;
         good = load(self, part, &own);
         for (size_t i = own.first; i < own.end && !over->condition; i++)
-            self->rejected[i] = find_flaw(self, &self->trigger->beats.items[i]);
+            self->states[i].rejected = find_flaw(self, &self->trigger->beats.items[i]);
         bcg_runs runs = bcg_source_runs(self->bcg->source);
         for (const bcg_run *run = runs.items; run < runs.items + runs.count; run++) {
             take_extremes(made, run, part);
@@ -133,7 +133,7 @@ bool averaging_run(const triggered *self, const scope *over, averaging *made)
             free((void *)wave.x);
         }
         for (size_t i = own.first; i < own.end; i++)
-            made->rejected += self->rejected[i] != NULL;
+            made->rejected += self->states[i].rejected != NULL;
     }
     free(first_half.items);
     return good;
@@ -145,74 +145,87 @@ void averaging_free(averaging *made)
         bcg_average_free(made->averages[i]);
 }
 
-typedef struct {
-    double i_s, j_s, j_amplitude, ij_amplitude;
-} beat_waves;
-
-static void take_beat(const triggered *self, const scope *over, size_t number, beat_waves waves,
-                      beat_times *times)
+/* The R peak before this beat's J, and its pulse; NAN where there is none. */
+static void find_partners(const triggered *self, size_t number, double *r_s, double *pulse_s)
 {
     const analysis *work = self->work;
-    const bcg_beat *beat = &self->trigger->beats.items[number];
-    double r_s = NAN, pulse_s = self->trigger == &work->pleth ? beat->t_s : NAN;
-    size_t r =
-        self->trigger == &work->ecg ? number + 1 : bcg_beats_before(work->ecg.beats, waves.j_s);
-    if (r && waves.j_s - work->ecg.beats.items[r - 1].t_s < J_LAG_S) {
-        r_s = work->ecg.beats.items[r - 1].t_s;
-        pulse_s = isnan(pulse_s) ? r_s + work->arrivals_s[r - 1] : pulse_s;
-    }
-    tally_add(&times->r_to_j, 1e3 * (waves.j_s - r_s));
-    tally_add(&times->i_to_pulse, 1e3 * (pulse_s - waves.i_s));
-    times->covered_s += isnan(waves.j_s) ? 0 : fmax(0, beat->interval_s);
-    if (!over->condition)
-        BCG_RESULTS_ADD(work->results, "triggers", BCG_TEXT(self->bcg->name), BCG_REAL(beat->t_s),
-                        BCG_TEXT(phase_names[breathing_phase(work, beat->t_s)]),
-                        BCG_TEXT(self->rejected[number]), BCG_REAL(waves.i_s), BCG_REAL(waves.j_s),
-                        BCG_REAL(waves.j_amplitude), BCG_REAL(waves.j_s - r_s),
-                        BCG_REAL(pulse_s - waves.i_s), BCG_REAL(waves.ij_amplitude));
+    double j_s = self->states[number].j_s;
+    size_t r = self->trigger == &work->ecg ? number + 1 : bcg_beats_before(work->ecg.beats, j_s);
+    *r_s = r && j_s - work->ecg.beats.items[r - 1].t_s < J_LAG_S ? work->ecg.beats.items[r - 1].t_s
+                                                                 : NAN;
+    *pulse_s = isnan(*r_s) ? NAN : *r_s + work->arrivals_s[r - 1];
+    if (self->trigger == &work->pleth)
+        *pulse_s = work->pleth.beats.items[number].t_s;
+}
+
+static void store_trigger(const triggered *self, size_t number, double j_amplitude,
+                          double ij_amplitude)
+{
+    const trigger_state *state = &self->states[number];
+    double t_s = self->trigger->beats.items[number].t_s, r_s, pulse_s;
+    find_partners(self, number, &r_s, &pulse_s);
+    BCG_RESULTS_ADD(self->work->results, "triggers", BCG_TEXT(self->bcg->name), BCG_REAL(t_s),
+                    BCG_TEXT(phase_names[breathing_phase(self->work, t_s)]),
+                    BCG_TEXT(state->rejected), BCG_REAL(state->i_s), BCG_REAL(state->j_s),
+                    BCG_REAL(j_amplitude), BCG_REAL(state->j_s - r_s),
+                    BCG_REAL(pulse_s - state->i_s), BCG_REAL(ij_amplitude));
 }
 
 static void find_in_run(const triggered *self, const bcg_averaged *averaged,
-                        const bcg_complex *usual, const bcg_run *run, numbers here,
-                        beat_waves *found)
+                        const bcg_complex *usual, const bcg_run *run, numbers here, bool store)
 {
     bcg_wave wave = filtered(run->wave, ABOVE_BREATHING_HZ, BELOW_NOISE_HZ),
              smooth = filtered(wave, 0, BCG_COMPLEX_HZ);
-    for (size_t at = here.first; at < here.end; at++, found++) {
-        if (self->rejected[at])
+    for (size_t at = here.first; at < here.end; at++) {
+        if (self->states[at].rejected)
             continue;
         double place = bcg_run_place(run, self->trigger->beats.items[at].t_s);
         place += bcg_complex_lag_s(usual, averaged, smooth, place) * wave.rate_hz;
         double i = bcg_complex_in_beat(usual, BCG_WAVE_I, smooth, place),
                j = bcg_complex_in_beat(usual, BCG_WAVE_J, smooth, place);
+        self->states[at].i_s = bcg_run_time_s(run, i);
+        self->states[at].j_s = bcg_run_time_s(run, j);
         double height = isnan(j) ? NAN : usual->polarity * bcg_wave_at(wave, j);
-        *found = (beat_waves){bcg_run_time_s(run, i), bcg_run_time_s(run, j), height,
-                              isnan(i) ? NAN : height - usual->polarity * bcg_wave_at(wave, i)};
+        if (store)
+            store_trigger(self, at, height,
+                          isnan(i) ? NAN : height - usual->polarity * bcg_wave_at(wave, i));
     }
     free((void *)smooth.x);
     free((void *)wave.x);
 }
 
-bool beat_times_run(const triggered *self, const scope *over, const bcg_averaged *averaged,
-                    const bcg_complex *usual, beat_times *times)
+bool beat_waves_find(const triggered *self, const scope *over, const bcg_averaged *averaged,
+                     const bcg_complex *usual)
 {
-    *times = (beat_times){NO_TALLY, NO_TALLY, 0};
+    for (size_t i = 0; i < self->trigger->beats.count && !over->condition; i++)
+        self->states[i].i_s = self->states[i].j_s = NAN;
     for (piece part = {0}; stretches_next_piece(over->time, &part);) {
         numbers own;
         if (!load(self, part, &own))
             return false;
-        beat_waves *found = bcg_alloc(own.end - own.first, sizeof *found);
-        for (size_t i = own.first; i < own.end; i++)
-            found[i - own.first] = (beat_waves){NAN, NAN, NAN, NAN};
         bcg_runs runs = bcg_source_runs(self->bcg->source);
-        for (const bcg_run *run = runs.items; run < runs.items + runs.count; run++) {
-            numbers here = in_run(self, own, run);
-            if (here.first < here.end && !isnan(usual->time_s[BCG_WAVE_J]))
-                find_in_run(self, averaged, usual, run, here, found + (here.first - own.first));
-        }
-        for (size_t i = own.first; i < own.end; i++)
-            take_beat(self, over, i, found[i - own.first], times);
-        free(found);
+        for (const bcg_run *run = runs.items; run < runs.items + runs.count; run++)
+            find_in_run(self, averaged, usual, run, in_run(self, own, run), !over->condition);
+        for (size_t i = own.first; i < own.end && !over->condition; i++)
+            if (self->states[i].rejected)
+                store_trigger(self, i, NAN, NAN);
     }
     return true;
+}
+
+beat_times beat_times_within(const triggered *self, stretches time)
+{
+    beat_times times = {NO_TALLY, NO_TALLY, 0};
+    bcg_beats beats = self->trigger->beats;
+    for (const stretch *one = time.items; one < time.items + time.count; one++) {
+        for (size_t i = bcg_beats_before(beats, one->from_s);
+             i < beats.count && beats.items[i].t_s < one->to_s; i++) {
+            double r_s, pulse_s;
+            find_partners(self, i, &r_s, &pulse_s);
+            tally_add(&times.r_to_j, 1e3 * (self->states[i].j_s - r_s));
+            tally_add(&times.i_to_pulse, 1e3 * (pulse_s - self->states[i].i_s));
+            times.covered_s += isnan(self->states[i].j_s) ? 0 : fmax(0, beats.items[i].interval_s);
+        }
+    }
+    return times;
 }

@@ -5,13 +5,18 @@
 #include "analysis/bcg/complex.h"
 #include "parts.h"
 
+typedef struct {
+    const char *rejected; /* why, or NULL */
+    double i_s, j_s;      /* its own; NAN where it has none */
+} trigger_state;
+
 /* A BCG and its triggers. The whole session is measured first, and decides which are rejected. */
 typedef struct {
     const analysis *work;
     const track *bcg, *trigger;
     bcg_window window;
     bool possible;         /* the trigger is usable, and the BCG has samples */
-    const char **rejected; /* for each trigger: why, or NULL */
+    trigger_state *states; /* one for each of the trigger's beats */
 } triggered;
 
 enum { /* after the phases, of which the unknown one stands for all beats */
@@ -36,8 +41,10 @@ typedef struct {
     double covered_s;
 } beat_times;
 
-/* Stores the whole session's in `triggers`. */
-bool beat_times_run(const triggered *self, const scope *over, const bcg_averaged *averaged,
-                    const bcg_complex *usual, beat_times *times);
+/* Finds each beat's own I and J near the average's. Stores the whole session's in `triggers`. */
+bool beat_waves_find(const triggered *self, const scope *over, const bcg_averaged *averaged,
+                     const bcg_complex *usual);
+
+beat_times beat_times_within(const triggered *self, stretches time);
 
 #endif

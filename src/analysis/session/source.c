@@ -11,6 +11,7 @@
 
 #define FASTEST_HZ 2500.0
 #define BRIDGED_S 0.03
+#define EVEN_PERIODS 1.5 /* between samples, beyond which one is missing */
 #define UNEVEN_BRIDGED_PERIODS 5
 #define PROBE_S 60.0
 
@@ -240,7 +241,7 @@ static void put_between(bcg_source *source, double share, double t_s, double x)
 static void take(bcg_source *source, double t_s, double x)
 {
     double gap_s = t_s - source->last_s;
-    double periods = source->even ? 1.5 : UNEVEN_BRIDGED_PERIODS;
+    double periods = source->even ? EVEN_PERIODS : UNEVEN_BRIDGED_PERIODS;
     if (!(gap_s <= source->bridge_s + periods * source->period_s)) {
         BCG_PUSH(source->starts, source->x.count);
         source->sum_s = source->sum_x = 0;
@@ -265,11 +266,34 @@ static void take(bcg_source *source, double t_s, double x)
     source->last_x = x;
 }
 
+/* Most samples just follow the last one. Copies as many as do from `at` on, and returns their end.
+ */
+static size_t take_plain(bcg_source *source, const bcg_chunk *chunk, size_t at)
+{
+    const bcg_channel_spec *spec = &source->channel->spec;
+    size_t end = at;
+    double last_s = source->last_s, longest_s = EVEN_PERIODS * source->period_s;
+    while (end < chunk->count && chunk->t_s[end] - last_s <= longest_s &&
+           !(chunk->raw[end] <= spec->raw_low || chunk->raw[end] >= spec->raw_top))
+        last_s = chunk->t_s[end++];
+    if (end == at)
+        return at;
+    BCG_RESERVE(source->t_s, source->t_s.count + end - at);
+    BCG_RESERVE(source->x, source->x.count + end - at);
+    memcpy(source->t_s.items + source->t_s.count, chunk->t_s + at, (end - at) * sizeof(double));
+    memcpy(source->x.items + source->x.count, chunk->value + at, (end - at) * sizeof(double));
+    source->t_s.count = source->x.count += end - at;
+    source->last_s = last_s;
+    source->last_x = chunk->value[end - 1];
+    return end;
+}
+
 static void take_chunk(bcg_source *source, const bcg_chunk *chunk)
 {
     const bcg_channel_spec *spec = &source->channel->spec;
     bool any_off = chunk->count && source_off(source, chunk->t_s[0], chunk->t_s[chunk->count - 1]);
-    for (size_t i = 0; i < chunk->count; i++) {
+    bool plain = source->even && source->thinning == 1 && !any_off;
+    for (size_t i = 0; (i = plain ? take_plain(source, chunk, i) : i) < chunk->count; i++) {
         double t_s = chunk->t_s[i];
         if (any_off && source_off(source, t_s, t_s)) {
             source->last_s = NAN;
