@@ -41,6 +41,7 @@
 #define SYSTOLE_SHARE 0.6 /* of the interval, at most */
 #define CHEST_FLANK_S 0.07
 #define VALVE_FLANK_S 0.03
+#define FAST_SHARE 0.85    /* of a swing, within that flank; a body makes two thirds */
 #define VALVE_REACH_S 0.05 /* from the burst's middle */
 
 #define NONE (-1)
@@ -103,15 +104,16 @@ static double by_swing(signed_wave in, ptrdiff_t peak)
     return drop(in, peak, -1, FLANK_S) + drop(in, peak, 1, FLANK_S) / 2;
 }
 
-static double by_chest_swing(signed_wave in, ptrdiff_t peak)
-{
-    return drop(in, peak, -1, CHEST_FLANK_S);
-}
-
 static double by_trough(signed_wave in, ptrdiff_t peak)
 {
     ptrdiff_t trough = foot(in, peak, -1, VALVE_FLANK_S);
     return value(in, peak) - value(in, trough) + drop(turned(in), trough, -1, VALVE_FLANK_S) / 2;
+}
+
+/* Two peaks of a chest sensor often rise about as far, and the sharper trough then decides. */
+static double by_chest_swing(signed_wave in, ptrdiff_t peak)
+{
+    return drop(in, peak, -1, CHEST_FLANK_S) + by_trough(in, peak);
 }
 
 static ptrdiff_t best_peak(signed_wave in, peak_score *score, double from, double to)
@@ -190,12 +192,24 @@ static double best_prominence(const delineation *self, signed_wave in)
     return peak == NONE ? 0 : by_prominence(in, peak);
 }
 
+/* A body swings more slowly than the chest wall, whose second burst may be too weak to show. */
+static bool is_fast(const delineation *self, signed_wave in)
+{
+    ptrdiff_t peak = best_peak(in, by_prominence, self->from, self->to);
+    return peak != NONE &&
+           fmax(drop(in, peak, -1, VALVE_FLANK_S), drop(in, peak, 1, VALVE_FLANK_S)) >
+               FAST_SHARE * by_prominence(in, peak);
+}
+
 static void find_polarity(delineation *self, int given)
 {
     double ratio =
         best_prominence(self, self->smooth) / best_prominence(self, turned(self->smooth));
-    bool chest = self->bursts[0] != NONE;
-    self->found.polarity = given ? given : !chest && ratio < 1 / BCG_COMPLEX_UPRIGHT ? -1 : 1;
+    self->found.chest =
+        self->bursts[0] != NONE || is_fast(self, ratio < 1 ? turned(self->smooth) : self->smooth);
+    self->found.polarity = given                                                   ? given
+                           : !self->found.chest && ratio < 1 / BCG_COMPLEX_UPRIGHT ? -1
+                                                                                   : 1;
     self->found.uprightness = pow(ratio, self->found.polarity);
     self->smooth.sign = self->found.polarity;
 }
@@ -212,7 +226,7 @@ static void note_wave(delineation *self, int which, ptrdiff_t at)
 static void follow_waves(delineation *self, ptrdiff_t j, int way)
 {
     double least = fmax(TURN_NOISES * self->averaged->noise, TURN_SHARE * value(self->smooth, j));
-    ptrdiff_t at = foot(self->smooth, j, way, self->bursts[0] == NONE ? FLANK_S : CHEST_FLANK_S);
+    ptrdiff_t at = foot(self->smooth, j, way, self->found.chest ? CHEST_FLANK_S : FLANK_S);
     signed_wave in = turned(self->smooth);
     /* The reach may have ended on a slope. */
     if (at < 1 || at + 1 >= (ptrdiff_t)in.wave.count || !is_peak(in, at))
@@ -228,7 +242,7 @@ static void follow_waves(delineation *self, ptrdiff_t j, int way)
 static void find_waves(delineation *self, bcg_complex_search search)
 {
     double rate_hz = self->smooth.wave.rate_hz;
-    bool chest = self->bursts[0] != NONE;
+    bool chest = self->found.chest;
     ptrdiff_t j =
         isnan(search.near_s)
             ? best_peak(self->smooth, chest ? by_chest_swing : by_swing, self->from, self->to)
@@ -239,7 +253,7 @@ static void find_waves(delineation *self, bcg_complex_search search)
     note_wave(self, BCG_WAVE_J, j);
     follow_waves(self, j, -1);
     follow_waves(self, j, 1);
-    for (int i = 0; chest && i < 2; i++)
+    for (int i = 0; self->bursts[0] != NONE && i < 2; i++)
         note_wave(self, BCG_WAVE_AO + i,
                   best_peak(self->smooth, by_trough,
                             fmax(self->from, (double)self->bursts[i] - VALVE_REACH_S * rate_hz),

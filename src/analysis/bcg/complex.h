@@ -23,6 +23,7 @@ typedef enum {
  * a wave that does not show. */
 typedef struct {
     double time_s[BCG_WAVES], amplitude[BCG_WAVES];
+    bool chest;   /* it looks like a chest sensor's */
     int polarity; /* -1 when the average is upside down, else 1 */
     double
         uprightness; /* how much more it looks like a BCG this way up than the other, as a ratio */

@@ -11,6 +11,7 @@
 #include "bcg/base/statistics.h"
 
 #define NN50_S 0.05
+#define TRIMMED 0.015 /* at each end, which takes 9 % off a normal distribution */
 #define SERIES_HZ 4.0
 #define LONGEST_GAP_S 5.0       /* an ectopic beat or two; half a cycle of the 0.1 Hz wave */
 #define SHORTEST_SEGMENT_S 25.0 /* one cycle of the lowest frequency */
@@ -19,6 +20,21 @@
 #define HF_FROM_HZ 0.15
 #define HF_TO_HZ 0.4
 #define HANN_BANDWIDTH 1.5 /* bins over which it spreads a sine's power */
+
+static double trimmed_deviation(bcg_beats beats)
+{
+    double *all = bcg_alloc(beats.count, sizeof *all);
+    size_t count = 0;
+    for (size_t i = 0; i < beats.count; i++)
+        if (!isnan(all[count] = bcg_beats_nn_s(beats, i)))
+            count++;
+    double least = bcg_quantile(all, count, TRIMMED), most = bcg_quantile(all, count, 1 - TRIMMED);
+    tally kept = NO_TALLY;
+    for (size_t i = 0; i < count; i++)
+        tally_add(&kept, all[i] >= least && all[i] <= most ? all[i] : NAN);
+    free(all);
+    return (double)count * TRIMMED >= 1 ? tally_deviation(&kept) : NAN;
+}
 
 bcg_hrv bcg_hrv_measure(bcg_beats beats)
 {
@@ -46,6 +62,7 @@ bcg_hrv bcg_hrv_measure(bcg_beats beats)
                    .lasting_least_bpm = 60 / lasting.most,
                    .lasting_most_bpm = 60 / lasting.least,
                    .sdnn_ms = 1e3 * tally_deviation(&normal),
+                   .trimmed_sdnn_ms = 1e3 * trimmed_deviation(beats),
                    .rmssd_ms = 1e3 * sqrt(squares.mean),
                    .pnn50 = differences.count > 0 ? 100 * large / (differences.count + 1) : NAN,
                    .sd1_ms = 1e3 * tally_deviation(&differences) / M_SQRT2,

@@ -9,6 +9,7 @@ typedef struct {
     double mean_bpm, least_bpm, most_bpm;
     double lasting_least_bpm, lasting_most_bpm; /* by the median of three in a row */
     double sdnn_ms, rmssd_ms, pnn50, sd1_ms, sd2_ms;
+    double trimmed_sdnn_ms; /* without the most extreme 3 % */
     double irregularity;    /* the median change from one to the next, as a share */
     double all_s, normal_s; /* the time that the intervals cover */
 } bcg_hrv;

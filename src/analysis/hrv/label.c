@@ -23,11 +23,12 @@
 #define MOST_CHANGE 0.6
 #define SECOND_SIGN 0.3    /* of the limit */
 #define PAUSE_TIMES 2.0    /* the limit; intervals lengthen more suddenly than they shorten */
-#define RUN_CHANGE 0.25    /* from the last normal interval, while a run of ectopic beats lasts */
+#define RUN_CHANGE 0.2     /* from the last normal interval, while a run of ectopic beats lasts */
 #define RUN_INTERVAL_S 0.6 /* a run is a tachycardia, of 100 a minute or more */
 #define LONGEST_RUN_S 60.0
 
 enum {
+    STEADY_INTERVALS = 4,
     NEAR = 5, /* intervals each way, for the usual one */
     FAR = 45  /* beats each way, for the usual change and unlikeness */
 };
@@ -87,19 +88,19 @@ static double change_limit(const series *in, size_t at)
            fmin(MOST_CHANGE, fmax(LEAST_CHANGE, CHANGE_TIMES * bcg_quantile(changes, count, 0.25)));
 }
 
-static bool continues_run(const series *in, size_t at, const bcg_beat *last)
+/* `steady` ended the last of several normal intervals in a row. A run may falter for a beat or two.
+ */
+static bool continues_run(const series *in, size_t at, const bcg_beat *steady)
 {
     const bcg_beat *beat = &in->beats.items[at];
-    return last && beat[-1].label == BCG_BEAT_ECTOPIC && beat->interval_s < RUN_INTERVAL_S &&
-           beat->t_s - last->t_s < LONGEST_RUN_S &&
-           beat->interval_s < (1 - fmax(RUN_CHANGE, change_limit(in, at))) * last->interval_s;
+    return steady && steady + 1 < beat && steady[1].label == BCG_BEAT_ECTOPIC &&
+           beat->interval_s < RUN_INTERVAL_S && beat->t_s - steady->t_s < LONGEST_RUN_S &&
+           beat->interval_s < (1 - fmax(RUN_CHANGE, change_limit(in, at))) * steady->interval_s;
 }
 
 /* `last` ended the last normal interval. */
 static bcg_beat_label judge(const series *in, size_t at, const bcg_beat *last)
 {
-    if (continues_run(in, at, last))
-        return BCG_BEAT_ECTOPIC;
     const bcg_beat *beat = &in->beats.items[at];
     bool odd = in->odd[at] && (in->leeway <= 1 || beat->unlikeness > VERY_UNLIKE),
          inside = at && at + 1 < in->beats.count;
@@ -128,12 +129,14 @@ void bcg_beats_label(bcg_beats beats, double leeway)
 {
     series in = {beats, bcg_alloc(beats.count, sizeof(bool)), leeway};
     find_odd_shapes(&in);
-    const bcg_beat *last = NULL;
-    for (size_t at = 0; at < beats.count; at++) {
-        if (!beats.items[at].pinned)
-            beats.items[at].label = judge(&in, at, last);
-        if (isnan(beats.items[at].interval_s) || !isnan(bcg_beats_nn_s(beats, at)))
-            last = &beats.items[at];
+    const bcg_beat *last = NULL, *steady = NULL;
+    for (size_t at = 0, streak = 0; at < beats.count; at++) {
+        bcg_beat *beat = &beats.items[at];
+        if (!beat->pinned)
+            beat->label = continues_run(&in, at, steady) ? BCG_BEAT_ECTOPIC : judge(&in, at, last);
+        streak = isnan(bcg_beats_nn_s(beats, at)) ? 0 : streak + 1;
+        last = streak || isnan(beat->interval_s) ? beat : last;
+        steady = streak >= STEADY_INTERVALS ? beat : steady;
     }
     free(in.odd);
 }

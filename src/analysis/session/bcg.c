@@ -142,7 +142,7 @@ static void fill(const ballisto *self, const bcg_complex *waves, const bcg_compl
 static void add_caveats(const ballisto *self, const bcg_complex *waves, evidence *basis)
 {
     const bcg_complex *usual = &self->usual;
-    bool chest = !isnan(usual->time_s[BCG_WAVE_AC]), on_r = self->cuts.trigger->kind == TRACK_ECG;
+    bool chest = usual->chest, on_r = self->cuts.trigger->kind == TRACK_ECG;
     bool unsure = !self->search.polarity &&
                   usual->uprightness < (chest ? INVERTED_CHEST : BCG_COMPLEX_UPRIGHT);
     if (chest && !self->search.polarity && !unsure)

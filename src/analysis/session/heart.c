@@ -15,6 +15,12 @@
 const char *const label_names[] = {
     [BCG_BEAT_NORMAL] = "normal", [BCG_BEAT_ECTOPIC] = "ectopic", [BCG_BEAT_ARTEFACT] = "artefact"};
 
+enum { /* places in the tables below */
+    LEAST_RATE = 2,
+    MOST_RATE = 4,
+    SDNN = 0
+};
+
 static const figure_kind rate_kinds[] = {
     {.name = "beats", "Beats", ""},
     {.name = "ectopic_beats", "Ectopic beats", "", 3, 0.5},
@@ -29,7 +35,7 @@ static const figure_kind variability_kinds[] = {{"sdnn_ms", "SDNN", "ms", 5, 0.2
                                                 {"sd1_ms", "Poincare SD1", "ms", 3, 0.18, 10, true},
                                                 {"sd2_ms", "Poincare SD2", "ms", 7, 0.2, 20, true}};
 
-/* The Task Force asks for about one minute for HF and two for LF. */
+/* The usual advice is about one minute for HF and two for LF. */
 static const figure_kind band_kinds[] = {{"lf_ms2", "LF power", "ms2", 50, 0.4, 115, true},
                                          {"hf_ms2", "HF power", "ms2", 50, 0.4, 55, true},
                                          {"lf_hf", "LF / HF", "", 0.2, 0.4, 115, true}};
@@ -107,8 +113,10 @@ void heart_give_rates(const analysis *work, const scope *over, const track *self
         basis[family] = track_evidence(self, own.covered_s[family]);
     double *lasting =
         evidence_add(&basis[RATES], "it rests on one interval, and the median of three in a row");
-    lasting[2] = own.hrv.lasting_least_bpm;
-    lasting[4] = own.hrv.lasting_most_bpm;
+    lasting[LEAST_RATE] = own.hrv.lasting_least_bpm;
+    lasting[MOST_RATE] = own.hrv.lasting_most_bpm;
+    evidence_add(&basis[VARIABILITY], "leaving out the most extreme 3 % of the intervals")[SDNN] =
+        own.hrv.trimmed_sdnn_ms;
     bcg_beats_label(beats, STRICTER);
     add_rhythm(basis, "a stricter choice of normal beats", beats);
     bcg_beats_label(beats, LOOSER);
