@@ -260,7 +260,7 @@ static void find_waves(delineation *self, bcg_complex_search search)
                             (double)self->bursts[i] + VALVE_REACH_S * rate_hz));
     self->found.lead_share =
         bcg_wave_range(self->smooth.wave, self->from - LEAD_S * rate_hz, self->from) /
-        drop(self->smooth, j, -1, FLANK_S);
+        bcg_wave_range(self->smooth.wave, self->from, self->to);
 }
 
 bcg_complex bcg_complex_find(const bcg_averaged *averaged, bcg_complex_search search)

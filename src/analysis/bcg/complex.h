@@ -27,7 +27,7 @@ typedef struct {
     int polarity; /* -1 when the average is upside down, else 1 */
     double
         uprightness; /* how much more it looks like a BCG this way up than the other, as a ratio */
-    double lead_share; /* the swing just before the time where J may lie, over I-to-J */
+    double lead_share; /* the swing just before the time where J may lie, over that within */
 } bcg_complex;
 
 /* From this uprightness on, a shape shows which way is up. A chest sensor's never does. */

@@ -155,7 +155,7 @@ static void add_caveats(const ballisto *self, const bcg_complex *waves, evidence
     if (on_r &&
         waves->time_s[BCG_WAVE_J] > fmin(LATEST_J_S, LATEST_J_ROOT * sqrt(self->search.interval_s)))
         basis->caveat = "J comes so late that it may be a wave of diastole";
-    if (on_r && waves->lead_share > LEAD_SHARE)
+    if (on_r && usual->lead_share > LEAD_SHARE)
         basis->caveat = "the BCG swings as far before R as after it, so one of the channels is "
                         "probably delayed";
 }

@@ -16,6 +16,7 @@ const char *const label_names[] = {
     [BCG_BEAT_NORMAL] = "normal", [BCG_BEAT_ECTOPIC] = "ectopic", [BCG_BEAT_ARTEFACT] = "artefact"};
 
 enum { /* places in the tables below */
+    ECTOPIC = 1,
     LEAST_RATE = 2,
     MOST_RATE = 4,
     SDNN = 0
@@ -96,9 +97,13 @@ static rhythm measure_rhythm(bcg_beats beats)
                     hrv};
 }
 
-static void add_rhythm(evidence basis[FAMILIES], const char *source, bcg_beats beats)
+/* With a leeway, they are labelled anew, which is bound to change the count of ectopic ones. */
+static void add_rhythm(evidence basis[FAMILIES], const char *source, bcg_beats beats, double leeway)
 {
+    if (!isnan(leeway))
+        bcg_beats_label(beats, leeway);
     rhythm other = measure_rhythm(beats);
+    other.values[RATES][ECTOPIC] = isnan(leeway) ? other.values[RATES][ECTOPIC] : NAN;
     for (int family = 0; family < FAMILIES; family++)
         memcpy(evidence_add(&basis[family], source), other.values[family],
                sizeof other.values[family]);
@@ -117,15 +122,13 @@ void heart_give_rates(const analysis *work, const scope *over, const track *self
     lasting[MOST_RATE] = own.hrv.lasting_most_bpm;
     evidence_add(&basis[VARIABILITY], "leaving out the most extreme 3 % of the intervals")[SDNN] =
         own.hrv.trimmed_sdnn_ms;
-    bcg_beats_label(beats, STRICTER);
-    add_rhythm(basis, "a stricter choice of normal beats", beats);
-    bcg_beats_label(beats, LOOSER);
-    add_rhythm(basis, "a looser choice of normal beats", beats);
+    add_rhythm(basis, "a stricter choice of normal beats", beats, STRICTER);
+    add_rhythm(basis, "a looser choice of normal beats", beats, LOOSER);
     free(beats.items);
     if (self != &work->ecg && work->ecg.usable) {
         beats = beats_within(work->ecg.beats, over->time);
         if (interval_tally(beats).sum > 0.9 * own.hrv.all_s)
-            add_rhythm(basis, "the ECG", beats);
+            add_rhythm(basis, "the ECG", beats, NAN);
         free(beats.items);
     }
     give_figures(over, &basis[RATES], rate_kinds, BCG_COUNT(rate_kinds), own.values[RATES]);

@@ -1,8 +1,9 @@
 /* P, PQ, QRS and QT, from the median of the normal beats in every lead.
  *
  * A T wave that ends on a flat slope, or has a U wave after it, can be read 150 ms apart in two
- * leads. So QT is the median of the leads, each weighed by how steeply its T wave ends, among those
- * whose QT a heart could have. The other clear leads are its second estimate. */
+ * leads. So the leads whose QT a heart could have give a median, each weighed by how steeply its T
+ * wave ends. That is the figure, unless it confirms the lead whose beats were found. The other
+ * clear leads are its second estimate. */
 #include <stdlib.h>
 
 #include "analysis/ecg/intervals.h"
@@ -152,8 +153,13 @@ static const lead *choose_qt(survey *self)
             one->weight = possible || any ? one->waves.t_slope : 0;
         }
         const lead *median = weighted_median(self, 0);
-        if (median)
-            return median;
+        if (!median)
+            continue;
+        const lead *own = self->leads;
+        bool confirmed =
+            own->weight > CLEAR_SHARE * median->weight &&
+            1e3 * fabs(qt_s(&own->waves) - qt_s(&median->waves)) <= kinds[QT].tolerance;
+        return confirmed ? own : median;
     }
     return self->leads;
 }
