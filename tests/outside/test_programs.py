@@ -51,7 +51,7 @@ def test_session(bcg, name):
 def test_heart_rate(bcg, name):
     load(bcg, name)
     bcg("analyze", 1, sanitized=False)
-    assert bcg.value("select value from results where name in ('heart_rate', 'pulse_rate')"
+    assert bcg.value("select value from results where name = 'heart_rate_mean'"
                      ) == pytest.approx(CASES[name]["heart_rate"], abs=1.5)
 
 

@@ -156,9 +156,13 @@ static const example examples[] = {
     {"Ready\n335,95\n335,05\n", "Ready  1: 0=335.95 1=335.05; ", .options.rate_hz = 1},
 
     /* Times and events. */
+    {"t (s),a\n2,1\n1,2\n0,3\n", .message = "sort the rows", .options.rate_hz = 1},
+    {"rest,7,1\nrest,5,2\nrest,6,1\nrest,2,2\n",
+     "ch1  1: 0=7 1=5 2=6 3=2; ch2  1: 0=1 1=2 2=1 3=2; 0 annotation rest; ",
+     .message = "holds text", .options.rate_hz = 1},
     {"t,a\n0 s,1\n0.5 s,2\n", .session = "a  2: 0=1 0.5=2; "},
     {"t (s),a,beat\n0,1,0\n1,2,0\n0.5,,1\n2,3,0\n",
-     .session = "a  1: 0=1 1=2 2=3; beat  1: 0=0 1=0 2=0; 0.5 annotation beat 1; "},
+     .session = "a  1: 0=1 1=2 2=3; 0.5 annotation beat 1; "},
     {"t (s),a\n0,1\n0,2\n0,3\n", .message = "--rate"},
     {"t (s),a\n0,1\n1,2\nstands up\n2,3\n", "a  1: 0=1 1=2 2=3; 2 annotation stands up; ",
      .message = "line 4: the text among the rows"},
@@ -402,6 +406,19 @@ START_TEST(rows_are_spaced_along_their_arrivals)
 }
 END_TEST
 
+START_TEST(digits_tell_two_numbers_from_one)
+{
+    char *text = bcg_alloc(LONG_BYTES, 1);
+    int size = sprintf(text, "%s\n", _i ? "ECG" : "Ready");
+    for (int row = 0; row < 400; row++)
+        size += sprintf(text + size, "%d,%d\n", 300 + row * row % 47, 10 + row % 83);
+    outcome result = import(text, (size_t)size, (bcg_import_options){.rate_hz = 1});
+    ck_assert_ptr_nonnull(_i ? strstr(result.message.message, "one number or two")
+                             : strstr(result.session, "0=300 1=301 "));
+    free(text);
+}
+END_TEST
+
 START_TEST(limits_and_binary_files_are_refused)
 {
     char *text = bcg_alloc(LONG_BYTES, 1);
@@ -434,5 +451,6 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, rounded_times_are_even_across_a_gap, 0, 5);
     tcase_add_loop_test(tests, times_rounded_to_significant_digits_are_even, 0, 3);
     tcase_add_loop_test(tests, rows_are_spaced_along_their_arrivals, 0, 3);
+    tcase_add_loop_test(tests, digits_tell_two_numbers_from_one, 0, 2);
     tcase_add_test(tests, limits_and_binary_files_are_refused);
 }

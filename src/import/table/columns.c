@@ -133,7 +133,8 @@ static bool is_time(const text_table *table, int index)
     int first = first_column(table);
     bool comes_first = index == first || (index == first + 1 && is_index(table, first));
     bool has_unit = bcg_table_label_unit(column) > 0, is_epoch = bcg_table_epoch_unit(column) > 0;
-    if (is_named && ((comes_first && column->falls <= column->rises) || bcg_table_is_long(table)))
+    if (is_named && ((comes_first && (column->falls <= column->rises || !column->rises)) ||
+                     bcg_table_is_long(table)))
         return true;
     if (column->falls > column->numbers / (is_named ? 10 : 100))
         return false;

@@ -92,7 +92,9 @@ bool bcg_table_declare(text_table *table, int64_t rows, bcg_error *error)
     for (int i = 0; i < TABLE_MOST_COLUMNS; i++) {
         table_column *column = &table->columns[i];
         settle_role(table, i, rows);
-        if (column->role != COLUMN_CHANNEL)
+        column->channel = -1;
+        if (column->role != COLUMN_CHANNEL || !column->numbers ||
+            (column->marks && !column->has_signal))
             continue;
         column->channel = count++;
         const table_timeline *timeline = &table->timelines.items[column->timeline];

@@ -15,6 +15,7 @@ enum {
     MOST_WORDINGS = 256,
     MOST_COLUMNS = 1 + BCG_FIELDS_MAX, /* the first is for a terminal's stamps */
     LEAST_REPEATS = 3,
+    TURNS_OF_A_LABEL = 5, /* words that take turns more often label their lines, as in "acc,1,2" */
     LINES_FOR_EACH_PROSE_REPEAT = 10 /* a sentence is data only if it is a good part of the log */
 };
 
@@ -82,7 +83,8 @@ static bool add_columns(text_table *table, wording *kind)
     return true;
 }
 
-/* Whether a line is more than a plain row. For `surely`, a : or = must introduce a number. */
+/* Whether a line is more than a plain row, which may have a column of words. For `surely`, a : or =
+ * must introduce a number. */
 static bool is_worded(text_table *table, const char *line, bool surely)
 {
     line = bcg_cells_after_stamp(line, NULL);
@@ -93,7 +95,10 @@ static bool is_worded(text_table *table, const char *line, bool surely)
         return false;
     bcg_table_split(table, line);
     for (int i = 0; i < table->cell_count; i++)
-        if (bcg_cell_guess(table->cells[i]) == CELL_TEXT)
+        if (bcg_cell_guess(table->cells[i]) == CELL_TEXT &&
+            (table->delimiter == ' ' ||
+             table->cells[i].start + strcspn(table->cells[i].start, "0123456789") <
+                 table->cells[i].end))
             return true;
     return false;
 }
@@ -118,9 +123,17 @@ void bcg_table_try_log(text_table *table, bool surely)
         if (kind)
             kind->lines++;
     }
-    for (size_t i = count / 2; i < count; i++)
-        worded += is_worded(table, lines[i].text, surely) &&
-                  is_data(table, log, find_wording(log, lines[i].text, false));
+    const wording *before = NULL;
+    size_t turns = 0;
+    for (size_t i = count / 2; i < count; i++) {
+        const wording *kind = find_wording(log, lines[i].text, false);
+        if (!is_data(table, log, kind))
+            continue;
+        worded += is_worded(table, lines[i].text, surely);
+        turns += before && kind != before && *log->fields.items->label;
+        before = kind;
+    }
+    worded += surely ? 0 : turns / TURNS_OF_A_LABEL;
     if (worded < (surely ? count / 4 + 1 : 2)) {
         free(log);
         return;

@@ -2,6 +2,7 @@
  * lines of the head. The decimal mark is that of the first number that reads only one way, however
  * far down it is, and the same goes for the order of day and month. */
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "bcg/base/text.h"
@@ -9,7 +10,11 @@
 #include "table.h"
 
 enum {
-    FIRST_CELLS = 8
+    FIRST_CELLS = 8,
+    /* A signal that passes several whole numbers has a fraction below a tenth in one row of ten. */
+    ROWS_TO_MISS_NO_TENTH = 150,
+    LEAST_WHOLE_NUMBERS = 4,
+    LEAST_FRACTIONS = 12
 };
 
 #define DIGITS "0123456789"
@@ -23,6 +28,9 @@ typedef struct {
     int padded;         /* 1,05: no whole number begins with 0 */
     int round;          /* 1,50: no fraction ends with 0, unless all are as long */
     size_t shortest, longest;
+    int fractions;      /* of several digits */
+    uint64_t seen;      /* which of them, modulo 64 */
+    double least, most; /* before the comma */
 } votes;
 
 static bool parts(const char *line, char delimiter)
@@ -55,6 +63,10 @@ static void vote(votes *tally, const char *whole_line)
     size_t digits = comma ? strspn(comma + 1, DIGITS) : 0;
     if (!digits)
         return;
+    tally->fractions += digits > 1;
+    tally->seen |= UINT64_C(1) << (strtoul(comma + 1, NULL, 10) % 64);
+    tally->least = fmin(tally->least, strtod(line, NULL));
+    tally->most = fmax(tally->most, strtod(line, NULL));
     tally->padded += digits > 1 && comma[1] == '0';
     tally->round += digits > 1 && comma[digits] == '0';
     tally->shortest = tally->shortest && tally->shortest < digits ? tally->shortest : digits;
@@ -84,7 +96,10 @@ static bool settle_lone_comma(text_table *table, const votes *tally, bcg_error *
             above = text;
     }
     bool is_one = tally->padded || (above && is_one_label(above));
-    bool is_two = (tally->round && tally->shortest < tally->longest) ||
+    bool lacks_tenths = !tally->padded && tally->fractions >= ROWS_TO_MISS_NO_TENTH &&
+                        tally->most - tally->least >= LEAST_WHOLE_NUMBERS &&
+                        __builtin_popcountll(tally->seen) >= LEAST_FRACTIONS;
+    bool is_two = lacks_tenths || (tally->round && tally->shortest < tally->longest) ||
                   (above && parts(above, ',') && !strpbrk(above, ".!:"));
     if (options->decimal) {
         is_two = !bcg_word_is(options->decimal, ",|comma");
@@ -130,7 +145,7 @@ bool bcg_table_find_delimiter(text_table *table, bcg_error *error)
         table->delimiter = first[4];
     if (table->delimiter)
         return true;
-    votes tally = {0};
+    votes tally = {.least = INFINITY, .most = -INFINITY};
     for (size_t i = table->head.count / 2; i < table->head.count; i++) {
         const char *text = table->head.items[i].text;
         if (!bcg_table_comment(text) && strpbrk(bcg_cells_after_stamp(text, NULL), DIGITS))

@@ -149,15 +149,16 @@ static bool is_marker(const text_table *table)
 
 static bool store_marker(pass *self, double t_s, bcg_error *error)
 {
-    const text_table *table = self->table;
+    text_table *table = self->table;
     bool good = store_notes(self, t_s, error);
-    for (int i = 0; good && self->storing && i < table->width; i++) {
-        const table_column *column = &table->columns[i];
+    for (int i = 0; good && i < table->width; i++) {
+        table_column *column = &table->columns[i];
         if (column->role > COLUMN_CHANNEL || table->values[i].kind != CELL_NUMBER)
             continue;
         char *text =
             bcg_format("%s %g", column->label ? column->label : "marker", table->values[i].number);
-        good = bcg_sink_annotation(table->sink, t_s, NAN, text, error);
+        column->marks = true;
+        good = !self->storing || bcg_sink_annotation(table->sink, t_s, NAN, text, error);
         free(text);
     }
     return good;
@@ -183,7 +184,7 @@ static bool add_row(pass *self, bool whole, bcg_error *error)
         return false;
     for (int i = 0; whole && self->storing && i < table->width; i++) {
         const table_column *column = &table->columns[i];
-        if (column->role == COLUMN_CHANNEL && table->values[i].kind == CELL_NUMBER &&
+        if (column->channel >= 0 && table->values[i].kind == CELL_NUMBER &&
             !bcg_sink_values(table->sink, column->channel,
                              table->timelines.items[column->timeline].rows,
                              &table->values[i].number, 1, error))
@@ -215,7 +216,7 @@ static bool add_row(pass *self, bool whole, bcg_error *error)
 static bool take_remark(pass *self, bcg_error *error)
 {
     text_table *table = self->table;
-    if (!self->rows && !strpbrk(table->line.text, "0123456789"))
+    if (!self->rows && !strpbrk(bcg_cells_after_stamp(table->line.text, NULL), "0123456789"))
         return true;
     bool is_header = table->labelled && table->width > 1 && table->cell_count == table->width &&
                      table->delimiter != ' ';
@@ -259,7 +260,7 @@ static bool take_line(pass *self, bcg_error *error)
                             error);
     if (table->is_short)
         count_line(&self->short_rows, line);
-    if (table->empty_line && self->rows)
+    if (table->empty_line && self->rows && !table->log)
         count_line(&self->after_empty, table->empty_line);
     return add_row(self, true, error);
 }
@@ -275,6 +276,8 @@ static bool run_pass(pass *self, bcg_error *error)
     for (int i = 0; i < TABLE_MOST_COLUMNS; i++) {
         free(table->columns[i].last_text);
         table->columns[i].last_text = NULL;
+        table->columns[i].numbers = 0;
+        table->columns[i].has_signal = false;
     }
     while (bcg_table_next(table, error)) {
         if (table->kind == LINE_END)

@@ -128,6 +128,7 @@ void bcg_table_count(text_table *table)
         column->texts += value->kind == CELL_TEXT && bcg_cell_guess(table->cells[i]) == CELL_TEXT;
         if (value->kind != CELL_NUMBER && value->kind != CELL_CLOCK)
             continue;
+        column->has_signal |= value->number != 0;
         ptrdiff_t size = table->cells[i].end - table->cells[i].start;
         bool is_first = !column->numbers && !column->clocks;
         if (is_first || value->decimals > column->most_decimals)

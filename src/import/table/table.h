@@ -52,11 +52,12 @@ typedef struct {
     double scale;       /* 0: none */
     double raw_top;     /* of a converter that counts from 0; 0: unknown */
     column_role role;
-    int timeline, channel;
+    int timeline, channel; /* the second is -1 if it is not stored */
 
     /* Of the first rows, and later of all. */
     int64_t numbers, clocks, texts, text_changes, rises, falls, counts_up;
-    bool is_dense; /* nearly all of the first rows have a value in it */
+    bool is_dense;          /* nearly all of the first rows have a value in it */
+    bool marks, has_signal; /* it has a number in a marker row; and one but 0 in another */
     bcg_cell_value first;
     BCG_ARRAY(double) sample; /* the first values, less the very first */
     int most_decimals, least_decimals, most_digits;
