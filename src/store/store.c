@@ -279,7 +279,9 @@ static bool open_to_write(bcg_store *store, bcg_error *error)
         ((found.version < SCHEMA_VERSION && !migrate(store, error)) ||
          !bcg_store_switch_to_wal(store, error) || !read_identity(store, &found, error)))
         return false;
-    if (mode == BCG_STORE_RECORD && !recover(store, error))
+    /* The daemon only appends, which takes a few dozen pages. */
+    if (mode == BCG_STORE_RECORD &&
+        (!bcg_db_script(store, "PRAGMA cache_size = -256", error) || !recover(store, error)))
         return false;
     /* That takes every other program's absence, so it is safe. */
     sqlite3_db_config(store->db, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);

@@ -6,6 +6,8 @@
 
 #include "../support/storing.h"
 #include "bcg/base/random.h"
+#include "bcg/store/corrections.h"
+#include "bcg/store/transfer.h"
 
 enum {
     COUNT = 2500,
@@ -324,6 +326,76 @@ START_TEST(what_is_provisional_is_replaced)
 }
 END_TEST
 
+START_TEST(a_row_has_its_largest_error_and_a_loss_its_latest_count)
+{
+    bcg_store *store = open_store("a.db", BCG_STORE_RECORD);
+    bcg_writer *writer = begin_session(store, BCG_WRITE_LIVE);
+    bcg_batch *batch = bcg_batch_new();
+    add_ramp(batch, 0, 3);
+    for (int i = 0; i < 3; i++) {
+        bcg_batch_span(batch, 0, &(bcg_span){i, 1, i, 0, NULL, i == 1 ? 0.25 : 0.001}, BCG_FINAL);
+        bcg_batch_event(batch, &(bcg_event){.kind = "loss", .count = i + 1}, BCG_PROVISIONAL);
+        write_batch(writer, batch);
+    }
+    ck_assert_int_eq(ask_store(store, "SELECT timing_error = 0.25 AND count = 3 FROM spans"), 1);
+    ck_assert_int_eq(ask_store(store, "SELECT sum(count) FROM events"), 3);
+    finish_session(writer, batch);
+    bcg_store_close(store);
+}
+END_TEST
+
+static void note_import(void *new_ids, int64_t old_id, int64_t new_id, bool already_there)
+{
+    ((int64_t *)new_ids)[old_id] = already_there ? -new_id : new_id;
+}
+
+START_TEST(an_import_links_continuations_and_takes_a_session_that_has_grown)
+{
+    bcg_store *store = open_store("a.db", BCG_STORE_RECORD),
+              *other = open_store("b.db", BCG_STORE_CREATE);
+    finish_session(begin_session(other, BCG_WRITE_WHOLE), bcg_batch_new());
+    finish_session(begin_session(store, BCG_WRITE_LIVE), bcg_batch_new());
+    bcg_writer *writer = bcg_writer_begin(
+        store, &(bcg_session_spec){.continues = 1, .resume = true}, BCG_WRITE_LIVE, &store_error);
+    bcg_batch *batch = bcg_batch_new();
+    int64_t new_ids[3];
+    for (int seconds = 1; seconds <= 2; seconds++) {
+        bcg_batch_duration(batch, seconds);
+        write_batch(writer, batch);
+        CHECK(bcg_transfer_import(other, scratch_path("a.db"), note_import, new_ids, &store_error));
+        ck_assert(new_ids[1] == (seconds == 1 ? 2 : -2) && new_ids[2] == 2 + seconds);
+    }
+    ck_assert_int_eq(ask_store(other, "SELECT count(*) FROM sessions WHERE continues = 2 AND NOT "
+                                      "resume AND state = 'interrupted'"),
+                     2);
+    finish_session(writer, batch);
+    bcg_store_close(other);
+    bcg_store_close(store);
+}
+END_TEST
+
+START_TEST(a_corrected_beat_moves_with_its_channel)
+{
+    bcg_store *store = open_store("a.db", BCG_STORE_CREATE);
+    bcg_batch *batch = bcg_batch_new();
+    add_ramp(batch, 0, 1000);
+    add_even(batch, 0, 1000, 0, BCG_FINAL);
+    bcg_batch_duration(batch, 2);
+    finish_session(begin_session(store, BCG_WRITE_WHOLE), batch);
+    const bcg_correction wanted[] = {{BCG_CORRECT_ADD_BEAT, "ramp", .t_s = 1},
+                                     {BCG_CORRECT_DELAY, "ramp", .number = 250}};
+    CHECK(bcg_correct(store, 1, wanted, BCG_COUNT(wanted), &store_error));
+    bcg_reader *reader = bcg_reader_open(store, 1, &store_error);
+    bcg_corrections all;
+    CHECK(bcg_corrections_read(reader, &all, &store_error));
+    ck_assert_double_eq(all.records.items[0].correction.t_s, 0.75);
+    ck_assert_int_eq(ask_store(store, "SELECT raw FROM samples WHERE t = 0.75"), 500);
+    bcg_corrections_free(&all);
+    bcg_reader_close(reader);
+    bcg_store_close(store);
+}
+END_TEST
+
 static int fail_at_zero(void *countdown)
 {
     return --*(int *)countdown == 0;
@@ -494,6 +566,9 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, missing_seconds_are_counted_whatever_the_cause, 0, 12);
     tcase_add_loop_test(tests, what_can_never_be_stored_is_set_aside_alone, 0, 5);
     tcase_add_loop_test(tests, what_is_provisional_is_replaced, 0, 2);
+    tcase_add_test(tests, a_row_has_its_largest_error_and_a_loss_its_latest_count);
+    tcase_add_test(tests, an_import_links_continuations_and_takes_a_session_that_has_grown);
+    tcase_add_test(tests, a_corrected_beat_moves_with_its_channel);
     tcase_add_test(tests, a_failed_write_changes_nothing_and_can_be_made_again);
     tcase_add_test(tests, shedding_bounds_the_backlog_and_counts_as_loss);
     tcase_add_test(tests, a_crash_keeps_the_recording_and_removes_the_import);
