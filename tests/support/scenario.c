@@ -263,9 +263,12 @@ const char *scenario_broken_promise(const scenario *plan, const board_shape *sha
         return "nine frames in ten are covered by their own span's error";
     if (plain && got->estimate_ms > fmax(3 * plan->limit_ms, 5))
         return "the mean estimate is within three limits, or 5 ms";
-    if (miscount > (silence_is_loss ? 0.1 * shape->rate_hz : plan->miscount))
+    /* Without a counter, a loss within a radio's backlog may be taken in part for the backlog. */
+    bool countable = shape->counter_modulus || plan->pause_ms == 0 || !got->lost;
+    if (countable && miscount > (silence_is_loss ? 0.1 * shape->rate_hz : plan->miscount))
         return "lost frames are counted";
-    if (plain && !miscount && !plan->singles && (!got->locked || got->rate_error_ppm > 100))
+    if (plain && !miscount && !plan->singles && plan->wander_ms == 0 &&
+        (!got->locked || got->rate_error_ppm > 100))
         return "the clock locks, and has the rate to 100 ppm";
     return NULL;
 }

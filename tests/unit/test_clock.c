@@ -34,6 +34,23 @@ START_TEST(final_times_depend_on_neither_the_fits_asked_for_nor_the_uptime)
 }
 END_TEST
 
+static double fitful_s(int64_t tick, double t_s, double chance)
+{
+    (void)tick;
+    return t_s > 25 && t_s < 30 ? 2e-3 * chance : 0;
+}
+
+START_TEST(nor_do_those_of_a_sketch_that_is_steady_by_turns)
+{
+    const scenario plan = {.seconds = 70, .timer_ms = 1, .ppm = 3000, .work_s = fitful_s};
+    score plain = scenario_run(&plan, &sketch_shapes[_i], (scenario_options){.seed = 7});
+    score polled =
+        scenario_run(&plan, &sketch_shapes[_i], (scenario_options){7, 400 * DAY_NS, 3.3});
+    ck_assert_uint_eq(plain.digest, polled.digest);
+    ck_assert_double_lt(plain.p99_ms, 1.5);
+}
+END_TEST
+
 /* An exact board on a link with a fixed delay, whose reads the tests then disturb. */
 typedef struct {
     bcg_clock *clock;
@@ -204,6 +221,7 @@ void add_tests(TCase *tests)
         count++;
     tcase_add_loop_test(tests, every_board_keeps_the_promises, 0, count);
     tcase_add_test(tests, final_times_depend_on_neither_the_fits_asked_for_nor_the_uptime);
+    tcase_add_loop_test(tests, nor_do_those_of_a_sketch_that_is_steady_by_turns, 0, SHAPES);
     tcase_add_test(tests, a_day_gathers_no_rounding_error_and_leaves_little_provisional);
     tcase_add_loop_test(tests, a_long_stall_is_no_loss, 0, 2);
     tcase_add_test(tests, a_loss_is_taken_back_when_the_delay_ends);

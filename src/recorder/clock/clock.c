@@ -213,7 +213,7 @@ void bcg_clock_frame(bcg_clock *clock, uint64_t offset)
     if (track_is_stamped(run)) {
         int64_t tick = llround(clock->board.time_s / BOARD_TICK_S);
         run->end_tick = tick > run->end_tick ? tick : run->end_tick;
-        run->stamp_step_s = clock->board.step_s;
+        run->stamp_step = clock->board.step_s / BOARD_TICK_S;
         BCG_PUSH(run->stamps, run->end_tick);
     }
     clock->missed.count = 0;

@@ -103,6 +103,7 @@ static void settle_sketch(track *run, size_t left, output *out)
     size_t until = run->points.count - left;
     period_measure_loop(run);
     limit_periods(run);
+    run->stamp_step_s = run->stamp_step * run->period_s;
     steadiness judged = steadiness_judge(run);
     if (judged.steady) {
         bin_up_to(run, until, &judged);

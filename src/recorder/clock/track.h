@@ -130,7 +130,7 @@ typedef struct {
     double tolerance_s; /* how far from a curve the bins may lie if the board is steady */
 
     BCG_ARRAY(int64_t) stamps; /* the ticks from `next_frame` on, if the board gives its time */
-    double stamp_step_s;       /* their resolution */
+    double stamp_step, stamp_step_s; /* their resolution, in ticks and as measured */
 
     BCG_ARRAY(point) points; /* the recent ones; the first `settled` are in the bins */
     size_t settled;
