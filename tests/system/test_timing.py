@@ -69,6 +69,14 @@ def test_events_are_as_early_as_their_samples(bcg):
     assert times["loss"] == pytest.approx(6.1 - 0.04, abs=0.002)
 
 
+def test_side_values_have_their_delay_taken_off(bcg):
+    bcg.station({"name": "a", "protocol": "bcg-chest", "delay_ms": 40})
+    bcg.replay([(n * 2_000_000, "a", bytes([n % 200] + [255, 100] * (n % 50 == 0)))
+                for n in range(1, 2000)])
+    last_s = bcg.value("select max(t) from samples where channel = 'a.resp'")
+    assert last_s == pytest.approx(3.9 - 0.002, abs=0.001)  # the belt has a delay of its own
+
+
 def test_a_sketch_that_catches_up_has_its_lateness_covered(bcg):
     times = paced(8, lambda n: {97: 0.035, 98: 0.0005, 99: 0.0005, 0: 0.004}.get(n % 100, 0.01))
     record(bcg, {**SKETCH, "rate": 100}, [(t, "512\r\n") for t in times])

@@ -252,6 +252,8 @@ START_TEST(a_replay_equals_its_live_session_however_often_that_was_flushed)
                      "10");
     ck_assert_str_eq(query("SELECT lost FROM channels WHERE channel = 'chair.bcg'"), "20");
     ck_assert_str_eq(query("SELECT t FROM events WHERE kind = 'mark'"), "1.998765433");
+    ck_assert_str_eq(query("SELECT min(timing_error) > 0.02 FROM channels WHERE device = 'chest'"),
+                     "1");
     assert_same_rows("channel, t, raw", "samples", "session_id");
     assert_same_rows("t, device, kind, detail, count, duration", "events", "session_id");
     assert_same_rows("channel, samples, lost, measured_rate, timing_error", "channels",

@@ -141,7 +141,7 @@ static void wait_until(int64_t ms)
     bcg_batch_clear(lab.batch);
     const bcg_live_ring *ring = bcg_acquire_subscribe(lab.acquire, lab.now_ns, BCG_FEED_FITTED);
     for (lab.cursor = lab.cursor ? lab.cursor : ring->first; lab.cursor < ring->next; lab.cursor++)
-        if (ring->samples[lab.cursor % BCG_LIVE_SAMPLES].signal == 0)
+        if (ring->samples[lab.cursor % BCG_LIVE_SAMPLES].signal == 1)
             BCG_PUSH(lab.fed, ring->samples[lab.cursor % BCG_LIVE_SAMPLES]);
 }
 
@@ -227,7 +227,8 @@ START_TEST(the_fitted_feed_has_every_sample_once_at_its_time_across_a_loss_and_a
     for (size_t i = 0; i < lab.fed.count; i++) {
         const bcg_live_sample *sample = &lab.fed.items[i];
         ck_assert_double_eq(sample->raw, i < 600 ? i : i + 20);
-        double error_s = fabs((double)(sample->t_ns - BOOT_NS) / BCG_SECOND_NS - sample->raw / 100);
+        double error_s =
+            fabs((double)(sample->t_ns - BOOT_NS) / BCG_SECOND_NS - (sample->raw / 100 - 0.004));
         ck_assert(error_s < 0.5e-3 && error_s <= sample->error_s);
     }
     close_lab();

@@ -51,6 +51,20 @@ START_TEST(nor_do_those_of_a_sketch_that_is_steady_by_turns)
 }
 END_TEST
 
+static double drift_s(int64_t tick, double t_s, double chance)
+{
+    (void)tick, (void)chance;
+    return 1e-6 * sin(2 * M_PI * t_s / 100);
+}
+
+START_TEST(a_sketch_that_is_steady_only_over_seconds_has_a_shorter_window)
+{
+    const scenario plan = {.seconds = 150, .timer_ms = 1, .ppm = 3000, .work_s = drift_s};
+    ck_assert_double_lt(scenario_run(&plan, sketch_shapes, (scenario_options){.seed = 7}).p99_ms,
+                        1);
+}
+END_TEST
+
 /* An exact board on a link with a fixed delay, whose reads the tests then disturb. */
 typedef struct {
     bcg_clock *clock;
@@ -183,6 +197,29 @@ START_TEST(a_timer_of_one_period_is_known_by_its_slips)
 }
 END_TEST
 
+/* Behind a timer of 2 or 16 ms that never slips, the reads are those of a prompt link. */
+START_TEST(a_wait_that_no_slip_has_ruled_out_is_covered)
+{
+    exact_board board = exact_at(_i ? 125 : 500);
+    board.period_ns *= _i ? 2 : 1;
+    deliver(&board, 3000, 1, board.period_ns - 100000);
+    bcg_clock_result fit = bcg_clock_fit(board.clock, true);
+    ck_assert_double_le(last_error_ms(&board, fit), 1e3 * fit.spans[fit.span_count - 1].error_s);
+    bcg_clock_free(board.clock);
+}
+END_TEST
+
+START_TEST(a_host_that_rests_between_reads_is_no_slow_link)
+{
+    bcg_clock_spec spec = {.rate_hz = 250, .baud = FAST_BAUD, .read_pause_s = 0.07};
+    exact_board board = {bcg_clock_new(&spec), .period_ns = 4005000};
+    deliver(&board, 400, 18, 0);
+    bcg_clock_fit(board.clock, true);
+    ck_assert_double_lt(bcg_clock_get_status(board.clock).error_s, 1e-3);
+    bcg_clock_free(board.clock);
+}
+END_TEST
+
 START_TEST(a_pause_is_a_gap_and_no_loss)
 {
     exact_board board = exact_at(50);
@@ -228,6 +265,9 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, losses_close_together_are_each_found);
     tcase_add_loop_test(tests, one_lost_frame_is_found_among_quick_slips, 0, 20);
     tcase_add_test(tests, a_timer_of_one_period_is_known_by_its_slips);
+    tcase_add_test(tests, a_sketch_that_is_steady_only_over_seconds_has_a_shorter_window);
+    tcase_add_loop_test(tests, a_wait_that_no_slip_has_ruled_out_is_covered, 0, 2);
+    tcase_add_test(tests, a_host_that_rests_between_reads_is_no_slow_link);
     tcase_add_test(tests, a_pause_is_a_gap_and_no_loss);
     tcase_add_loop_test(tests, a_wrong_rate_is_measured_and_followed, 0, 2);
 }

@@ -22,7 +22,8 @@ bcg_stream *bcg_stream_new(const bcg_device *device, size_t index, const bcg_acq
         .baud = layout->baud,
         .may_be_unsteady = layout->may_be_unsteady,
         .counter_modulus = layout->counter[0] ? BCG_UNLIMITED_COUNTER : layout->counter_modulus,
-        .board_tick_s = layout->board_tick_s});
+        .board_tick_s = layout->board_tick_s,
+        .read_pause_s = layout->read_pause_ms / 1e3});
     stream->journal = bcg_journal_new(device, index, hooks);
     stream->health = (bcg_health){.device = device, .journal = stream->journal};
     stream->feed = (bcg_feed){.layout = layout, .device = index};

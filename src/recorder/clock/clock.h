@@ -25,6 +25,7 @@ typedef struct {
     bool may_be_unsteady;     /* as a sketch is: the clock finds out */
     uint32_t counter_modulus; /* the board counts its frames modulo this; 0: it does not */
     double board_tick_s;      /* the unit of bcg_clock_board_time; 0: the board gives none */
+    double read_pause_s;      /* for which the host rests after a read; 0: it does not */
 } bcg_clock_spec;
 
 /* Whether bytes take the time that the baud rate says. */

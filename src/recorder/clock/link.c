@@ -125,6 +125,9 @@ static latency_timer find_timer(const track *run, bool *gridless)
     latency_timer timer = {USB_BEAT_S, false};
     *gridless = !on_grid(gaps_s, count, &timer);
     timer.proven &= !*gridless;
+    /* The host's own rests end in a read that an arrival wakes. */
+    if (run->spec.read_pause_s > 0 && usual_s < run->spec.read_pause_s + 2 * USUAL_TIMER_S)
+        return timer;
     /* A radio, or an adapter that sends full packets, which shows in the frames that it splits. */
 
     if (usual_s > 2 * USB_BEAT_S)
