@@ -4,26 +4,12 @@
 #include <string.h>
 #include <strings.h>
 
-#include "bcg/base/memory.h"
 #include "bcg/base/outfile.h"
 #include "bcg/ui/report.h"
 #include "command.h"
+#include "ids.h"
 
-typedef BCG_ARRAY(int64_t) session_ids;
-
-static bool find_sessions(bcg_store *store, const bcg_args *args, session_ids *ids,
-                          bcg_error *error)
-{
-    for (const char *name; (name = bcg_args_operand(args, ids->count));) {
-        int64_t id;
-        if (!bcg_store_find_session(store, name, &id, error))
-            return false;
-        BCG_PUSH(*ids, id);
-    }
-    return true;
-}
-
-static bool write_pdf(bcg_store *store, const session_ids *ids, const char *printer, FILE *out,
+static bool write_pdf(bcg_store *store, const bcg_id_list *ids, const char *printer, FILE *out,
                       bcg_error *error)
 {
     char *html = NULL;
@@ -53,9 +39,9 @@ static int run(const bcg_args *args)
     bcg_store *store = bcg_store_open(database, BCG_STORE_CHANGE, &error);
     if (!store)
         store = bcg_store_open(database, BCG_STORE_READ, &error);
-    session_ids ids = {0};
+    bcg_id_list ids = {0};
     bcg_outfile *file = NULL;
-    if (store && find_sessions(store, args, &ids, &error))
+    if (store && bcg_ids_find(args, store, &ids, &error))
         file = bcg_outfile_open(path, bcg_args_flag(args, "force"), database, &error);
     FILE *out = file ? bcg_outfile_stream(file) : NULL;
     bool done = out &&

@@ -244,7 +244,8 @@ def test_several_sessions_and_damage(analyzed):
     import_rows(analyzed, ["a"], [[1], [2]])
     analyzed("report", 2, 1, "-o", "both.html")
     assert re.findall(r"<h1>Session (\d)", Page(analyzed.folder / "both.html").html) == ["2", "1"]
-    change(analyzed, "UPDATE stored_blocks SET base = base + 1")
+    change(analyzed, "UPDATE stored_blocks SET base = base + 1 WHERE first = 0 AND channel_id ="
+           " (SELECT id FROM stored_channels WHERE name = 'oximeter.quality')")
     assert "damaged" in analyzed("report", 1, "-o", "bad.html", status=1).stderr
     assert not (analyzed.folder / "bad.html").exists()
 

@@ -139,8 +139,10 @@ def test_statistics_use_every_sample(browser, module_bcg):
     assert [found["samples"], found["mean"], found["sd"], found["min"]["value"],
             found["max"]["value"]] == pytest.approx(
         [len(inside), inside.mean(), inside.std(ddof=1), inside.min(), inside.max()])
-    assert found["start"]["value"] == value[abs(t - 3).argmin()]
+    assert found["start"]["value"] == inside[0]
     assert found["end"]["value"] is None, "it lies in the gap"
+    found = browser.api("sessions/1/statistics", channel="chair.bcg", to=3, **{"from": 3})
+    assert found["start"]["t"] == pytest.approx(t[abs(t - 3).argmin()], abs=1e-6)
 
 
 def test_the_verdict_names_the_unplugged_board(browser):
@@ -307,6 +309,8 @@ def test_an_export_is_the_command_lines(browser, module_bcg):
     answer = browser.send("/api/sessions/2/export", {"format": "wide-csv"})
     assert answer.data == (module_bcg.folder / "own.csv").read_bytes()
     assert answer.getheader("Content-Disposition") == 'attachment; filename="session-2-wide.csv"'
+    for name, start in ("mat", b"MATLAB"), ("db", b"SQLite"):
+        assert browser.send("/api/sessions/2/export", {"format": name}).data.startswith(start)
     assert not list(module_bcg.folder.glob("bcg-view-*"))
 
 

@@ -4,8 +4,8 @@
 
 #include "page.h"
 
-#define LABEL_ROOM 0.1 /* of the range, above and below */
-#define TROUGHS "IKM"
+#define LABEL_ROOM 0.1     /* of the range, above and below */
+#define NAMED_BELOW "IKMA" /* the troughs, and AO and AC, which may fall on another wave */
 
 enum {
     AVERAGE_HEIGHT = 120,
@@ -49,7 +49,7 @@ static void write_average(page *self, plot_spec spec, const char *channel, size_
     }
     PAGE_ROWS (self, row, bcg_select_waves(self->of, channel, phases[phase].name))
         plot_label(figure, NUMBER(row, t), NUMBER(row, mean), TEXT(row, wave),
-                   TEXT(row, wave)[0] && strchr(TROUGHS, TEXT(row, wave)[0]));
+                   TEXT(row, wave)[0] && strchr(NAMED_BELOW, TEXT(row, wave)[0]));
     plot_finish(figure, self->out);
 }
 

@@ -1,16 +1,26 @@
 /* The figures by condition: the main ones, all of them, and the analysis's notes. A figure
- * with a warning is tinted and numbered, and the warnings are listed once below its table. */
+ * with a warning is tinted and lettered, and the warnings are listed once below its table. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "page.h"
 
 enum {
+    LETTERS = 26,
     ROWS_A_TABLE = 8,     /* the whole session and its conditions, side by side */
     ROWS_IN_HALF_PAGE = 4 /* from more on, each channel's table takes the whole width */
 };
 
 typedef BCG_ARRAY(const char *) footnotes;
+
+/* a to z, then aa, bb and so on. A digit would read as an exponent. */
+static void write_letter(FILE *out, size_t number)
+{
+    fputs("<sup> ", out);
+    for (size_t i = 0; i <= number / LETTERS; i++)
+        fputc('a' + (int)(number % LETTERS), out);
+    fputs("</sup> ", out);
+}
 
 static void write_cell(FILE *out, const bcg_study_figure *cell, footnotes *notes)
 {
@@ -23,15 +33,15 @@ static void write_cell(FILE *out, const bcg_study_figure *cell, footnotes *notes
         number++;
     if (number == notes->count)
         BCG_PUSH(*notes, cell->warning);
-    fprintf(out, "<td class='number flawed'>%s<sup> %zu</sup></td>", html_number(cell->value).text,
-            number + 1);
+    fprintf(out, "<td class='number flawed'>%s", html_number(cell->value).text);
+    write_letter(out, number);
 }
 
-/* Frees them. */
 static void write_footnotes(FILE *out, footnotes *notes)
 {
     for (size_t i = 0; i < notes->count; i++) {
-        fprintf(out, "%s<li><sup>%zu</sup> ", i ? "" : "<ul class=footnotes>", i + 1);
+        fputs(i ? "<li>" : "<ul class=footnotes><li>", out);
+        write_letter(out, i);
         html_message(out, notes->items[i]);
     }
     fputs(notes->count ? "</ul>\n" : "", out);
@@ -39,10 +49,10 @@ static void write_footnotes(FILE *out, footnotes *notes)
 }
 
 /* One channel's figures, or with NULL the main ones, in the rows from `first` to before `end`. */
-static void write_table(const page *self, const char *channel, size_t first, size_t end,
-                        footnotes *notes)
+static void write_table(const page *self, const char *channel, size_t first, size_t end)
 {
     FILE *out = self->out;
+    footnotes notes = {0};
     const bcg_study_table *table = &self->table;
     fputs("<table><thead><tr>", out);
     html_element(out, "th", channel ? channel : "Figure");
@@ -63,9 +73,10 @@ static void write_table(const page *self, const char *channel, size_t first, siz
         if (!channel)
             html_element(out, "td class=source", column->channel);
         for (size_t row = first; row < end; row++)
-            write_cell(out, &table->rows.items[row].figures[i], notes);
+            write_cell(out, &table->rows.items[row].figures[i], &notes);
     }
     html_table_end(out);
+    write_footnotes(out, &notes);
 }
 
 static size_t end_of_table(const page *self, size_t first)
@@ -81,10 +92,8 @@ void section_key_figures(page *self)
         any |= self->is_main[i];
     if (!any)
         return;
-    footnotes notes = {0};
     page_begin(self, NULL);
-    write_table(self, NULL, 0, end_of_table(self, 0), &notes);
-    write_footnotes(self->out, &notes);
+    write_table(self, NULL, 0, end_of_table(self, 0));
     if (self->table.rows.count > ROWS_A_TABLE)
         html_elementf(self->out, "p class=aside",
                       "The first %d of %zu conditions. All figures has the rest.", ROWS_A_TABLE - 1,
@@ -94,7 +103,6 @@ void section_key_figures(page *self)
 void section_figures(page *self)
 {
     const bcg_study_table *table = &self->table;
-    footnotes notes = {0};
     for (size_t i = 0; i < table->columns.count; i++) {
         const char *channel = table->columns.items[i].channel;
         size_t earliest = 0;
@@ -107,12 +115,11 @@ void section_figures(page *self)
                     table->rows.count > ROWS_IN_HALF_PAGE ? " single" : "");
         for (size_t first = 0; first < table->rows.count; first += ROWS_A_TABLE) {
             fputs("<div class=card>", self->out);
-            write_table(self, channel, first, end_of_table(self, first), &notes);
+            write_table(self, channel, first, end_of_table(self, first));
             fputs("</div>\n", self->out);
         }
     }
     fputs(self->heading ? "" : "</div>\n", self->out);
-    write_footnotes(self->out, &notes);
 }
 
 void section_notes(page *self)

@@ -232,7 +232,7 @@ static void write_stretch(const plot *self, const stretch *item, FILE *out)
                 left, self->top, right, self->spec.height, left);
     fprintf(out, "<path class='edge c%d' d='M%.1f %dv%d'/>", (int)item->colour, left, self->top,
             self->spec.height);
-    double letters = (x_pixel(self, item->room_to) - left) / CHARACTER_WIDTH - 1;
+    double letters = (x_pixel(self, item->room_to) - left) / CHARACTER_WIDTH - 2;
     if (item->text && letters >= 2)
         write_text(out, "start", left + 2, self->top + (point ? LINE_HEIGHT - 4 : -3), item->text,
                    (size_t)letters);

@@ -62,6 +62,18 @@ static bool is_shown(page *self, const bcg_channel *channel)
     return !(channel->electrode || repeats) || page_beat_kind(self, name).text[0];
 }
 
+/* The verdict speaks for all the samples, so damage in any of them refuses the report. */
+static bool read_through(page *self, const bcg_channel *channel)
+{
+    bcg_cursor *cursor = bcg_cursor_open(self->reader, channel, -INFINITY, INFINITY, self->error);
+    bool good = cursor != NULL;
+    for (bcg_chunk chunk = {.count = 1}; good && chunk.count;)
+        good = bcg_cursor_next(cursor, &chunk, self->error);
+    if (cursor)
+        bcg_cursor_close(cursor);
+    return good;
+}
+
 static void find_channels(page *self)
 {
     const bcg_channel *channel;
@@ -69,7 +81,8 @@ static void find_channels(page *self)
         if (is_shown(self, channel))
             BCG_PUSH(self->channels, channel);
         double first_s = NAN, last_s = NAN;
-        self->failed |= !bcg_reader_extent(self->reader, channel, &first_s, &last_s, self->error);
+        self->failed |= !bcg_reader_extent(self->reader, channel, &first_s, &last_s, self->error) ||
+                        (!channel->derived && !read_through(self, channel));
         self->first_s = fmin(self->first_s, first_s);
         self->last_s = fmax(self->last_s, last_s);
     }

@@ -32,6 +32,7 @@ typedef struct {
 static const file_format formats[] = {
     {"edf", ".edf", BYTES, NULL}, {"bdf", ".bdf", BYTES, NULL},
     {"xdf", ".xdf", BYTES, NULL}, {"csv", ".csv", CSV, NULL},
+    {"mat", ".mat", BYTES, NULL}, {"rr", "-rr.txt", "text/plain", "--format=rr"},
     {"db", ".db", BYTES, NULL},   {"wide-csv", "-wide.csv", CSV, "--wide"},
 };
 

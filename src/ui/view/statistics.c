@@ -10,7 +10,7 @@ typedef struct {
 typedef struct {
     double count, mean, squares; /* of the distances from the mean, by Welford's method */
     sample least, most;
-    sample ends[2]; /* the nearest to the range's two ends, within or without */
+    sample ends[2]; /* the nearest to the range's two ends */
 } statistics;
 
 static void add_sample(statistics *sums, const view_query *query, sample next)
@@ -19,8 +19,6 @@ static void add_sample(statistics *sums, const view_query *query, sample next)
     for (size_t i = 0; i < BCG_COUNT(ends_s); i++)
         if (!(fabs(sums->ends[i].t_s - ends_s[i]) <= fabs(next.t_s - ends_s[i])))
             sums->ends[i] = next;
-    if (next.t_s < query->from_s || next.t_s > query->to_s)
-        return;
     double step = next.value - sums->mean;
     sums->mean += step / ++sums->count;
     sums->squares += step * (next.value - sums->mean);
@@ -42,9 +40,11 @@ struct MHD_Response *bcg_view_statistics(view_request *request)
     view_samples samples;
     const view_query *query = &samples.query;
     bool good = bcg_view_samples_open(&samples, request);
+    /* A range of no length stands for the nearest sample. */
+    double reach_s = query->from_s == query->to_s ? samples.gap_s / 2 : 0;
     if (good)
-        bcg_view_samples_seek(&samples, query->from_s - samples.gap_s / 2,
-                              query->to_s + samples.gap_s / 2);
+        bcg_view_samples_seek(&samples, query->from_s - reach_s,
+                              nextafter(query->to_s + reach_s, INFINITY));
     for (bcg_chunk chunk; good && (good = bcg_view_samples_next(&samples, &chunk)) && chunk.count;)
         for (size_t i = 0; i < chunk.count; i++)
             add_sample(&sums, query, (sample){chunk.t_s[i], chunk.value[i]});
@@ -57,13 +57,12 @@ struct MHD_Response *bcg_view_statistics(view_request *request)
     describe_sample(answer, "max", sums.most);
     /* An end that lies in a gap has no value. */
     describe_sample(answer, "start",
-                    sums.ends[0].t_s - fmax(query->from_s, query->first_s) <= samples.gap_s / 2
+                    sums.ends[0].t_s - fmax(query->from_s, query->first_s) <= samples.gap_s
                         ? sums.ends[0]
                         : none);
-    describe_sample(answer, "end",
-                    fmin(query->to_s, query->last_s) - sums.ends[1].t_s <= samples.gap_s / 2
-                        ? sums.ends[1]
-                        : none);
+    describe_sample(
+        answer, "end",
+        fmin(query->to_s, query->last_s) - sums.ends[1].t_s <= samples.gap_s ? sums.ends[1] : none);
     bcg_view_samples_close(&samples);
     return bcg_view_finish(answer, good);
 }

@@ -14,6 +14,7 @@ import {
   paintAmplitudes, paintBeats, paintConditions, paintCursor, paintEvents, paintGaps, paintLeftOut, paintStretches,
 } from "./overlay.js";
 import { bandsOf, drawRibbon } from "./ribbon.js";
+import { showTab } from "./tabs.js";
 import { Traces } from "./traces.js";
 import { Viewport } from "./viewport.js";
 
@@ -216,6 +217,7 @@ onSession((detail) => {
     menu.offer([]);
     viewport.pick(null);
     traces.display.release();
+    showTab("results");
     for (const id of ["window", "session-ribbon"]) byId(id).replaceChildren();
     return;
   }

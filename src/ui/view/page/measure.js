@@ -174,8 +174,7 @@ export class Measure {
       const title = make("tr", {}, make("th", { colSpan: names.length }, trace.channel, " ", make("span", { className: "hint" }, this.traces.about(trace))));
       const cells = await get(`sessions/${current.id}/statistics`, query, signal).then(
         (/** @type {Statistics} */ sums) => {
-          const { value } = this.traces.cursor === from ? sums.start : sums.end;
-          atCursor.set(trace.channel, value === null ? [] : [value]);
+          if (!selected) atCursor.set(trace.channel, sums.start.value === null ? [] : [sums.start.value]);
           return textsOf(sums, selected).map((text) => make("td", {}, text));
         },
         (error) => [make("td", { colSpan: names.length, className: "text error" }, messageOf(error))],

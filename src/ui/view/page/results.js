@@ -13,7 +13,7 @@ import { colourNumber } from "./palette.js";
 /** @type {[number, number]} */
 const AVERAGE_PX = [380, 170];
 const INK = "#1f2d38";
-const TROUGHS = ["I", "K", "M"];
+const NAMED_BELOW = ["I", "K", "M", "AO", "AC"];
 const TRIGGERS = new Map([["ecg", "the R peak"], ["pleth", "the pleth's peak"]]);
 /** The fields of the settings, by option of `bcg analyze`. */
 const SETTINGS = {
@@ -62,7 +62,7 @@ async function drawAverage(box, { session, channels, analysis, marks }, channel)
   }
   for (const { wave, t, mean } of waves) {
     chart.add("circle", { cx: chart.x(t), cy: chart.y(mean), r: 2.5, fill: INK });
-    chart.add("text", { class: "wave", x: chart.x(t), y: chart.y(mean) + (TROUGHS.includes(wave) ? 14 : -6) }, wave);
+    chart.add("text", { class: "wave", x: chart.x(t), y: chart.y(mean) + (NAMED_BELOW.includes(wave) ? 14 : -6) }, wave);
   }
   chart.legend.hidden = lines.length < 2;
   chart.svg.onclick = (event) => chooseJ(channel, chart.valueAt(event));

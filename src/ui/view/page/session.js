@@ -13,7 +13,7 @@ import "./results.js";
 
 const FORMATS = [
   ["edf", "EDF+"], ["bdf", "BDF+"], ["xdf", "XDF"], ["csv", "CSV"], ["wide-csv", "Wide CSV"],
-  ["db", "Database: an exact copy, with the results"],
+  ["mat", "MATLAB"], ["rr", "R-R intervals, for Kubios"], ["db", "Database: an exact copy, with the results"],
 ];
 let lastFormat = "edf";
 
