@@ -102,22 +102,17 @@ function showEnd(id, what, verdicts, warnings) {
 }
 
 async function stop() {
-  stoppedId = recording?.id ?? null;
   const answer = await (await post("stop")).json();
-  await showStored(answer.session_id, ` is saved: ${length(answer.duration_s)}.`, warningsOf(answer));
+  stoppedId = answer.session_id;
+  showEnd(answer.session_id, ` is saved: ${length(answer.duration_s)}.`, answer.verdicts ?? [], warningsOf(answer));
   nextFocus = "subject";
 }
 
-/**
- * @param {number} id
- * @param {string} what happened to it
- * @param {Node[]} warnings
- */
-async function showStored(id, what, warnings) {
-  showEnd(id, what, [], warnings);
+/** @param {number} id of a session that ended by itself, or was stopped elsewhere */
+async function showEnded(id) {
   const unread = (/** @type {unknown} */ error) => [{ device: null, sound: false, text: messageOf(error) }];
   const verdicts = await get(`sessions/${id}`).then((detail) => detail.verdicts, unread);
-  if (!recording || recording.id === id) showEnd(id, what, verdicts, warnings);
+  if (!recording && id !== stoppedId) showEnd(id, " has ended.", verdicts, []);
 }
 
 /** @param {Recording} session */
@@ -163,7 +158,7 @@ export function showRecorder(status) {
   }
   if (session) offerQuickMarks(session);
   if (!session && recording?.id && recording.id !== stoppedId) {
-    showStored(recording.id, " has ended.", []);
+    showEnded(recording.id);
   }
   recording = session;
 }
