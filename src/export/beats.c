@@ -37,6 +37,7 @@ static bool check_analysis(const export_plan *plan, int64_t id, bcg_error *error
                         " finds them anew",
                         id);
     free(record.settings);
+    free(record.options);
     return good;
 }
 

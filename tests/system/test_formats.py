@@ -149,6 +149,8 @@ def test_wfdb_segments_and_damage(bcg):
     assert "checksum" in warnings and "1 of its 2 frames" in warnings
     assert bcg.query("select channel, t, value from samples order by 1, 2") == [
         ("II", 0, -0.02), ("II", 0.5, 0.01), ("SpO2", 0.5, 97)]
+    bcg.write("loop.hea", "loop/101 1 10\n" + "one 2\n" * 101)
+    assert "over 100 times" in bcg("import", "loop", status=1).stderr
     bcg.write("far.hea", "far 1\n../one.dat 212\n")
     assert "not in its own folder" in bcg("import", "far.hea", status=1).stderr
 

@@ -8,6 +8,10 @@
 
 #include "import/input.h"
 
+enum {
+    MOST_REPEATS = 100 /* of one segment, or a few small files could fill the disk */
+};
+
 typedef struct {
     bcg_import_sink *sink;
     wfdb_header layout;
@@ -129,9 +133,16 @@ static bool read_record(record *self, const wfdb_header *header, bcg_error *erro
         return declare(self, header, error) && store_signals(self, header, error);
     double frames = 0;
     for (size_t i = 0; i < header->segments.count; i++) {
+        const wfdb_segment *segment = &header->segments.items[i];
+        size_t repeats = 0;
+        for (size_t k = 0; k < i && strcmp(segment->name, "~") != 0; k++)
+            repeats += strcmp(header->segments.items[k].name, segment->name) == 0;
+        if (repeats == MOST_REPEATS)
+            return BCG_FAIL(error, "it repeats segment %s over %d times, as no recording does",
+                            segment->name, MOST_REPEATS);
         self->start_s = frames / header->rate_hz;
-        frames += (double)header->segments.items[i].frames;
-        if (!read_segment(self, header, &header->segments.items[i], error))
+        frames += (double)segment->frames;
+        if (!read_segment(self, header, segment, error))
             return false;
     }
     return true;
