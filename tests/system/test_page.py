@@ -82,6 +82,8 @@ def search(page):
     page.sees("#session-rows", "Session 1")
     assert page.text("#session-rows").count(HOSTILE) == 2
     page.click("#session-rows a[href$='/1']")
+    page.sees("#session-title", "Session 1")
+    page.click("#tab-details")
     page.sees("#session-facts", "replay")
 
 
