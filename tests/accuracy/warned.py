@@ -44,7 +44,8 @@ def variability(bcg):
             found += [label == (kinds == NORMAL) for symbol, label in zip(symbols, normal)
                       if symbol in kinds]
     for name, verdict in verdicts.items():
-        yield from verdict.figures(f"{name}, MIT-BIH", 5, 100 / 3)
+        # 5 % of the whole database is one record, and a part of it may hold that one.
+        yield from verdict.figures(f"{name}, MIT-BIH", max(5, 100 / verdict.count), 100 / 3)
     yield Figure("normal beats labelled normal", 100 * np.mean(agree[NORMAL]), "%")
     yield Figure("ventricular beats labelled otherwise", 100 * np.mean(agree["V"]), "%", least=95)
 

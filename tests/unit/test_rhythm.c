@@ -71,6 +71,7 @@ START_TEST(a_spike_between_two_beats_is_an_artefact)
     bcg_beats_label(beats, 1);
     ck_assert_int_eq(items[100].label, BCG_BEAT_ARTEFACT);
     ck_assert_double_eq_tol(bcg_hrv_measure(beats).most_bpm, 75, 1.5);
+    ck_assert_double_eq_tol(bcg_hrv_measure(beats).mean_bpm, 75, 0.1);
 }
 END_TEST
 

@@ -40,10 +40,14 @@ bcg_hrv bcg_hrv_measure(bcg_beats beats)
 {
     tally all = NO_TALLY, normal = NO_TALLY, lasting = NO_TALLY;
     tally differences = NO_TALLY, sums = NO_TALLY, squares = NO_TALLY;
-    double *changes = bcg_alloc(beats.count, sizeof *changes), large = 0, last[2] = {NAN, NAN};
+    double *changes = bcg_alloc(beats.count, sizeof *changes), large = 0, all_s = 0,
+           last[2] = {NAN, NAN};
     for (size_t i = 0; i < beats.count; i++) {
         double nn_s = bcg_beats_nn_s(beats, i), difference_s = nn_s - last[0];
-        tally_add(&all, beats.items[i].interval_s);
+        bool real = i && beats.items[i].label != BCG_BEAT_ARTEFACT &&
+                    beats.items[i - 1].label != BCG_BEAT_ARTEFACT;
+        all_s += fmax(0, beats.items[i].interval_s);
+        tally_add(&all, real ? beats.items[i].interval_s : NAN);
         tally_add(&normal, nn_s);
         if (!isnan(difference_s))
             changes[(size_t)differences.count] = fabs(difference_s) / nn_s;
@@ -68,7 +72,7 @@ bcg_hrv bcg_hrv_measure(bcg_beats beats)
                    .sd1_ms = 1e3 * tally_deviation(&differences) / M_SQRT2,
                    .sd2_ms = 1e3 * tally_deviation(&sums) / M_SQRT2,
                    .irregularity = bcg_median(changes, (size_t)differences.count),
-                   .all_s = all.sum,
+                   .all_s = all_s,
                    .normal_s = normal.sum};
     free(changes);
     return hrv;

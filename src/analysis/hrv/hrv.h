@@ -4,7 +4,8 @@
 
 #include "beats.h"
 
-/* NAN where there are too few intervals. All but the mean rate are of normal-to-normal ones. */
+/* NAN where there are too few intervals. The mean rate leaves out only artefacts; all else is of
+ * normal-to-normal intervals. */
 typedef struct {
     double mean_bpm, least_bpm, most_bpm;
     double lasting_least_bpm, lasting_most_bpm; /* by the median of three in a row */

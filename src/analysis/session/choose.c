@@ -108,10 +108,11 @@ static size_t count_of_kind(const analysis *work, const char *kind)
     return count;
 }
 
-static bool is_taken(const analysis *work, const bcg_channel *channel)
+/* Breathing may be read from a channel that serves for beats too. */
+static bool is_taken(const analysis *work, const bcg_channel *channel, bool guess)
 {
     bool taken = channel == work->ecg.channel || channel == work->pleth.channel ||
-                 channel == work->resp.channel;
+                 (guess && channel == work->resp.channel);
     for (size_t i = 0; i < work->bcg.count; i++)
         taken |= work->bcg.items[i].channel == channel;
     return taken;
@@ -126,7 +127,7 @@ static bool choose_best(const analysis *work, track_kind kind, bool guess, trial
         trial next = {0};
         for (size_t i = 0; (next.channel = bcg_reader_channel(work->reader, i)); i++) {
             if (!has_kind(next.channel, wanted) || rank_of(next.channel) != rank ||
-                is_taken(work, next.channel) ||
+                is_taken(work, next.channel, guess) ||
                 (guess && (muscles_include(work, next.channel) || tries++ >= GUESSES)))
                 continue;
             if (!alone && !try_channel(work, kind, guess, &next))
