@@ -151,6 +151,13 @@ def test_single_lost_lines_of_a_steady_sketch_are_counted(bcg):
     assert lost(bcg) == 23
 
 
+def test_a_loop_that_slows_to_half_loses_nothing(bcg):
+    times = paced(20, lambda n: 0.01003 * (2 if n > 1400 else 1))
+    record(bcg, {**SKETCH, "rate": 100}, [(t, "512\r\n") for t in times])
+    assert_times(bcg, times, 1.3)
+    assert lost(bcg) == 0
+
+
 @pytest.mark.parametrize("period_s, events", [(0.0101, []), (0.0103, ["off_rate"])])
 def test_a_rate_two_percent_off_is_noted(bcg, period_s, events):
     record(bcg, {**SKETCH, "rate": 100}, [(t, "512\r\n") for t in paced(5, lambda n: period_s)])

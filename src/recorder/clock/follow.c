@@ -140,12 +140,13 @@ static stretch place_read(const track *run, const steadiness *judged, const poin
 }
 
 /* Time that a board with a rate does not make up for is a loss if it is a long silence, or whole
- * periods of a smooth pace. Else it is the loop's own pause. */
-static void note_loss(track *run, const steadiness *judged, const point *at, double took_s)
+ * periods of a smooth pace that then goes on. Else it is the loop's own pause. */
+static void note_loss(track *run, const steadiness *judged, const point *at, const double *time_s)
 {
-    double missing_s = took_s - (double)(at->tick - at[-1].tick) * run->period_s;
+    double missing_s = residual_of(at->tick - at[-1].tick, time_s[0] - time_s[-1], run->period_s);
+    double next_s = residual_of(at[1].tick - at->tick, time_s[1] - time_s[0], run->period_s);
     int64_t count = llround(missing_s / run->period_s);
-    bool whole = judged->smooth && run->period_s > SLOW_PERIOD_S &&
+    bool whole = judged->smooth && next_s < run->period_s / 2 && run->period_s > SLOW_PERIOD_S &&
                  fabs(missing_s - (double)count * run->period_s) < USB_BEAT_S + HOST_DELAY_S;
     int64_t before = run->next_frame;
     if (track_infers_losses(run) && count > 0 && (whole || missing_s > RESTART_S + run->period_s))
@@ -162,7 +163,7 @@ void follow_points(track *run, size_t until, const steadiness *judged, output *o
     for (size_t i = run->settled; i < until; i++) {
         const point *at = &run->points.items[i];
         if (i && i + JUMP_POINTS <= run->points.count)
-            note_loss(run, judged, at, times_s[i] - times_s[i - 1]);
+            note_loss(run, judged, at, &times_s[i]);
         stretch line = place_read(run, judged, at, times_s[i], i ? times_s[i - 1] : NAN);
         line.error_s += margin_s + queues_s[i] + 2 * run->stamp_step_s;
         double usual_s =

@@ -86,7 +86,8 @@ static double possible_lateness_s(const track *run, const curve *fitted)
         second_s = fmax(second_s, fmin(here_s, most_s));
         most_s = fmax(most_s, here_s);
     }
-    return sure_s > 0 ? fmax(sure_s, most_s) : second_s;
+    /* The final curve is fitted to more bins, and may lie a little lower. */
+    return LEVEL_S + (sure_s > 0 ? fmax(sure_s, most_s) : second_s);
 }
 
 static bool points_are_prompt(const track *run, const curve *fitted, double host_s, double *late_s)
