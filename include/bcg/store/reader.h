@@ -15,7 +15,7 @@ typedef struct bcg_cursor bcg_cursor;
 
 typedef struct {
     int64_t id;
-    const char *state; /* "recording", "complete" or "interrupted" */
+    const char *state; /* "recording", "complete" or "interrupted"; in a list also "damaged" */
     double duration_s;
     const char *version; /* of the program that made it */
     const char *ended_by;
