@@ -9,6 +9,9 @@
 static const char *const first_names[] = {"session_id", "subject", "condition"};
 static const char last_name[] = "warnings";
 
+/* An analysis of all of a session reaches from its first sample to its last. */
+#define EDGE_S "0.5"
+
 /* ?1 is a JSON array of the sessions, or NULL for all; `n` is each one's place. */
 #define CHOSEN                                                                                     \
     "WITH chosen AS (SELECT min(key) AS n, value AS session_id FROM json_each(?1) GROUP BY 2"      \
@@ -75,7 +78,9 @@ static void add_row(bcg_study_table *table, sqlite3_stmt *row)
                           bcg_db_real(row, 3),
                           sqlite3_column_int(row, 4),
                           (const char **)bcg_alloc(table->keys.count, sizeof(char *)),
-                          bcg_alloc(table->columns.count, sizeof(bcg_study_figure))};
+                          bcg_alloc(table->columns.count, sizeof(bcg_study_figure)),
+                          bcg_db_real(row, 5),
+                          bcg_db_real(row, 6)};
     for (size_t i = 0; i < table->columns.count; i++)
         made.figures[i].value = NAN;
     BCG_PUSH(table->rows, made);
@@ -125,11 +130,14 @@ static const struct {
     {CHOSEN " SELECT channel, ifnull(name, ''), label, unit FROM " ALL_FIGURES
             " ORDER BY n, condition NOTNULL, position",
      add_column},
-    {CHOSEN " SELECT id, subject, condition, ifnull(seconds, duration), EXISTS (SELECT 1 FROM"
-            " analyses a WHERE a.session_id = id) FROM (SELECT n, session_id, NULL AS condition,"
+    {CHOSEN " SELECT id, subject, condition, ifnull(seconds, s.duration), a.session_id NOTNULL,"
+            " CASE WHEN settings ->> 'from_s' > " EDGE_S " THEN settings ->> 'from_s' END,"
+            " CASE WHEN settings ->> 'to_s' < s.duration - " EDGE_S " THEN settings ->> 'to_s' END"
+            " FROM (SELECT n, session_id AS own_id, NULL AS condition,"
             " NULL AS seconds, NULL AS t FROM chosen UNION ALL SELECT n, session_id, condition,"
             " sum(end_t - t), min(t) FROM conditions JOIN chosen USING (session_id) GROUP BY 1, 3)"
-            " CROSS JOIN sessions ON id = session_id ORDER BY n, t",
+            " CROSS JOIN sessions s ON id = own_id LEFT JOIN analyses a ON a.session_id = id"
+            " ORDER BY n, t",
      add_row},
     {CHOSEN " SELECT session_id, key, value FROM chosen CROSS JOIN sessions s ON s.id = session_id,"
             " " METADATA,
@@ -215,6 +223,10 @@ const char *bcg_study_table_warnings(bcg_study_table *table, size_t index)
     if (!figures)
         return row->analysed ? "no figures; 'bcg analyze' tells why" : "not analysed";
     sqlite3_str *all = sqlite3_str_new(NULL);
+    if (!isnan(row->from_s) || !isnan(row->to_s))
+        sqlite3_str_appendf(all, "analysed only from %g s to ", fmax(row->from_s, 0));
+    if (sqlite3_str_length(all))
+        sqlite3_str_appendf(all, isnan(row->to_s) ? "the end" : "%g s", row->to_s);
     for (size_t i = 0; i < table->columns.count; i++) {
         const char *warning = row->figures[i].warning;
         size_t first = i, sharing = 0;

@@ -163,6 +163,9 @@ def test_the_table_has_a_row_for_each_session_and_condition(lab):
         rows[i]["ecg.ecg.heart_rate_mean"] for i in (3, 0, 1, 2)]
     assert "whole session  rest" in lab("results", 1).stdout
     assert lab.query("select * from analyses where session_id < 3") == analysed
+    assert not any("analysed only" in (row["warnings"] or "") for row in rows)
+    lab("analyze", 2, "--from", 10, "--to", 40, sanitized=False)
+    assert "analysed only from 10 s to 40 s" in lab("results", 2, sanitized=False).stdout
 
 
 def test_an_import_shows_its_file(bcg):

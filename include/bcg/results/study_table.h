@@ -24,6 +24,7 @@ typedef struct {
     bool analysed;
     const char **metadata;     /* a value or NULL for each key */
     bcg_study_figure *figures; /* one for each column */
+    double from_s, to_s; /* of the session, what was analysed; NAN where that is its own end */
 } bcg_study_row;
 
 typedef struct {
