@@ -130,9 +130,9 @@ static void print_sessions(bcg_study_table *study)
 
 static int run(const bcg_args *args)
 {
-    bool csv = bcg_args_flag(args, "csv"), json = bcg_args_flag(args, "json");
-    if (csv && json)
-        return bcg_args_wrong(args, "give --csv or --json, not both");
+    bcg_table_format format;
+    if (!bcg_table_choose_format(args, &format))
+        return BCG_EXIT_USAGE;
     const char *path = bcg_args_path(args, BCG_PATH_DB);
     bool named = bcg_args_operand(args, 0);
     bcg_error error;
@@ -146,8 +146,8 @@ static int run(const bcg_args *args)
     bcg_store_close(store);
     store = good ? bcg_store_open(path, BCG_STORE_READ, &error) : NULL;
     good = store && bcg_study_table_read(store, ids.items, ids.count, &study, &error);
-    if (good && (csv || json))
-        print_rows(&study, csv ? BCG_TABLE_CSV : BCG_TABLE_JSON);
+    if (good && format != BCG_TABLE_ALIGNED)
+        print_rows(&study, format);
     else if (good)
         print_sessions(&study);
     bcg_study_table_free(&study);
@@ -167,10 +167,7 @@ const bcg_command bcg_command_results = {
                   "CSV and JSON have a row for each session, with no condition, and one for each\n"
                   "of its conditions. Their columns are session_id, subject, condition, the\n"
                   "--set keys, CHANNEL.NAME for each figure, and warnings.",
-              .options =
-                  (const bcg_option[]){{.name = "csv", .help = "print CSV"},
-                                       {.name = "json", .help = "print a JSON array of objects"},
-                                       {0}}},
+              .options = bcg_table_options},
     .group = BCG_GROUP_SESSIONS,
     .run = run,
 };

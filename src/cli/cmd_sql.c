@@ -22,10 +22,9 @@ static bool print_rows(bcg_query *query, bcg_table_format format, bcg_error *err
 
 static int run(const bcg_args *args)
 {
-    bool csv = bcg_args_flag(args, "csv"), json = bcg_args_flag(args, "json");
-    if (csv && json)
-        return bcg_args_wrong(args, "give --csv or --json, not both");
-    bcg_table_format format = csv ? BCG_TABLE_CSV : json ? BCG_TABLE_JSON : BCG_TABLE_ALIGNED;
+    bcg_table_format format;
+    if (!bcg_table_choose_format(args, &format))
+        return BCG_EXIT_USAGE;
     bcg_error error;
     bcg_query *query =
         bcg_query_open(bcg_args_path(args, BCG_PATH_DB), bcg_args_operand(args, 0), &error);
@@ -48,10 +47,7 @@ const bcg_command bcg_command_sql = {
                   "  conditions(session_id, condition, t, end_t)\n"
                   "  limb_leads(session_id, device, t, lead_i, lead_ii, lead_iii, avr, avl, avf)\n"
                   "  chest_leads(session_id, device, lead, t, value)",
-              .options =
-                  (const bcg_option[]){{.name = "csv", .help = "print CSV"},
-                                       {.name = "json", .help = "print a JSON array of objects"},
-                                       {0}}},
+              .options = bcg_table_options},
     .group = BCG_GROUP_SESSIONS,
     .run = run,
 };

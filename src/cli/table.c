@@ -206,6 +206,19 @@ static void print_csv_cell(bcg_table *table, size_t column, const bcg_cell *cell
     fputc(column + 1 < table->columns ? ',' : '\n', table->out);
 }
 
+const bcg_option bcg_table_options[] = {{.name = "csv", .help = "print CSV"},
+                                        {.name = "json", .help = "print a JSON array of objects"},
+                                        {0}};
+
+bool bcg_table_choose_format(const bcg_args *args, bcg_table_format *format)
+{
+    bool csv = bcg_args_flag(args, "csv"), json = bcg_args_flag(args, "json");
+    *format = csv ? BCG_TABLE_CSV : json ? BCG_TABLE_JSON : BCG_TABLE_ALIGNED;
+    if (csv && json)
+        bcg_args_wrong(args, "give --csv or --json, not both");
+    return !(csv && json);
+}
+
 bcg_table *bcg_table_begin(FILE *out, bcg_table_format format, const char *const *names,
                            size_t columns)
 {

@@ -5,6 +5,7 @@
 
 #include <stdio.h>
 
+#include "bcg/base/args.h"
 #include "bcg/store/query.h"
 
 typedef struct bcg_table bcg_table;
@@ -14,6 +15,10 @@ typedef enum {
     BCG_TABLE_CSV,
     BCG_TABLE_JSON
 } bcg_table_format;
+
+/* --csv and --json. The function explains wrong usage itself. */
+extern const bcg_option bcg_table_options[];
+bool bcg_table_choose_format(const bcg_args *args, bcg_table_format *format);
 
 /* `names` must outlive it. */
 bcg_table *bcg_table_begin(FILE *out, bcg_table_format format, const char *const *names,
