@@ -9,7 +9,7 @@
 #include "fuzz.h"
 
 typedef struct {
-    const bcg_layout *layout;
+    bcg_layout *layout;
     uint64_t digest, offset;
 } reports;
 
@@ -74,10 +74,25 @@ static void on_named(void *context, uint64_t offset, const char *name, const cha
     mix_report(context, offset, name, detail);
 }
 
+static void on_host_time(void *context, int64_t time_ns, int64_t error_ns)
+{
+    mix(context, (uint64_t)time_ns ^ (uint64_t)error_ns);
+}
+
+static size_t on_declare(void *context, const bcg_signal *signal)
+{
+    bcg_layout *layout = ((reports *)context)->layout;
+    if (layout->signal_count == BCG_SIGNALS_MAX)
+        return BCG_SIGNALS_MAX;
+    layout->signals[layout->signal_count] = *signal;
+    return layout->signal_count++;
+}
+
 static uint64_t decode(const bcg_protocol *protocol, const bcg_layout *layout, const uint8_t *data,
                        size_t size, uint32_t longest_piece)
 {
-    reports seen = {.layout = layout};
+    bcg_layout growing = *layout;
+    reports seen = {.layout = &growing};
     bcg_sink sink = {.context = &seen,
                      .frame = on_frame,
                      .value = on_value,
@@ -85,7 +100,9 @@ static uint64_t decode(const bcg_protocol *protocol, const bcg_layout *layout, c
                      .check = on_check,
                      .pause = on_pause,
                      .condition = on_named,
-                     .event = on_named};
+                     .event = on_named,
+                     .host_time = on_host_time,
+                     .declare = on_declare};
     bcg_decoder *decoder = bcg_decoder_new(protocol, layout, &sink);
     bcg_random random = {size};
     for (size_t at = 0, piece; at < size; at += piece) {
@@ -114,18 +131,34 @@ static const struct {
     double number;
 } variants[] = {{"cyton", "daisy", 1}, {"cyton", "analog", 3}, {"bitalino", "channels", 2}};
 
+static size_t find_key(const bcg_protocol *protocol, const char *name)
+{
+    size_t key = 0;
+    while (key < protocol->setting_count && strcmp(protocol->settings[key].name, name) != 0)
+        key++;
+    return key;
+}
+
+/* Does nothing to a protocol that has no such list. */
+static void give(const bcg_protocol *protocol, bcg_request *request, const char *name,
+                 bcg_list list)
+{
+    size_t key = find_key(protocol, name);
+    if (key < protocol->setting_count)
+        request->lists[key] = list;
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     for (const bcg_protocol *const *protocol = bcg_protocols; *protocol; protocol++) {
         bcg_request request = bcg_protocol_request(*protocol);
+        give(*protocol, &request, "stream", (bcg_list){{{"s", 0}}, 1});
         check(*protocol, &request, data, size);
     }
     for (size_t i = 0; i < BCG_COUNT(variants); i++) {
         const bcg_protocol *protocol = bcg_protocol_find(variants[i].protocol);
         bcg_request request = bcg_protocol_request(protocol);
-        size_t key = 0;
-        while (strcmp(protocol->settings[key].name, variants[i].setting) != 0)
-            key++;
+        size_t key = find_key(protocol, variants[i].setting);
         request.settings[key] = variants[i].number;
         if (protocol->settings[key].type == BCG_SETTING_NUMBERS)
             request.lists[key] = (bcg_list){{{NULL, variants[i].number}}, 1};
@@ -133,12 +166,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     }
     const bcg_protocol *text = bcg_protocol_find("text");
     bcg_request counted = bcg_protocol_request(text);
-    for (size_t i = 0; i < text->setting_count; i++) {
-        if (strcmp(text->settings[i].name, "signals") == 0)
-            counted.lists[i] = (bcg_list){{{"a", 0}, {"b", 0}}, 2};
-        if (strcmp(text->settings[i].name, "counter") == 0)
-            counted.lists[i] = (bcg_list){{{"n", 0}}, 1};
-    }
+    give(text, &counted, "signals", (bcg_list){{{"a", 0}, {"b", 0}}, 2});
+    give(text, &counted, "counter", (bcg_list){{{"n", 0}}, 1});
     check(text, &counted, data, size);
+    bcg_request timed = bcg_protocol_request(text);
+    give(text, &timed, "signals", (bcg_list){{{"time", 0}, {"a", 0}, {"b", 0}, {"c", 0}}, 4});
+    give(text, &timed, "time", (bcg_list){{{"time", 0}}, 1});
+    give(text, &timed, "slow", (bcg_list){{{"c", 0}}, 1});
+    timed.settings[find_key(text, "time_unit")] = 0;
+    check(text, &timed, data, size);
     return 0;
 }
