@@ -69,6 +69,18 @@ static void show_progress(void *context, const cJSON *status)
     bcg_recording_show_progress(context, status);
 }
 
+/* Somebody at the terminal who did not press Ctrl-C will want to look at the session. */
+static void end_view(bcg_view *view, const char *ended_by)
+{
+    if (ended_by && strcmp(ended_by, "shutdown") != 0 && tcgetpgrp(STDIN_FILENO) == getpgrp()) {
+        sigset_t endings = bcg_block_endings();
+        fflush(stdout);
+        bcg_log("the view stays open until Ctrl-C");
+        sigwait(&endings, &(int){0});
+    }
+    bcg_view_stop(view);
+}
+
 static int record(const bcg_args *args, bcg_recorder_settings *settings)
 {
     bcg_error error;
@@ -85,13 +97,13 @@ static int record(const bcg_args *args, bcg_recorder_settings *settings)
     cJSON *end;
     bool done = bcg_recorder_run(settings, &end, &error);
     bcg_recording_clear_progress();
-    if (view)
-        bcg_view_stop(view);
     if (end) {
         bcg_recording_show_end(end, bcg_args_flag(args, "json"));
         bcg_log("it is in %s; next, try 'bcg analyze last --db %s' or 'bcg view --db %s'",
                 settings->database, settings->database, settings->database);
     }
+    if (view)
+        end_view(view, bcg_control_text(end, "ended_by"));
     cJSON_Delete(end);
     return done ? BCG_EXIT_DONE : bcg_error_report(&error);
 }

@@ -31,7 +31,7 @@ static void resample(const char *kind, double rate_hz)
     bcg_reader *reader = bcg_reader_open(store, bcg_writer_session_id(writer), &error);
     const bcg_channel *channel = bcg_reader_channel(reader, 0);
     channel_pace pace;
-    CHECK(bcg_resample_pace(reader, channel, &pace, &error));
+    CHECK(bcg_resample_pace(reader, channel, -INFINITY, INFINITY, &pace, &error));
     bcg_resampler *resampler = bcg_resampler_open(reader, channel, &pace, 0, rate_hz, &error);
     CHECK(resampler && bcg_resampler_read(resampler, values, COUNT, &error));
     bcg_resampler_close(resampler);

@@ -50,19 +50,19 @@ typedef struct {
         "the person's own, in mmHg")
 
 typedef enum {
-    BCG_SETTING_TEXT,
-    BCG_SETTING_LIST,
-    BCG_SETTING_FLAG,
-    BCG_SETTING_TIME,
-    BCG_SETTING_NUMBER
-} bcg_setting_type;
+    BCG_TAKES_TEXT,
+    BCG_TAKES_LIST,
+    BCG_TAKES_FLAG,
+    BCG_TAKES_TIME,
+    BCG_TAKES_NUMBER
+} bcg_analysis_setting_type;
 
 /* A row as a bcg_option: `{BCG_ANALYSIS_SETTINGS(BCG_ANALYSIS_OPTION) {0}}` */
 #define BCG_ANALYSIS_OPTION(type, field, key, least, most, option, value_name, text)               \
     {.name = (option),                                                                             \
      .value = (value_name),                                                                        \
      .help = (text),                                                                               \
-     .repeats = BCG_SETTING_##type == BCG_SETTING_LIST},
+     .repeats = BCG_TAKES_##type == BCG_TAKES_LIST},
 
 bcg_analysis_settings bcg_analysis_defaults(void);
 void bcg_analysis_settings_free(bcg_analysis_settings *settings);

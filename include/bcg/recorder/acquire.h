@@ -31,7 +31,7 @@ typedef enum {
 
 typedef struct {
     const char *name, *detail;
-} bcg_condition;
+} bcg_device_condition;
 
 /* Its texts are valid until the next call that feeds the bcg_acquire. */
 typedef struct {
@@ -48,7 +48,7 @@ typedef struct {
     double worst_error_s;           /* its channels' timing_error so far; else NAN */
     double last[BCG_SIGNALS_MAX];   /* each signal's value in its unit; NAN: none */
     /* The decoder's conditions; BCG_MISMATCH also for a wrong rate, or bytes without frames. */
-    bcg_condition conditions[BCG_CONDITIONS_MAX];
+    bcg_device_condition conditions[BCG_CONDITIONS_MAX];
     size_t condition_count;
 } bcg_device_status;
 

@@ -6,14 +6,14 @@
 #include <string.h>
 
 typedef struct {
-    bcg_setting_type type;
+    bcg_analysis_setting_type type;
     size_t offset;
     const char *key, *option;
     double least, most;
 } setting;
 
 #define SETTING(type, field, key, least, most, option, ...)                                        \
-    {BCG_SETTING_##type, offsetof(bcg_analysis_settings, field), key, option, least, most},
+    {BCG_TAKES_##type, offsetof(bcg_analysis_settings, field), key, option, least, most},
 
 static const setting table[] = {BCG_ANALYSIS_SETTINGS(SETTING)};
 
@@ -35,7 +35,7 @@ bcg_analysis_settings bcg_analysis_defaults(void)
 {
     bcg_analysis_settings settings = {0};
     for (const setting *row = table; row < table + BCG_COUNT(table); row++)
-        if (row->type >= BCG_SETTING_TIME)
+        if (row->type >= BCG_TAKES_TIME)
             *field_of(&settings, row).number = NAN;
     return settings;
 }
@@ -43,20 +43,20 @@ bcg_analysis_settings bcg_analysis_defaults(void)
 void bcg_analysis_settings_free(bcg_analysis_settings *settings)
 {
     for (const setting *row = table; row < table + BCG_COUNT(table); row++)
-        if (row->type == BCG_SETTING_LIST)
+        if (row->type == BCG_TAKES_LIST)
             free((void *)field_of(settings, row).list->items);
 }
 
 static bool read_option(const bcg_args *args, const setting *row, field value)
 {
-    if (row->type >= BCG_SETTING_TIME)
-        return (row->type == BCG_SETTING_TIME ? bcg_args_seconds : bcg_args_number)(
+    if (row->type >= BCG_TAKES_TIME)
+        return (row->type == BCG_TAKES_TIME ? bcg_args_seconds : bcg_args_number)(
             args, row->option, row->least, row->most, value.number);
-    if (row->type == BCG_SETTING_FLAG) {
+    if (row->type == BCG_TAKES_FLAG) {
         *value.flag = bcg_args_flag(args, row->option);
         return true;
     }
-    if (row->type == BCG_SETTING_TEXT) {
+    if (row->type == BCG_TAKES_TEXT) {
         *value.text = bcg_args_value(args, row->option);
         return true;
     }
@@ -94,13 +94,13 @@ void bcg_analysis_read_json(const cJSON *object, bcg_analysis_settings *settings
     for (const setting *row = table; row < table + BCG_COUNT(table); row++) {
         const cJSON *item = cJSON_GetObjectItem(object, row->key);
         field value = field_of(settings, row);
-        if (row->type == BCG_SETTING_TEXT && !*value.text)
+        if (row->type == BCG_TAKES_TEXT && !*value.text)
             *value.text = cJSON_GetStringValue(item);
-        if (row->type >= BCG_SETTING_TIME && isnan(*value.number))
+        if (row->type >= BCG_TAKES_TIME && isnan(*value.number))
             *value.number = cJSON_GetNumberValue(item);
-        if (row->type == BCG_SETTING_FLAG && polarity_open)
+        if (row->type == BCG_TAKES_FLAG && polarity_open)
             *value.flag = cJSON_IsTrue(item);
-        if (row->type == BCG_SETTING_LIST && item && !value.list->count)
+        if (row->type == BCG_TAKES_LIST && item && !value.list->count)
             for (const cJSON *name = item->child; cJSON_IsString(name); name = name->next)
                 BCG_PUSH(*value.list, name->valuestring);
     }
@@ -108,11 +108,11 @@ void bcg_analysis_read_json(const cJSON *object, bcg_analysis_settings *settings
 
 static cJSON *to_json(const setting *row, field value)
 {
-    if (row->type == BCG_SETTING_TEXT)
+    if (row->type == BCG_TAKES_TEXT)
         return *value.text ? cJSON_CreateString(*value.text) : cJSON_CreateNull();
-    if (row->type == BCG_SETTING_FLAG)
+    if (row->type == BCG_TAKES_FLAG)
         return cJSON_CreateBool(*value.flag);
-    if (row->type != BCG_SETTING_LIST)
+    if (row->type != BCG_TAKES_LIST)
         return cJSON_CreateNumber(*value.number);
     return value.list->count ? cJSON_CreateStringArray(value.list->items, (int)value.list->count)
                              : cJSON_CreateArray();

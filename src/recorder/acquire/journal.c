@@ -331,13 +331,13 @@ void bcg_journal_flush(bcg_journal *journal, const bcg_fit *fit, int64_t first_f
     flush_losses(journal, &fit->result, first_frame, batch);
 }
 
-size_t bcg_journal_conditions(const bcg_journal *journal, bcg_condition *conditions)
+size_t bcg_journal_conditions(const bcg_journal *journal, bcg_device_condition *conditions)
 {
     size_t count = 0;
     for (size_t i = 0; i < journal->topic_count && count < BCG_CONDITIONS_MAX; i++) {
         const topic *about = &journal->topics[i];
         if (about->current.active)
-            conditions[count++] = (bcg_condition){about->name, about->current.detail};
+            conditions[count++] = (bcg_device_condition){about->name, about->current.detail};
     }
     return count;
 }

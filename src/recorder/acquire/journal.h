@@ -48,6 +48,6 @@ void bcg_journal_flush(bcg_journal *journal, const bcg_fit *fit, int64_t first_f
                        bcg_batch *batch);
 
 /* Fills in up to BCG_CONDITIONS_MAX and returns their number. */
-size_t bcg_journal_conditions(const bcg_journal *journal, bcg_condition *conditions);
+size_t bcg_journal_conditions(const bcg_journal *journal, bcg_device_condition *conditions);
 
 #endif

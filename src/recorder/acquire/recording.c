@@ -332,5 +332,5 @@ void bcg_recording_add_status(const bcg_recording *recording, int64_t now_ns,
         fabs(status->rate_hz / bcg_paced_rate_hz(&recording->device->layout) - 1) >= OFF_RATE;
     if (lasts && recording->off_rate[0] && status->condition_count < BCG_CONDITIONS_MAX)
         status->conditions[status->condition_count++] =
-            (bcg_condition){BCG_OFF_RATE, recording->off_rate};
+            (bcg_device_condition){BCG_OFF_RATE, recording->off_rate};
 }

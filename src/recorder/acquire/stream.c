@@ -135,7 +135,7 @@ void bcg_stream_attach(bcg_stream *stream, bcg_live_ring *const *rings)
 
 size_t bcg_stream_knowledge(const bcg_stream *stream)
 {
-    bcg_condition conditions[BCG_CONDITIONS_MAX];
+    bcg_device_condition conditions[BCG_CONDITIONS_MAX];
     size_t count = bcg_journal_conditions(stream->journal, conditions);
     size_t known = stream->in_step;
     for (size_t i = 0; i < count; i++)
