@@ -48,9 +48,12 @@ static cJSON *begin(const bcg_args *args, const cJSON *request, bcg_control **co
     return answer;
 }
 
-static void print_begin(const bcg_args *args, const cJSON *answer, bool waits)
+static void print_begin(const bcg_args *args, const cJSON *request, const cJSON *answer)
 {
-    double duration_s = bcg_control_number(answer, "duration_s");
+    bool waits = bcg_control_flag(request, "wait");
+    /* Only the answer knows a plan's length, and an older bcgd's answer has none. */
+    double duration_s =
+        fmax(bcg_control_number(request, "duration_s"), bcg_control_number(answer, "duration_s"));
     double id = bcg_control_number(answer, "session_id");
     bcg_answer_print_warnings(answer);
     if (bcg_args_flag(args, "json")) {
@@ -132,7 +135,7 @@ static int run(const bcg_args *args)
     int status = answer ? BCG_EXIT_DONE : bcg_error_report(&error);
     if (answer) {
         sigaction(SIGINT, &(struct sigaction){.sa_handler = on_interrupt}, NULL);
-        print_begin(args, answer, waits);
+        print_begin(args, request, answer);
         if (waits)
             status = wait_for_end(args, control);
     }
