@@ -2,7 +2,6 @@
 import json
 import re
 
-import pytest
 from lab import DATABASE, DEVICES, MEMBER, OUTSIDER, STATION_FILE, WAVES
 from machine import now_s, wait_for
 
@@ -77,20 +76,11 @@ def test_udev_opens_the_ports_to_members_and_keeps_modem_manager_off(lab):
         lab.machine.refused(f"test -r {port}", OUTSIDER)
 
 
-@pytest.fixture(scope="module")
-def probed(lab):
+def test_a_probe_recognises_the_boards(lab):
     lab.member("bcg ports --probe >probed.json")
     devices = json.loads(lab.member("cat probed.json"))["devices"]
-    lab.figures.append(f"probe: {', '.join(device['protocol'] for device in devices)}")
-    return {device["usb"]["serial"]: device["protocol"] for device in devices}
-
-
-@pytest.mark.parametrize("device", DEVICES, ids=lambda device: device["name"])
-def test_a_probe_recognises_the_board(probed, device):
-    found = probed.get(device["name"].upper())
-    if not found and device["name"] == "chair":
-        pytest.xfail("only its pace tells the chair, and the emulator may not keep that")
-    assert found == device["protocol"]
+    assert {device["usb"]["serial"]: device["protocol"] for device in devices} == {
+        device["name"].upper(): device["protocol"] for device in DEVICES}
 
 
 def test_reload_takes_a_good_file_and_survives_a_bad_one(lab):
