@@ -69,7 +69,7 @@ static void show_progress(void *context, const cJSON *status)
     bcg_recording_show_progress(context, status);
 }
 
-/* Somebody at the terminal who did not press Ctrl-C will want to look at the session. */
+/* Somebody at the terminal will want to look at the session. */
 static void end_view(bcg_view *view, const char *ended_by)
 {
     if (ended_by && strcmp(ended_by, "shutdown") != 0 && tcgetpgrp(STDIN_FILENO) == getpgrp()) {
