@@ -203,7 +203,7 @@ static void look_around(view *seen, const track *run, size_t at, double reach_s)
     free(bins.items);
 }
 
-/* Teeth that are tens of seconds apart show only against the settled bins. */
+/* Slips of the timer that are tens of seconds apart show only against the settled bins. */
 static void look_back(view *seen, const track *run, const point *step)
 {
     size_t to = run->bins.count;
