@@ -4,8 +4,8 @@
 
 #include <stddef.h>
 
-/* Sets `at` to the first place from 0 at which `before`, an expression in `at`, is false, or else to
- * `count`. It must be false from there on: `BCG_BISECT(at, count, t_s[at] < from_s);` */
+/* Sets `at` to the first place from 0 at which `before`, an expression in `at`, is false, or else
+ * to `count`. It must be false from there on: `BCG_BISECT(at, count, t_s[at] < from_s);` */
 #define BCG_BISECT(at, count, before)                                                              \
     do {                                                                                           \
         __typeof__(at) bisect_low = 0, bisect_high = (count);                                      \
