@@ -29,15 +29,15 @@ typedef struct {
 } columns;
 
 typedef struct {
-    char *name, *shape; /* it is made anew when its columns change */
+    char *name, *device;
+    cJSON *signals; /* all that it has had, by name: an answer leaves out some that have no news */
     lsl_outlet *outlet;
-    bool listed;
 } outlet;
 
 struct bcg_outlets {
     const char *socket, *prefix;
     char *source;   /* begins each source id */
-    cJSON *relayed; /* has the names of the `lsl` devices */
+    cJSON *relayed; /* for each device of the station, whether it is an `lsl` one */
     BCG_ARRAY(outlet) outlets;
     lsl_outlet *marks;
     double cursor, mark_cursor;
@@ -89,18 +89,19 @@ bcg_outlets *bcg_outlets_new(const char *socket, const char *prefix)
     return all;
 }
 
+/* Those of devices that the station no longer has. */
 static void withdraw_unlisted(bcg_outlets *all)
 {
     for (size_t i = all->outlets.count; i--;) {
         outlet *own = &all->outlets.items[i];
-        if (!own->listed) {
-            if (own->outlet)
-                lsl.destroy_outlet(own->outlet);
-            free(own->name);
-            free(own->shape);
-            *own = all->outlets.items[--all->outlets.count];
-        }
-        own->listed = false;
+        if (bcg_control_member(all->relayed, own->device))
+            continue;
+        if (own->outlet)
+            lsl.destroy_outlet(own->outlet);
+        free(own->name);
+        free(own->device);
+        cJSON_Delete(own->signals);
+        *own = all->outlets.items[--all->outlets.count];
     }
 }
 
@@ -108,10 +109,11 @@ void bcg_outlets_free(bcg_outlets *outlets)
 {
     if (!outlets)
         return;
+    cJSON_Delete(outlets->relayed);
+    outlets->relayed = NULL;
     withdraw_unlisted(outlets);
     if (outlets->marks)
         lsl.destroy_outlet(outlets->marks);
-    cJSON_Delete(outlets->relayed);
     free(outlets->outlets.items);
     free(outlets->values.items);
     free(outlets->stamps.items);
@@ -129,60 +131,88 @@ void bcg_outlets_follow(bcg_outlets *outlets, const cJSON *devices)
     cJSON_Delete(outlets->relayed);
     outlets->relayed = cJSON_CreateObject();
     for (const cJSON *device = devices->child; device; device = device->next)
-        if (strcmp(bcg_control_text(device, "protocol"), BCG_LSL_PROTOCOL) == 0)
-            cJSON_AddTrueToObject(outlets->relayed, bcg_control_text(device, "name"));
+        cJSON_AddBoolToObject(outlets->relayed, bcg_control_text(device, "name"),
+                              strcmp(bcg_control_text(device, "protocol"), BCG_LSL_PROTOCOL) == 0);
+    withdraw_unlisted(outlets);
 }
 
-static lsl_outlet *find_outlet(bcg_outlets *all, const columns *waves)
+/* Returns whether the outlet's description has changed. */
+static bool learn_signal(outlet *own, const cJSON *wave)
+{
+    static const char *const keys[] = {"signal", "kind", "unit", "nominal_rate"};
+    const char *name = bcg_control_text(wave, "signal");
+    cJSON *signal = cJSON_CreateObject();
+    for (size_t i = 0; i < BCG_COUNT(keys); i++)
+        cJSON_AddItemToObject(signal, keys[i],
+                              cJSON_Duplicate(cJSON_GetObjectItem(wave, keys[i]), false));
+    const cJSON *known = bcg_control_member(own->signals, name);
+    bool changed = known ? !cJSON_Compare(known, signal, true)
+                         : cJSON_GetArraySize(own->signals) < COLUMNS_MAX;
+    if (!changed)
+        cJSON_Delete(signal);
+    else if (known)
+        cJSON_ReplaceItemInObjectCaseSensitive(own->signals, name, signal);
+    else
+        cJSON_AddItemToObject(own->signals, name, signal);
+    return changed;
+}
+
+/* An outlet cannot change, so it is made anew when a signal joins it or changes. */
+static const outlet *find_outlet(bcg_outlets *all, const columns *waves)
 {
     const cJSON *first = waves->items[0];
-    bool paced = bcg_control_flag(first, "paced");
-    char *name = bcg_format("%s%s%s", bcg_control_text(first, "device"), paced ? "" : ".",
+    const char *device = bcg_control_text(first, "device");
+    bool paced = bcg_control_flag(first, "paced"), changed = false;
+    char *name = bcg_format("%s%s%s", device, paced ? "" : ".",
                             paced ? "" : bcg_control_text(first, "signal"));
-    char *shape = bcg_format("%g", bcg_control_number(first, "nominal_rate"));
-    for (size_t i = 0; i < waves->count; i++) {
-        const cJSON *wave = waves->items[i];
-        char *longer = bcg_format("%s %s %s %s", shape, bcg_control_text(wave, "signal"),
-                                  bcg_control_text(wave, "kind"), bcg_control_text(wave, "unit"));
-        free(shape);
-        shape = longer;
+    size_t at = 0;
+    while (at < all->outlets.count && strcmp(all->outlets.items[at].name, name) != 0)
+        at++;
+    if (at == all->outlets.count)
+        BCG_PUSH(all->outlets,
+                 (outlet){bcg_strdup(name), bcg_strdup(device), cJSON_CreateObject(), NULL});
+    free(name);
+    outlet *own = &all->outlets.items[at];
+    for (size_t i = 0; i < waves->count; i++)
+        changed |= learn_signal(own, waves->items[i]);
+    if (changed) {
+        columns described = {0};
+        for (const cJSON *signal = own->signals->child; signal; signal = signal->next)
+            described.items[described.count++] = signal;
+        if (own->outlet)
+            lsl.destroy_outlet(own->outlet);
+        own->outlet = create(all, own->name, &described);
     }
-    for (size_t i = 0; i < all->outlets.count; i++) {
-        outlet *own = &all->outlets.items[i];
-        if (strcmp(own->name, name) == 0 && strcmp(own->shape, shape) == 0) {
-            free(name);
-            free(shape);
-            own->listed = true;
-            return own->outlet;
-        }
-    }
-    BCG_PUSH(all->outlets, (outlet){name, shape, create(all, name, waves), true});
-    return all->outlets.items[all->outlets.count - 1].outlet;
+    return own;
 }
 
 /* A column that lacks a sample at some time gets NAN there. */
 static void push(bcg_outlets *all, const columns *waves, double boot_offset_s)
 {
-    lsl_outlet *target = find_outlet(all, waves);
+    const outlet *own = find_outlet(all, waves);
+    lsl_outlet *target = own->outlet;
     struct {
         const cJSON *t_us, *raw;
         double scale, offset;
-    } next[COLUMNS_MAX];
-    for (size_t i = 0; i < waves->count; i++) {
-        const cJSON *wave = waves->items[i];
-        next[i] = (__typeof__(*next)){
-            bcg_control_member(wave, "t_us")->child, bcg_control_member(wave, "raw")->child,
-            bcg_control_number(wave, "scale"), bcg_control_number(wave, "offset")};
-    }
+    } next[COLUMNS_MAX] = {0};
+    size_t count = 0;
+    for (const cJSON *signal = own->signals->child; signal; signal = signal->next, count++)
+        for (size_t i = 0; i < waves->count; i++) {
+            const cJSON *wave = waves->items[i];
+            if (strcmp(bcg_control_text(wave, "signal"), signal->string) == 0)
+                next[count] = (__typeof__(*next)){
+                    bcg_control_member(wave, "t_us")->child, bcg_control_member(wave, "raw")->child,
+                    bcg_control_number(wave, "scale"), bcg_control_number(wave, "offset")};
+        }
     all->values.count = all->stamps.count = 0;
     for (;;) {
         double t_us = INFINITY;
-        for (size_t i = 0; i < waves->count; i++)
+        for (size_t i = 0; i < count; i++)
             t_us = next[i].t_us ? fmin(t_us, next[i].t_us->valuedouble) : t_us;
         if (isinf(t_us))
             break;
         BCG_PUSH(all->stamps, t_us * MICROSECOND_S - boot_offset_s);
-        for (size_t i = 0; i < waves->count; i++) {
+        for (size_t i = 0; i < count; i++) {
             bool has = next[i].t_us && next[i].t_us->valuedouble == t_us;
             BCG_PUSH(all->values,
                      has ? next[i].raw->valuedouble * next[i].scale + next[i].offset : NAN);
@@ -200,7 +230,7 @@ static void push_answer(bcg_outlets *all, const cJSON *answer)
     columns paced = {0};
     for (const cJSON *wave = bcg_control_member(answer, "waves")->child; wave; wave = wave->next) {
         const char *device = bcg_control_text(wave, "device");
-        if (bcg_control_flag(all->relayed, device))
+        if (!cJSON_IsFalse(bcg_control_member(all->relayed, device)))
             continue;
         if (!bcg_control_flag(wave, "paced"))
             push(all, &(columns){{wave}, 1}, boot_offset_s);
@@ -212,7 +242,6 @@ static void push_answer(bcg_outlets *all, const cJSON *answer)
             paced.count = 0;
         }
     }
-    withdraw_unlisted(all);
     const cJSON *marks = bcg_control_member(answer, "marks");
     for (const cJSON *mark = marks && all->marks ? marks->child : NULL; mark; mark = mark->next) {
         const char *text = bcg_control_text(mark, "text"),

@@ -134,6 +134,21 @@ def test_another_programs_inlet_gets_our_samples_exactly(pair):
     assert np.abs(stamps - t[first:first + 1500]).max() < 0.0005
 
 
+def test_an_outlet_of_many_signals_stays_up_and_sends_whole_frames(pair):
+    ours, theirs = pair
+    ours.station({"name": "ecg", "protocol": "adas1000"})
+    ours.spawn("--config", ours.config, "--dir", "ports", program="bcgsim")
+    station = ours.folder / "ports/bcgsim.json"
+    wait_for(station.exists)
+    Daemon(ours, "--config", station)
+    bridge = ours.spawn("lsl", "--publish")
+    got = said(peer(theirs, "receive", "ecg", 2000))
+    assert got["labels"] == ["la", "ll", "ra", "v1", "v2"]
+    rows = np.array(got["rows"])
+    assert np.isfinite(rows).all() and np.diff(rows[:, 0]).min() > 0
+    assert bridge.log.count("publishing ecg") == 1
+
+
 @pytest.mark.parametrize("source_id", ["amp-1", ""])
 def test_a_sender_that_comes_late_vanishes_and_restarts(pair, source_id):
     theirs, ours = pair

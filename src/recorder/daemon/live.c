@@ -57,6 +57,14 @@ static cJSON *describe(const bcg_device *device, const bcg_signal *signal, wave_
     return wave;
 }
 
+static bool continues_frame(const bcg_live_ring *ring, int64_t number)
+{
+    const bcg_live_sample *own = &ring->samples[number % BCG_LIVE_SAMPLES];
+    const bcg_live_sample *before = &ring->samples[(number - 1) % BCG_LIVE_SAMPLES];
+    return own->device == before->device && own->t_ns == before->t_ns &&
+           own->signal > before->signal;
+}
+
 cJSON *bcg_live_answer(bcg_boards *boards, double cursor, bool fitted)
 {
     const bcg_station *station = boards->station;
@@ -65,6 +73,8 @@ cJSON *bcg_live_answer(bcg_boards *boards, double cursor, bool fitted)
     bool held = cursor >= (double)ring->first && cursor <= (double)ring->next;
     int64_t first = held ? (int64_t)cursor : ring->first;
     int64_t end = ring->next - first > SAMPLES_MAX ? first + SAMPLES_MAX : ring->next;
+    while (end < ring->next && continues_frame(ring, end))
+        end--;
     wave_lists *lists = bcg_alloc(station->device_count * BCG_SIGNALS_MAX, sizeof *lists);
     for (int64_t number = first; number < end; number++) {
         const bcg_live_sample *sample = &ring->samples[number % BCG_LIVE_SAMPLES];
