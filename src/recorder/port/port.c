@@ -36,7 +36,9 @@ enum {
     BITS_PER_BYTE = 10,            /* with its start and stop bit */
     ADAPTER_DELAY_MS = 20,       /* from a write to the wire: a USB frame or two, and ample room */
     BLUETOOTH_CONNECT_MS = 8000, /* paging gives up after 5.12 s */
-    BLUETOOTH_POLL_MS = 50
+    BLUETOOTH_POLL_MS = 50,
+    LOCKS_READ_BYTES = 65536, /* the largest page */
+    LOCKS_PASSES_MAX = 32
 };
 
 struct bcg_port {
@@ -335,21 +337,41 @@ bool bcg_port_set_low_latency(bcg_port *port, bcg_error *error)
                     port->path, strerror(errno));
 }
 
+/* Never NULL. Each read gives a page of the list as it stood at one moment. */
+static char *read_locks(void)
+{
+    BCG_ARRAY(char) text = {0};
+    int locks = open("/proc/locks", O_RDONLY | O_CLOEXEC);
+    for (ssize_t got = 1; got > 0; text.count += got > 0 ? (size_t)got : 0) {
+        BCG_RESERVE(text, text.count + LOCKS_READ_BYTES);
+        got = read(locks, text.items + text.count, LOCKS_READ_BYTES);
+    }
+    if (locks >= 0)
+        close(locks);
+    BCG_PUSH(text, '\0');
+    return text.items;
+}
+
 /* The kernel's list of locks answers without opening the port, which would reset an Arduino and
- * which TIOCEXCL forbids anyway. A line ends in "MAJOR:MINOR:INODE FIRST LAST". */
+ * which TIOCEXCL forbids anyway. A line ends in "MAJOR:MINOR:INODE FIRST LAST". When any program
+ * drops a lock between two reads, a line is skipped, so only two like passes show an absence. */
 bool bcg_port_is_held(const char *path)
 {
     struct stat about;
-    FILE *locks = stat(path, &about) == 0 ? fopen("/proc/locks", "re") : NULL;
-    if (!locks)
+    if (stat(path, &about) != 0)
         return false;
-    char ending[96], line[256];
+    char ending[96], *earlier = NULL;
     snprintf(ending, sizeof ending, " %02x:%02x:%llu %d %d\n", major(about.st_dev),
              minor(about.st_dev), (unsigned long long)about.st_ino, SIGNATURE_OFFSET,
              SIGNATURE_OFFSET);
-    bool held = false;
-    while (!held && fgets(line, sizeof line, locks))
-        held = strstr(line, ending) != NULL;
-    fclose(locks);
+    bool held = false, steady = false;
+    for (int pass = 0; pass < LOCKS_PASSES_MAX && !held && !steady; pass++) {
+        char *locks = read_locks();
+        held = strstr(locks, ending) != NULL;
+        steady = earlier && strcmp(locks, earlier) == 0;
+        free(earlier);
+        earlier = locks;
+    }
+    free(earlier);
     return held;
 }
