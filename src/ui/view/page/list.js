@@ -40,8 +40,11 @@ function row(session) {
 async function load(older) {
   const request = ++requests;
   const search = control("search").value.trim();
+  rows.ariaBusy = "true";
   /** @type {{sessions: Session[], more: boolean}} */
-  const answer = await get("sessions", older ? { search, before: oldestId } : { search });
+  const answer = await get("sessions", older ? { search, before: oldestId } : { search }).finally(() => {
+    if (request === requests) rows.ariaBusy = "false";
+  });
   if (request !== requests) return;
   if (!older) rows.replaceChildren();
   rows.append(...answer.sessions.map(row));

@@ -146,7 +146,8 @@ export function showRecorder(status) {
   byId("marking").hidden = !session;
   control("start").disabled = !status || Boolean(session);
   if (nextFocus && !control(nextFocus).disabled) {
-    byId(nextFocus).focus({ preventScroll: true });
+    // The rest of a mark that is being typed would be taken for keys.
+    if (!session || document.activeElement !== byId("mark-text")) byId(nextFocus).focus({ preventScroll: true });
     nextFocus = "";
   }
   if (!status) return;
