@@ -33,6 +33,7 @@ typedef struct {
     _Atomic int64_t free_bytes;
     _Atomic int64_t clock_error_us; /* of the wall clock, as NTP knows it */
     _Atomic int64_t overruns, framing_errors;
+    _Atomic int64_t still_ns, still_wall_ns; /* if set, they stand for the real clocks */
 } controls;
 
 static controls at_rest;
@@ -54,7 +55,9 @@ static int shifted_time(clockid_t clock, struct timespec *now)
 {
     if (syscall(SYS_clock_gettime, clock, now) != 0)
         return -1;
-    int64_t now_ns = now->tv_sec * SECOND_NS + now->tv_nsec + shim->passed_ns;
+    int64_t still_ns = clock == CLOCK_REALTIME ? shim->still_wall_ns : shim->still_ns;
+    int64_t now_ns =
+        (still_ns ? still_ns : now->tv_sec * SECOND_NS + now->tv_nsec) + shim->passed_ns;
     if (clock == CLOCK_BOOTTIME || clock == CLOCK_REALTIME)
         now_ns += shim->suspended_ns;
     if (clock == CLOCK_REALTIME)

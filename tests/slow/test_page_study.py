@@ -132,8 +132,8 @@ def import_and_compare(page, bcg):
     wait_for(lambda: bcg.value("select count(*) from analyses") == 2, "the analysis")
     page.sees("#study-plot", "hold")
     page.click("#study-csv")
-    wait_for((page.downloads / "study.csv").exists, "the download")
-    assert (page.downloads / "study.csv").read_text() == bcg("results", "--csv").stdout
+    assert page.download("study.csv").decode().splitlines() == bcg(
+        "results", "--csv").stdout.splitlines()
 
 
 def test_from_a_recording_to_the_table(bcg):
@@ -163,10 +163,10 @@ def test_a_plan_prompts_and_keys_mark(bcg):
     Daemon(bcg, sanitized=False)
     page = open_page(bcg)
     page.sees("#devices", "Raw input")
-    assert page.texts("#devices .warning") == [], "a mode is no trouble"
+    page.shows("#devices .warning")  # a mode is no trouble
     page.type("#plan", "rest=1, grip=10m", Keys.ENTER)
     page.sees("#prompt-now", "Grip")
-    assert re.fullmatch(r"9:\d\d|10:00", page.text("#prompt-left"))
+    wait_for(lambda: re.fullmatch(r"9:\d\d|10:00", page.text("#prompt-left")), "the time left")
     page.sees("#live-ribbon", "grip")
     page.press(" ")
     frozen = page.inked_shares("#live")
@@ -184,8 +184,8 @@ def test_a_plan_prompts_and_keys_mark(bcg):
     page.click("#analyze")
     page.sees("#session-traces", "(RMS)")
     page.span()
-    assert page.texts("#session .trace-name b") == [
-        "arm.flexor", "arm.flexor (RMS)", "arm.extensor", "arm.extensor (RMS)"]
+    page.shows("#session .trace-name b",
+               "arm.flexor", "arm.flexor (RMS)", "arm.extensor", "arm.extensor (RMS)")
     assert min(page.inked_shares("#session")) > 0.85 and page.errors() == []
 
 

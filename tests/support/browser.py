@@ -2,6 +2,7 @@
 import os
 import re
 import shutil
+import tempfile
 
 from harness import wait_for
 from selenium import webdriver
@@ -48,8 +49,11 @@ class Browser:
         options.add_experimental_option("prefs", {
             "download.default_directory": str(self.downloads)})
         options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-        self.driver = webdriver.Chrome(service=Service(shutil.which("chromedriver")),
-                                       options=options)
+        # Not in the test's folder, whose removal would fail if Chromium were still writing.
+        scratch = bcg.cleanup.enter_context(tempfile.TemporaryDirectory(
+            prefix="bcg-", dir="/tmp", ignore_cleanup_errors=True))
+        service = Service(shutil.which("chromedriver"), env={**os.environ, "TMPDIR": scratch})
+        self.driver = webdriver.Chrome(service=service, options=options)
         bcg.cleanup.callback(self.driver.quit)
         self.resize(*LAPTOP)
 
@@ -63,7 +67,10 @@ class Browser:
         return element
 
     def click(self, selector):
+        """Waits for what is loading, which may move the element from under the pointer."""
         def clicked():
+            if self.driver.find_elements(By.CSS_SELECTOR, "[aria-busy=true]"):
+                return False
             try:
                 element = self.find(selector)
                 return element.is_enabled() and element.is_displayed() and not element.click()
@@ -128,12 +135,23 @@ class Browser:
     def text(self, selector):
         return "\n".join(self.texts(selector))
 
-    def sees(self, selector, words):
+    def until(self, selector, condition):
+        """Waits for the texts of the elements to meet a condition."""
         try:
-            wait_for(lambda: words in self.text(selector))
+            wait_for(lambda: condition(self.texts(selector)))
         except AssertionError:
-            raise AssertionError(f"no {words!r} in {self.text(selector)!r}; the page has "
+            raise AssertionError(f"{selector} stays {self.texts(selector)!r}; the page has "
                                  f"{self.text('.message')!r} and {self.errors()}") from None
+
+    def sees(self, selector, words):
+        self.until(selector, lambda texts: words in "\n".join(texts))
+
+    def shows(self, selector, *whole):
+        self.until(selector, lambda texts: texts == list(whole))
+
+    def download(self, name):
+        path = self.downloads / name
+        return wait_for(lambda: path.exists() and path.read_bytes(), "the download")
 
     def inked_shares(self, selector):
         return self.driver.execute_script(INKED_SHARES, selector)

@@ -204,7 +204,7 @@ class Shim(ctypes.Structure):
 
     _fields_ = [(name, ctypes.c_int64) for name in (
         "passed_ns", "suspended_ns", "stepped_ns", "hanging", "write_errno", "sync_errno",
-        "free_bytes", "clock_error_us", "overruns", "framing_errors")]
+        "free_bytes", "clock_error_us", "overruns", "framing_errors", "still_ns", "still_wall_ns")]
 
     @classmethod
     def create(cls, bcg):
@@ -217,7 +217,20 @@ class Shim(ctypes.Structure):
 
     def now_ns(self):
         """CLOCK_BOOTTIME as that program sees it."""
-        return time.clock_gettime_ns(time.CLOCK_BOOTTIME) + self.passed_ns + self.suspended_ns
+        real_ns = self.still_ns or time.clock_gettime_ns(time.CLOCK_BOOTTIME)
+        return real_ns + self.passed_ns + self.suspended_ns
+
+    def stop_clocks(self):
+        """For a program that starts after this, no time passes but what the test adds."""
+        self.still_ns, self.still_wall_ns = self.now_ns(), time.time_ns()
+
+    def pass_until(self, condition, what=None, step_ns=100_000_000):
+        """As wait_for(), with a step of time after each look."""
+        def look():
+            if not (value := condition()):
+                self.passed_ns += step_ns
+            return value
+        return wait_for(look, what or condition)
 
 
 class Board:
@@ -265,14 +278,20 @@ class Board:
         return struct.unpack("40xI", fcntl.ioctl(self._master, TCGETS2, bytes(44)))[0]
 
     def play(self, frame, rate_hz):
-        """Sends the bytes frame(0), frame(1), ... in real time, until pause() or unplug()."""
+        """Sends the bytes frame(0), frame(1), ... in real time, until pause() or unplug().
+
+        A closed port drops them. An open one loses none, however long its reader is held up.
+        """
         def run():
-            start_s, sent = time.monotonic(), 0
+            start_s, sent, waiting = time.monotonic(), 0, b""
+            hang_up = select.poll()
+            hang_up.register(self._master, select.POLLHUP)
             while not self._quiet.wait(0.004):
                 due = int((time.monotonic() - start_s) * rate_hz)
-                with contextlib.suppress(OSError):
-                    os.write(self._master, b"".join(map(frame, range(sent, due))))
+                waiting += b"".join(map(frame, range(sent, due)))
                 sent = due
+                with contextlib.suppress(OSError):
+                    waiting = b"" if hang_up.poll(0) else waiting[os.write(self._master, waiting):]
 
         self.pause()
         self._quiet.clear()

@@ -7,7 +7,8 @@ import sqlite3
 import time
 
 import pytest
-from harness import Daemon, wait_for
+from chair_session import Recording
+from harness import wait_for
 
 PATTERN = bytes(range(250))
 NO_FINGER = bytes.fromhex("f900fa00fc0afb02")
@@ -102,17 +103,27 @@ def test_a_signal_ends_the_session_and_loses_nothing(bcg, board, daemon, number)
     assert not bcg.socket.exists()
 
 
-def test_start_warns_of_bad_devices_and_records_the_rest(bcg, board, daemon):
+def test_start_warns_of_bad_devices_and_records_the_rest(bcg, board, daemon, shim):
+    shim.stop_clocks()
     chair, swapped = board("chair", "bcg-chair"), board("swapped", "bcg-chair")
     finger = board("finger", "eg00352")
     running = daemon(chair, swapped, finger, board("mute", "bcg-chest"),
                      board("absent", "bcg-chair", plugged=False),
-                     {"name": "usb", "protocol": "bcg-chair", "usb": {"serial": "no-such-serial"}})
-    chair.play(chair_frame, 500)
-    swapped.play(chest_frame, 500)
-    finger.play(lambda n: NO_FINGER, 5)
-    wait_for(lambda: running.device("mute")["silent"] and running.device("swapped")["mismatch"]
-             and running.device("finger")["no_finger"] and running.device("chair")["locked"])
+                     {"name": "usb", "protocol": "bcg-chair", "usb": {"serial": "no-such-serial"}},
+                     env=shim.env)
+
+    def play(seconds):
+        for _ in range(round(seconds * 10)):
+            shim.passed_ns += 100_000_000
+            frames = running.device("chair")["frames"]
+            swapped.write(b"".join(map(chest_frame, range(frames, frames + 50))))
+            finger.write(NO_FINGER)
+            chair.write(b"".join(map(chair_frame, range(frames, frames + 50))))
+            wait_for_frames(running, "chair", frames + 50)
+
+    play(5)
+    assert running.device("mute")["silent"] and running.device("swapped")["mismatch"]
+    assert running.device("finger")["no_finger"] and running.device("chair")["locked"]
 
     shown = bcg("status").stdout
     for words in ("none is recording", "silent", "mismatch", "no finger", "no such port", " Hz"):
@@ -121,10 +132,14 @@ def test_start_warns_of_bad_devices_and_records_the_rest(bcg, board, daemon):
     assert status["measured_rate"] == pytest.approx(500, rel=0.1)
     assert status["channels"][0]["last_value"] is not None
 
-    done = bcg("start", "--duration", 0.6, "--wait")
+    waiting = bcg.spawn("start", "--duration", 0.6, "--wait")
+    wait_for(lambda: "swapped: " in waiting.log)
+    play(0.5)
+    shim.passed_ns += 200_000_000
+    waiting.wait()
     for words in ("mute: silent", "absent: no such port", "usb: no such port", "swapped: "):
-        assert f"warning: {words}" in done.stderr
-    assert "Session 1 is complete" in done.stdout
+        assert f"warning: {words}" in waiting.log
+    assert "Session 1 is complete" in waiting.log
     assert bcg.value("select duration from sessions") >= 0.6
     assert_unbroken(raw_values(bcg, "chair.bcg"))
     assert running.log.count("absent: no such port") == 1
@@ -148,6 +163,7 @@ def test_a_link_that_outlives_its_terminal_is_not_followed_again(bcg, board, dae
     left_over = bcg.folder / "left-over"
     left_over.symlink_to(first.port)
     running = daemon({"name": "chair", "protocol": "bcg-chair", "port": str(left_over)})
+    wait_for(lambda: running.device("chair")["connected"])
     first.unplug()
     first.port.symlink_to(stranger.port)
     wait_for(lambda: "left over" in (running.device("chair")["problem"] or ""))
@@ -207,6 +223,7 @@ def test_a_locked_database_loses_nothing(bcg, board, daemon):
     with write_lock(bcg):
         wait_for(lambda: running.status()["disk"]["problem"])
         assert "waits in memory" in bcg("status").stdout
+        wait_for_frames(running, "chair", 1000)
         stopping = bcg.spawn("stop")
         wait_for(lambda: running.status()["session"]["state"] == "stopping")
         assert "still being written" in running.ask("start")["error"]
@@ -218,19 +235,16 @@ def test_a_locked_database_loses_nothing(bcg, board, daemon):
     assert running.status()["disk"]["state"] == "ok"
 
 
-def test_past_the_backlog_limit_the_gap_is_on_record(bcg, board):
-    chair = board("chair", "bcg-chair")
-    bcg.station(chair)
-    running = Daemon(bcg, "--backlog", 0.001)
-    running.ask("start")
-    chair.play(chair_frame, 500)
+def test_past_the_backlog_limit_the_gap_is_on_record(bcg, board, shim):
+    session = Recording(bcg, board("chair", "bcg-chair"), shim, "--backlog", 0.001)
+    session.run_until(session.stored, "the first commit")
     with write_lock(bcg):
-        wait_for(lambda: running.status()["disk"]["shedding"])
-    wait_for(lambda: not running.status()["disk"]["shedding"])
-    assert running.ask("stop")["shed_s"] > 0
-    assert bcg.value("select count(*) from events where kind = 'disk_gap'") >= 1
+        session.run_until(lambda: session.disk()["shedding"], "the backlog's limit")
+        session.run(1)
+    wait_for(lambda: not session.disk()["shedding"])
+    assert session.daemon.ask("stop")["shed_s"] > 0 and session.events("disk_gap")
     samples, lost = bcg.query("select samples, lost from channels")[0]
-    assert lost > 0 and samples == len(raw_values(bcg, "chair.bcg")) > 0
+    assert lost > 0 and samples == len(session.stored()) == len(session.sent) - lost > 0
 
 
 def test_a_capture_never_overwrites_and_a_refused_start_leaves_none(bcg, board, daemon):

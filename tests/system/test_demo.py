@@ -8,6 +8,8 @@ import subprocess
 import pytest
 from harness import BUILD, TIMEOUT_S, ROOT
 
+UNSTATED_GAPS_S = 2 * 0.25  # missing_s leaves out so much at each end of a session
+
 
 @pytest.fixture
 def demo(bcg):
@@ -43,14 +45,19 @@ def finish(process, status):
 
 
 def test_demo_records_the_four_boards(bcg, demo):
-    output = finish(demo(2), 0)
+    output = finish(demo(3), 0)
     assert str(bcg.db) in output and "Try next" in output and "oximeter.spo2" in output
     assert output.rstrip().endswith(" view")
     assert bcg.query("select subject, state from sessions") == [("demo", "complete")]
-    counts = dict(bcg.query("select channel, samples from channels"))
+    assert bcg.query("select planned_duration, ended_by from sessions") == [(3, "duration")]
     for channel, rate_hz in [("chair.bcg", 500), ("chest.bcg", 500), ("ecg.la", 500),
                              ("oximeter.pleth", 50)]:
-        assert counts[channel] == pytest.approx(2 * rate_hz, rel=0.1)
+        # A host that is held up makes the session longer, or leaves a part of it missing.
+        ((count, covered_s),) = bcg.query(
+            "select (select count(*) from samples where channel = ?1 and t >= 0),"
+            " duration - missing_s from sessions, channels where channel = ?1", channel)
+        assert count / rate_hz == pytest.approx(covered_s, abs=UNSTATED_GAPS_S), channel
+        assert count > 0, channel
     assert not os.path.exists(bcg.env["BCG_DB"]) and not bcg.socket.exists()
 
 

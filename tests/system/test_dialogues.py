@@ -1,4 +1,5 @@
 """The daemon starts, keeps alive and stops the devices that need it, and reads those it is fed."""
+import itertools
 import socket
 import time
 
@@ -49,26 +50,28 @@ def test_an_oximeter_on_bluetooth_is_started_kept_alive_and_stopped(bcg, board, 
         ("no_answer", cause), ("no_answer_cleared", "")]
 
 
-def cyton_frames(value):
-    return lambda n: bytes([0xA0, n % 256] + [0, 0, value] * 8 + [0] * 6 + [0xC0])
+def test_a_board_left_streaming_is_stopped_before_it_is_believed(bcg, board, daemon, shim):
+    shim.stop_clocks()
+    cyton, counter = board("cyton", "cyton", plugged=False), itertools.count()
+    running = daemon(cyton, env=shim.env)
 
+    def pass_time(value=None):
+        shim.passed_ns += SECOND_NS // 25
+        for n in itertools.islice(counter, 10 if value else 0):
+            cyton.write(bytes([0xA0, n % 256] + [0, 0, value] * 8 + [0] * 6 + [0xC0]))
+        return running.device("cyton")
 
-def test_a_board_left_streaming_is_stopped_before_it_is_believed(bcg, board, daemon):
-    cyton = board("cyton", "cyton", plugged=False)
-    running = daemon(cyton)
     running.ask("start")
     cyton.plug()
-    cyton.play(cyton_frames(1), 250)
-    expect(cyton, b"ss")
-    cyton.pause()
-    expect(cyton, b"v")
+    shim.pass_until(lambda: running.device("cyton")["connected"])
+    expect(cyton, b"ss", lambda: pass_time(1))
+    expect(cyton, b"v", pass_time)
     cyton.write(b"OpenBCI V3 8-16 channel\nFirmware: v3.1.2\n$$$")
     for _ in range(8):
-        expect(cyton, b"X")
+        expect(cyton, b"X", pass_time)
         cyton.write(b"Success: Channel set$$$")
-    expect(cyton, b"b")
-    cyton.play(cyton_frames(2), 250)
-    wait_for(lambda: running.device("cyton")["frames"] > 20)
+    expect(cyton, b"b", pass_time)
+    wait_for(lambda: pass_time(2)["frames"] > 20)
     running.ask("stop")
     assert bcg.column("select distinct raw from samples where channel = 'cyton.ch1'") == [2]
 

@@ -39,7 +39,8 @@ def has_socket(descriptors):
         return any(os.readlink(path).startswith("socket:") for path in descriptors.iterdir())
 
 
-def test_sigkill_takes_at_most_the_last_second(bcg, record):
+def test_sigkill_takes_at_most_the_last_second(bcg, record, shim):
+    shim.stop_clocks()
     kept = {}
     for seed in range(8):
         session = record(seed=seed, sanitized=False)
@@ -49,10 +50,9 @@ def test_sigkill_takes_at_most_the_last_second(bcg, record):
             progress.append((session.now_s(), len(session.sent)))
             # Simulated time must not outrun the disk.
             wait_for(lambda: not session.disk()["backlog_bytes"])
-        # The time of the kill, less any wait of this test for the processor.
-        killed_s = progress[-1][0] + STEP_NS / SECOND_NS
+        killed_s = session.now_s() + STEP_NS / SECOND_NS
         # Odd seeds bring on a commit, so that the kill can fall inside it.
-        session.shim.passed_ns += 5 * STEP_NS if seed % 2 else STEP_NS
+        shim.passed_ns += 5 * STEP_NS if seed % 2 else STEP_NS
         session.send_due()
         time.sleep(session.random.uniform(0, 0.002))
         session.daemon.kill()
@@ -86,12 +86,13 @@ def test_sigterm_keeps_the_bytes_that_wait_in_the_port(bcg, record):
 
 
 def test_the_first_commit_after_a_hold_up_has_what_waited_in_the_port(bcg, record, shim):
+    shim.stop_clocks()
     session = record()
     with frozen(session.daemon):
         shim.passed_ns += 12 * SECOND_NS
         session.send_due()
     ((stored,),) = wait_for(lambda: bcg.query(
-        "select samples from sessions join channels on session_id = id where duration > 12"))
+        "select samples from sessions join channels on session_id = id where duration > 11"))
     assert stored == len(session.sent)
 
 
@@ -132,6 +133,7 @@ def test_a_failing_disk_is_shown_and_recording_resumes(bcg, record, shim, contro
 
 
 def test_a_disk_that_stays_full_leaves_a_gap_on_record(bcg, record, shim):
+    shim.stop_clocks()
     session = record("--backlog", 0.02)
     shim.write_errno = errno.ENOSPC
     session.run_until(lambda: session.disk()["shedding"], "the backlog's limit")
@@ -288,6 +290,7 @@ def test_100_cycles_store_no_sample_twice_and_leak_nothing(bcg, board, daemon, s
 
 
 def test_a_step_of_the_wall_clock_moves_no_sample(bcg, record, shim):
+    shim.stop_clocks()
     session = record()
     moments = []
     for step_s in (3600, -7200):
@@ -308,11 +311,12 @@ def test_a_step_of_the_wall_clock_moves_no_sample(bcg, record, shim):
 
 
 def test_a_suspend_leaves_an_honest_gap(bcg, record, shim):
+    shim.stop_clocks()
     session = record()
     session.run(2)
     before, asleep_s = len(session.sent), session.now_s()
     shim.suspended_ns += 600 * SECOND_NS
-    wait_for(lambda: session.daemon.log.count("connected on") == 2, "the port to open again")
+    shim.pass_until(lambda: session.daemon.device("chair")["connected"], "the port to open again")
     session.sent_until_ns = shim.now_ns()
     awake_s = session.now_s()
     session.run(2)
@@ -322,7 +326,7 @@ def test_a_suspend_leaves_an_honest_gap(bcg, record, shim):
     assert float(detail.split()[-2]) == pytest.approx(600, abs=0.1)
     times = session.stored("t")
     assert times[before - 1] <= asleep_s and times[before] == pytest.approx(awake_s, abs=0.2)
-    assert not session.events("clock_step")
+    assert not session.events("clock_step") and session.daemon.log.count("connected on") == 2
 
 
 def test_a_mark_keeps_its_time_while_the_daemon_is_frozen(bcg, board, daemon, shim):

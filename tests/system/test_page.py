@@ -18,12 +18,12 @@ def watch(page):
     page.click("#live summary")
     page.click("#live-channels [value='spare.bcg']")
     page.press(Keys.ESCAPE)
-    assert page.texts("#live .trace-name b") == LEADS + WAVES[1:]
+    page.shows("#live .trace-name b", *LEADS, *WAVES[1:])
     wait_for(lambda: min(page.inked_shares("#live")) > 0.1, "a line in every trace")
     assert {"mV", "count", "count · 1–25 Hz"} <= set(page.texts("#live .trace-name span"))
     page.sees("#devices", "Unplugged")
     page.sees("#devices", "Lead off: LA")
-    assert page.texts("#live .trace-name em")[:2] == ["Lead off: LA", ""], "lead II is sound"
+    page.until("#live .trace-name em", lambda notes: notes[:2] == ["Lead off: LA", ""])
     wait_for(lambda: page.text("#spo2").isdigit(), "SpO2")
     for size in TABLET, LAPTOP:
         page.resize(*size)
@@ -33,9 +33,10 @@ def watch(page):
 def record(page, bcg):
     assert page.find("#duration").get_attribute("value") == "110"
     page.type("#note", HOSTILE)
+    page.find("#start:enabled")
     page.type("#subject", "Ada", Keys.ENTER)
     page.sees("#indicator", "Recording")
-    assert re.fullmatch(r"1:\d\d left|0:\d\d left", page.text("#countdown"))
+    wait_for(lambda: re.fullmatch(r"[01]:\d\d left", page.text("#countdown")), "the countdown")
     page.sees("#recorder-message .warning", "spare")
     page.type("#mark-text", HOSTILE, Keys.ENTER)
     page.sees("#recorder-message", HOSTILE)
@@ -64,7 +65,7 @@ def run_station(page, bcg):
     assert page.text("#spo2") == "–"
     Daemon(bcg, sanitized=False)
     wait_for(lambda: page.text("#spo2").isdigit(), "the page to reconnect")
-    assert page.text("#trouble") == ""
+    page.shows("#trouble")
     page.click("#recorder-message a")
     page.sees("#session-ribbon", HOSTILE)
     page.click("#tab-details")
@@ -73,9 +74,9 @@ def run_station(page, bcg):
 
 def search(page):
     page.click("#to-sessions")
-    wait_for(lambda: page.texts("#session-rows a") == ["Session 2", "Session 1"], "the list")
+    page.shows("#session-rows a", "Session 2", "Session 1")
     page.type("#search", "Ada")
-    wait_for(lambda: page.texts("#session-rows a") == ["Session 2"], "the search")
+    page.shows("#session-rows a", "Session 2")
     page.type("#search", "nobody")
     page.sees("#list-message", "No session matches")
     page.type("#search", "onerror")
@@ -83,6 +84,7 @@ def search(page):
     assert page.text("#session-rows").count(HOSTILE) == 2
     page.click("#session-rows a[href$='/1']")
     page.sees("#session-title", "Session 1")
+    page.span()
     page.click("#tab-details")
     page.sees("#session-facts", "replay")
 
@@ -117,12 +119,11 @@ def analyse_export_and_report(page, bcg):
     page.sees("#rejected", "chair.bcg: ")
     page.click("#export")
     page.fill()
-    exported = page.downloads / "session-1.edf"
-    wait_for(exported.exists, "the download")
-    assert b"EDF+" in exported.read_bytes()[:256]
+    assert b"EDF+" in page.download("session-1.edf")[:256]
     page.click("#show-report")
     page.driver.switch_to.frame(page.find("#report iframe"))
     page.sees("body", HOSTILE)
+    wait_for(lambda: page.driver.execute_script("return document.readyState") == "complete")
     assert page.texts("svg") and not page.texts("img")
     page.driver.switch_to.default_content()
 

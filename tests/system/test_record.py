@@ -50,10 +50,10 @@ def test_record_needs_no_station_and_saves_the_one_that_it_found(bcg, board):
     bare = {"BCG_DB": "", "BCG_CONFIG": "", "BCG_SOCKET": "", "HOME": str(bcg.folder)}
     running = bcg.spawn("record", sketch.port, "--send", "g\\n", "--save", "found.json",
                         "--subject", "S1", env=bare)
-    assert wait_for(sketch.read) == b"g\n"
+    assert set(wait_for(sketch.read).splitlines(keepends=True)) == {b"g\n"}
     sketch.play(lambda n: f"ecg={n}\n".encode(), 200)
     bcg.db = bcg.folder / "bcg.db"
-    wait_for(lambda: "is recording" in running.log and bcg.query("select 1 from samples"))
+    wait_for(lambda: "is recording" in running.log and bcg.value("select count(*) from samples") > 1)
     running.process.send_signal(signal.SIGINT)
     assert running.process.wait() == 0
     assert bcg.query("select subject, state from sessions") == [("S1", "complete")]

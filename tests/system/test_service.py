@@ -1,36 +1,51 @@
 """The daemon's side of systemd: notifications, the watchdog and reloading."""
 import contextlib
 import os
+import queue
 import signal
 import socket
 import sqlite3
+import threading
 
 import pytest
 from harness import TIMEOUT_S, wait_for
 
 
 class Manager:
-    """Stands where systemd does, at the other end of NOTIFY_SOCKET."""
+    """Stands where systemd does, at the other end of NOTIFY_SOCKET.
+
+    It reads all the time, as systemd does: a sender waits once the kernel holds ten messages.
+    """
 
     def __init__(self, bcg):
         path = str(bcg.folder / "notify")
         self.env = {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "400000"}
         self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self.socket.bind(path)
-        self.socket.settimeout(TIMEOUT_S)
+        self.messages = queue.SimpleQueue()
+        self.reader = threading.Thread(target=self.read)
+        self.reader.start()
+
+    def read(self):
+        while message := self.socket.recv(4096):
+            self.messages.put(message.decode())
+
+    def close(self):
+        with self.socket:
+            self.socket.shutdown(socket.SHUT_RD)
+            self.reader.join()
 
     def expect(self, start):
         """Skips to the next message that starts so."""
         for _ in range(1000):
-            if (message := self.socket.recv(4096).decode()).startswith(start):
+            if (message := self.messages.get(timeout=TIMEOUT_S)).startswith(start):
                 return message
         raise AssertionError(f"{start} never came")
 
 
 @pytest.fixture
 def manager(bcg):
-    own = Manager(bcg)
-    with own.socket:
+    with contextlib.closing(Manager(bcg)) as own:
         yield own
 
 
@@ -38,9 +53,10 @@ def names(running):
     return [device["name"] for device in running.status()["devices"]]
 
 
-def test_ready_means_that_the_socket_answers(bcg, board, manager):
+def test_ready_means_that_the_socket_answers(bcg, board, manager, shim):
+    shim.stop_clocks()  # READY waits only a second for the ports
     bcg.station(board("chair", "bcg-chair"), board("chest", "bcg-chest", plugged=False))
-    running = bcg.spawn(program="bcgd", env=manager.env)
+    running = bcg.spawn(program="bcgd", env={**manager.env, **shim.env})
     assert manager.expect("STATUS=") == "STATUS=Idle; 1 of 2 devices connected"
     manager.expect("READY=1")
     assert bcg.json("status")["devices"][0]["connected"]
@@ -61,7 +77,6 @@ def test_watchdog_is_fed_while_a_shutdown_waits_for_the_database(bcg, board, dae
             manager.expect("EXTEND_TIMEOUT_USEC=")
             manager.expect("WATCHDOG=1")
         assert running.process.poll() is None
-    manager.socket.close()
     running.wait()
     assert bcg.value("select state from sessions") == "complete"
 

@@ -142,7 +142,7 @@ def test_silent_and_absent_boards_are_named(bcg, board, daemon):
     absent = {"name": "chair", "protocol": "bcg-chair", "usb": {"serial": "NOT-PLUGGED-IN"}}
     running = daemon(board("ecg", "adas1000"), absent)
     assert "silent" in wait_for(lambda: running.device("ecg")["problem"])
-    assert "no USB adapter matches" in running.device("chair")["problem"]
+    wait_for(lambda: "no USB adapter matches" in running.device("chair")["problem"])
     assert "\necg " in bcg("status").stdout
     warnings = bcg("start").stderr
     assert "ecg: silent" in warnings and "chair: no such port" in warnings

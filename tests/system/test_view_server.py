@@ -403,9 +403,8 @@ def test_clipping_shows(bcg, board, daemon):
     server = Server(bcg)
     for byte, clipping in ((100, False), (0, True)):
         chair.play(lambda _, byte=byte: bytes([byte]), 500)
-        channel = wait_for(lambda byte=byte: next(
-            (each for each in server.api("live")["channels"] if byte in each["value"]), None))
-        assert channel["clipping"] is clipping
+        wait_for(lambda: any(byte in each["value"] and each["clipping"] is clipping
+                             for each in server.api("live")["channels"]))
 
 
 def test_the_daemon_keeps_samples_only_while_somebody_watches(board, daemon, shim):
