@@ -53,7 +53,8 @@ def test_record_needs_no_station_and_saves_the_one_that_it_found(bcg, board):
     assert set(wait_for(sketch.read).splitlines(keepends=True)) == {b"g\n"}
     sketch.play(lambda n: f"ecg={n}\n".encode(), 200)
     bcg.db = bcg.folder / "bcg.db"
-    wait_for(lambda: "is recording" in running.log and bcg.value("select count(*) from samples") > 1)
+    wait_for(lambda: "is recording" in running.log)
+    wait_for(lambda: bcg.value("select count(*) from samples") > 1)
     running.process.send_signal(signal.SIGINT)
     assert running.process.wait() == 0
     assert bcg.query("select subject, state from sessions") == [("S1", "complete")]
