@@ -1,5 +1,6 @@
 """The fixtures of the system and peer tests; their classes are in tests/support/harness.py."""
 import functools
+import signal
 import tempfile
 
 import pytest
@@ -7,6 +8,9 @@ import pytest
 pytest.register_assert_rewrite("harness", "chair_session")
 
 import harness  # noqa: E402
+
+# A shell's background job ignores Ctrl-C, and would pass that on to the programs under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def private_bcg():

@@ -200,6 +200,9 @@ def test_the_backlog_bounds_a_board_that_is_stamped_on_arrival(bcg, board, shim)
         shim.passed_ns += SECOND_NS
         sketch.write(b"1\n" * 500)
         wait_for(lambda: running.device("sketch")["frames"] >= second * 500 - 2)
+        # The daemon hands over on a timer, and the batch that passes the limit is still kept.
+        if second == 12:
+            wait_for(lambda: running.status()["disk"]["shedding"])
     disk = running.status()["disk"]
     # Their times alone would take 800 kB.
     assert disk["shedding"] and disk["backlog_bytes"] < 300_000
