@@ -85,6 +85,18 @@ static bool add_value(open_tail *tail, values_state *state, int64_t number, doub
     return true;
 }
 
+/* Takes values that go straight on from the tail, for as long as they need no decision. */
+static size_t extend(open_tail *tail, values_state *state, const double *raw, size_t count)
+{
+    size_t taken = 0, room = BLOCK_FULL_VALUES - tail->count;
+    for (; taken < count && taken < room && isfinite(raw[taken]); taken++)
+        tail->raw[tail->count + taken] = raw[taken];
+    tail->count += taken;
+    state->end += (int64_t)taken;
+    state->count += (int64_t)taken;
+    return taken;
+}
+
 bool bcg_blocks_append(bcg_store *store, int64_t channel_id, const batch_channel *channel,
                        values_state *state, bcg_error *error)
 {
@@ -97,9 +109,15 @@ bool bcg_blocks_append(bcg_store *store, int64_t channel_id, const batch_channel
     const double *raw = channel->values.items;
     for (size_t i = 0; i < channel->runs.count; i++) {
         batch_run run = channel->runs.items[i];
-        for (size_t k = 0; k < run.count; k++)
-            if (!add_value(&tail, state, run.first + (int64_t)k, *raw++, error))
+        for (size_t k = 0; k < run.count;) {
+            int64_t taken = state->count;
+            if (!add_value(&tail, state, run.first + (int64_t)k, raw[k], error))
                 return false;
+            k++;
+            if (state->count > taken)
+                k += extend(&tail, state, raw + k, run.count - k);
+        }
+        raw += run.count;
     }
     if (!tail.count)
         return true;

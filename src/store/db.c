@@ -144,6 +144,9 @@ bool bcg_db_begin(bcg_store *store, bool synced, bcg_error *error)
     if (synced != store->synced && !bcg_db_script(store, pragma, error))
         return false;
     store->synced = synced;
+    int64_t now_ns = bcg_time_now_ns();
+    if (now_ns - store->released_ns >= REST_MS * BCG_MILLISECOND_NS)
+        store->rested_ns = now_ns;
     if (!bcg_wal_enter(store, error))
         return false;
     return bcg_db_run(store, "BEGIN IMMEDIATE", NULL, error) || bcg_db_end(store, false, error);
@@ -155,15 +158,14 @@ bool bcg_db_end(bcg_store *store, bool good, bcg_error *error)
     if (!sqlite3_get_autocommit(store->db))
         sqlite3_exec(store->db, "ROLLBACK", NULL, NULL, NULL);
     bcg_wal_leave(store);
+    store->released_ns = bcg_time_now_ns();
     return good;
 }
 
 void bcg_db_rest(bcg_store *store)
 {
-    if (bcg_time_now_ns() - store->rested_ns < WORK_MS * BCG_MILLISECOND_NS)
-        return;
-    sqlite3_sleep(REST_MS);
-    store->rested_ns = bcg_time_now_ns();
+    if (bcg_time_now_ns() - store->rested_ns >= WORK_MS * BCG_MILLISECOND_NS)
+        sqlite3_sleep(REST_MS);
 }
 
 /* SQLite's own handler backs off to 100 ms, and would miss the short rests of a long job. */

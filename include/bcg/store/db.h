@@ -21,7 +21,8 @@ struct bcg_store {
     int claim_fd;                /* -1 until claims.c needs it */
     int timeout_ms;              /* how long to wait for another program's lock */
     int64_t waited_ns;           /* when the present wait began */
-    int64_t rested_ns;           /* when bcg_db_rest last paused */
+    int64_t rested_ns;           /* when the last pause between transactions ended */
+    int64_t released_ns;         /* when the last transaction did */
     bool synced;                 /* whether commits are */
     int failure;                 /* SQLite's code for the last one */
     int wal_pages;               /* after the last commit */
