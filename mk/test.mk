@@ -8,7 +8,7 @@ UNITS := $(patsubst tests/unit/test_%.c,%,$(wildcard tests/unit/test_*.c))
 SUPPORT_OBJECTS := $(patsubst %.c,$(BUILD)/asan/obj/%.o,$(wildcard tests/support/*.c))
 PYTEST = BCG_BUILD=$(abspath $(BUILD)) PYTHONDONTWRITEBYTECODE=1 \
 	BCG_LIBS='$(abspath $(call archives,$(BUILD),cli)) $(LIBS)' \
-	$(PYTHON) -m pytest -q -rsx -n $(WORKERS) $(if $(ONLY),-k '$(ONLY)')
+	$(PYTHON) -m pytest -q -rfEsx -n $(WORKERS) $(if $(ONLY),-k '$(ONLY)')
 
 .PHONY: test test-packages unit system $(UNITS:%=unit-%)
 
@@ -43,3 +43,8 @@ system: all $(PROGRAMS:%=$(BUILD)/asan/%) | test-packages
 
 slow outside: all $(PROGRAMS:%=$(BUILD)/asan/%) | test-packages
 	@$(PYTEST) $(or $(FILES),tests/$@)
+
+slow: $(BUILD)/flips
+
+$(BUILD)/flips: $(BUILD)/obj/tests/slow/flips.o $(call archives,$(BUILD),store)
+	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(call of_all,LIBS,store)

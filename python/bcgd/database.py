@@ -46,8 +46,8 @@ class Database:
 
     def sessions(self) -> Table:
         with self._stored.snapshot():
-            self._stored.check("a session", checksum.SESSION,
-                               "stored_sessions WHERE state <> 'hidden'")
+            for (id,) in self._stored.rows("SELECT id FROM sessions"):
+                Session(self._stored, id)
             return self._stored.table("SELECT * FROM sessions ORDER BY id")
 
     def session(self, id: int | str = "last") -> Session:
@@ -69,10 +69,13 @@ class Session:
         self._stored = stored
         self.id = id
         with stored.snapshot():
-            stored.check(f"session {id}", checksum.SESSION, "stored_sessions WHERE id = ?", id)
-            stored.check(f"session {id}", checksum.DETAILS, "stored_details WHERE session_id = ?",
-                         id)
+            what = f"session {id}"
+            rows = (stored.check(what, checksum.SESSION, "stored_sessions", id)
+                    + stored.check(what, checksum.DETAILS, "stored_details", id))
             (self.info,) = stored.table("SELECT * FROM sessions WHERE id = ?", [id])
+            if (stored.version >= 2 and len(rows) != 2
+                    or self.info["state"] not in ("recording", "complete", "interrupted")):
+                raise DamageError(what)
         self.metadata: dict[str, str] = json.loads(self.info["metadata"] or "{}")
 
     def __repr__(self) -> str:
@@ -87,7 +90,7 @@ class Session:
     def _stored_channels(self) -> dict[str, dict[str, Any]]:
         with self._stored.snapshot():
             self._stored.check(f"a channel of session {self.id}", checksum.CHANNEL,
-                               "stored_channels WHERE session_id = ?", self.id)
+                               "stored_channels", self.id)
             return {row["name"]: row for row in self._own("stored_channels", "id")}
 
     def channels(self) -> Table:
@@ -134,8 +137,7 @@ class Session:
 
     def _check_events(self) -> None:
         what = f"an event of session {self.id}"
-        count = self._stored.check(what, checksum.EVENT, "stored_events WHERE session_id = ?",
-                                   self.id)
+        count = len(self._stored.check(what, checksum.EVENT, "stored_events", self.id))
         if self._stored.version >= 2 and self._stored.rows(
                 "SELECT 1 FROM stored_sessions WHERE id = ? AND events <> ?", self.id, count):
             raise DamageError(what)

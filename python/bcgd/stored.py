@@ -60,11 +60,11 @@ class Stored:
     @contextlib.contextmanager
     def snapshot(self) -> Iterator[None]:
         """All reads within see the same commit."""
-        self.connection.execute("SAVEPOINT snapshot")
+        self.rows("SAVEPOINT snapshot")
         try:
             yield
         finally:
-            self.connection.execute("RELEASE snapshot")
+            self.rows("RELEASE snapshot")
 
     def table(self, sql: str, parameters: Sequence[Any] = ()) -> Table:
         try:
@@ -78,13 +78,21 @@ class Stored:
     def rows(self, sql: str, *parameters: Any) -> list[Row]:
         return self.table(sql, parameters).rows
 
-    def check(self, what: str, fields: str, source: str, *parameters: Any) -> int:
-        """Checks some rows, and counts them; 0 where the schema has no checksums."""
-        rows = [] if self.version < 2 else self.rows(f"SELECT {fields}, crc FROM {source}",
-                                                     *parameters)
-        if not all(map(checksum.is_sound, rows)):
+    def has_checksums(self, session_id: int) -> bool:
+        return self.version >= 2 and not self.rows(
+            "SELECT 1 FROM stored_sessions WHERE id = ? AND events ISNULL AND uuid NOTNULL",
+            session_id)
+
+    def check(self, what: str, fields: str, table: str, session_id: int) -> list[Row]:
+        """Checks a session's rows of a table, and gives them; none where the schema is 1."""
+        key = "id" if table == "stored_sessions" else "session_id"
+        rows = [] if self.version < 2 else self.rows(
+            f"SELECT {fields}, crc FROM {table} WHERE {key} = ?", session_id)
+        required, at = self.has_checksums(session_id), fields.split(", ").index(key)
+        if len(set(rows)) < len(rows) or not all(
+                row[at] == session_id and checksum.is_sound(row, required) for row in rows):
             raise DamageError(what)
-        return len(rows)
+        return rows
 
     def spans(self, what: str, channel: dict[str, Any], start: float,
               stop: float) -> coding.Numbered:
@@ -99,7 +107,8 @@ class Stored:
         rows = self.rows(f"{select} start > ?3 AND start < ?4 ORDER BY start, first", *key, low,
                          stop)
         after = self.rows(f"{select} start >= ?3 ORDER BY start, first LIMIT 1", *key, stop)
-        _check_chain(what, (before, rows, after), 2, channel.get("times_end"))
+        _check_chain(what, (before, rows, after), key, channel.get("times_end"),
+                     self.has_checksums(channel["session_id"]))
         return coding.decode_spans(rows)
 
     def blocks(self, what: str, channel: dict[str, Any], first: int, end: int) -> coding.Numbered:
@@ -116,27 +125,28 @@ class Stored:
         before = self.rows(f"{select} <= ?2 ORDER BY b.first DESC LIMIT 1", key, low)
         rows = self.rows(f"{select} > ?2 AND b.first < ?3 ORDER BY b.first", key, low, end)
         after = self.rows(f"{select} >= ?2 ORDER BY b.first LIMIT 1", key, end)
-        _check_chain(what, (before, rows, after), 1, channel.get("values_end"))
+        _check_chain(what, (before, rows, after), (key,), channel.get("values_end"),
+                     self.has_checksums(channel["session_id"]))
         return coding.decode_blocks(rows)
 
 
-def _check_chain(what: str, parts: tuple[list[Row], list[Row], list[Row]], at: int,
-                 last_end: int | None) -> None:
-    """Checks rows and their neighbours. `first`, `count` and `width` begin at column `at`.
+def _check_chain(what: str, parts: tuple[list[Row], list[Row], list[Row]], key: Row,
+                 last_end: int | None, has_checksums: bool) -> None:
+    """Checks rows and their neighbours, which begin with `key`, `first`, `count` and `width`.
 
     A row's gap says where the one before it ended, which shows one that has vanished.
     """
     before, rows, after = parts
     end = 0.0 if not before else math.nan
     for row in (*before, *rows, *after):
-        first, count, width = row[at:at + 3]
+        first, count, width = row[len(key):len(key) + 3]
         gap, data = row[5], row[-2] or b""
         try:
             whole = (0 < count and 0 <= width <= coding.DOUBLE_WIDTH and len(data) == count * width
                      and (gap is None or math.isnan(end) or first - gap == end))
         except TypeError:
             whole = False
-        if not whole or not checksum.is_sound(row):
+        if not whole or row[:len(key)] != key or not checksum.is_sound(row, has_checksums):
             raise DamageError(what)
         end = first + count
     if not after and last_end is not None and end != last_end:

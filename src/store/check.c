@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "bcg/store/freeze.h"
 #include "copy.h"
@@ -50,18 +49,12 @@ static bool check_channel(bcg_reader *reader, const bcg_channel *channel, findin
     return good;
 }
 
-static bool is_a_state(const char *state)
-{
-    return strcmp(state, "complete") == 0 || strcmp(state, "interrupted") == 0 ||
-           strcmp(state, "recording") == 0;
-}
-
 bool bcg_check_session(bcg_reader *reader, bcg_damage_visit visit, void *context,
                        int64_t *sound_samples, bcg_error *error)
 {
     findings found = {visit, context, 0};
     int64_t id = reader->session.id;
-    if (!reader->sound || !is_a_state(reader->session.state))
+    if (!reader->sound)
         report(&found, id, NULL, "the session's description is damaged");
     for (size_t i = 0; i < reader->stored_count; i++) {
         const reader_channel *each = &reader->channels.items[i];

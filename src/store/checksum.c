@@ -9,13 +9,16 @@ static void crc_function(sqlite3_context *result, int count, sqlite3_value **val
     uLong crc = 0;
     for (int i = 0; i < count; i++) {
         int type = sqlite3_value_type(values[i]);
-        if (type == SQLITE_INTEGER || type == SQLITE_FLOAT) {
+        Bytef head[1 + sizeof(double)] = {type == SQLITE_INTEGER ? SQLITE_FLOAT : (Bytef)type};
+        if (head[0] == SQLITE_FLOAT) {
             double number = sqlite3_value_double(values[i]) + 0.0;
             uint64_t bits;
             memcpy(&bits, &number, sizeof bits);
             bits = htole64(bits);
-            crc = crc32(crc, (const Bytef *)&bits, sizeof bits);
-        } else if (type != SQLITE_NULL) {
+            memcpy(head + 1, &bits, sizeof bits);
+            crc = crc32(crc, head, sizeof head);
+        } else {
+            crc = crc32(crc, head, 1);
             const Bytef *bytes = sqlite3_value_blob(values[i]);
             crc = bytes ? crc32(crc, bytes, (uInt)sqlite3_value_bytes(values[i])) : crc;
         }

@@ -217,7 +217,7 @@ static bool copy_events(session_copy *copy, bcg_error *error)
     sqlite3_stmt *row =
         bcg_db_prepare(copy->from,
                        "SELECT t, device, kind, detail, count, duration, number FROM stored_events"
-                       " WHERE session_id = ? AND " EVENT_IS_SOUND,
+                       " WHERE session_id = ?1 AND " EVENT_IS_SOUND,
                        DB_VALUES(DB_INT(copy->old_id)), error);
     bool good = row != NULL;
     while (good && sqlite3_step(row) == SQLITE_ROW) {

@@ -35,8 +35,9 @@ static bool revise(bcg_store *store, int64_t session_id, bcg_error *error)
 {
     return bcg_db_run(
                store,
-               "UPDATE stored_sessions SET revision = (SELECT bcg_crc(group_concat(number))"
-               " & 0xffffffff FROM corrections WHERE session_id = ?1 AND undone_at ISNULL"
+               "UPDATE stored_sessions SET revision = (SELECT iif(count(*),"
+               " bcg_crc(group_concat(number)) & 0xffffffff, 0) FROM corrections"
+               " WHERE session_id = ?1 AND undone_at ISNULL"
                " AND CASE what WHEN 'mark' THEN 0 IN (value ->> 'point', replaced ->> 'point')"
                " ELSE what NOT IN ('subject', 'note', 'metadata') END) WHERE id = ?1",
                DB_VALUES(DB_INT(session_id)), error) &&

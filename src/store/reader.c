@@ -15,9 +15,7 @@
     " revision, continues, planned_duration, resume, clock_start_ns"
 #define FROM_SESSIONS                                                                              \
     " FROM stored_sessions s LEFT JOIN stored_details ON session_id = id WHERE state <> 'hidden'"
-#define IS_SOUND_SESSION                                                                           \
-    "(SELECT " SESSION_IS_SOUND " FROM stored_sessions WHERE id = s.id) AND"                       \
-    " (SELECT " DETAILS_ARE_SOUND " FROM stored_details WHERE session_id = s.id)"
+#define IS_SOUND_SESSION SESSION_IS_SOUND("s.id")
 
 enum {
     AFTER_SESSION_COLUMNS = 16
@@ -264,11 +262,13 @@ bool bcg_reader_extent(bcg_reader *reader, const bcg_channel *channel, double *f
 bool bcg_events_verify(bcg_store *store, int64_t session_id, bcg_error *error)
 {
     int64_t sound = 0;
-    return bcg_db_integer(store,
-                          "SELECT total(" EVENT_IS_SOUND ") >= max(count(*), ifnull((SELECT"
-                          " events FROM stored_sessions WHERE id = ?1), 0))"
-                          " FROM stored_events WHERE session_id = ?1",
-                          DB_VALUES(DB_INT(session_id)), &sound, error) &&
+    return bcg_db_integer(
+               store,
+               "SELECT sound = found AND found = ifnull((SELECT events FROM stored_sessions"
+               " WHERE id = ?1), found) FROM (SELECT count(*) AS found, count(DISTINCT CASE "
+               "WHEN " EVENT_IS_SOUND " THEN number END) AS sound"
+               " FROM stored_events WHERE session_id = ?1)",
+               DB_VALUES(DB_INT(session_id)), &sound, error) &&
            (sound || bcg_session_damaged(store, session_id, "its events", error));
 }
 
@@ -278,11 +278,12 @@ bool bcg_reader_events(bcg_reader *reader, double from_s, double to_s,
 {
     if (!bcg_events_verify(reader->store, reader->session.id, error))
         return false;
-    sqlite3_stmt *row =
-        bcg_db_query(reader->store,
-                     "SELECT t, device, ifnull(kind, ''), detail, count, duration FROM"
-                     " stored_events WHERE session_id = ? AND t >= ? AND t < ? ORDER BY t, number",
-                     DB_VALUES(DB_INT(reader->session.id), DB_REAL(from_s), DB_REAL(to_s)), error);
+    /* The very rows that were verified: a search by time could be led astray by other rows. */
+    sqlite3_stmt *row = bcg_db_query(
+        reader->store,
+        "SELECT t, device, ifnull(kind, ''), detail, count, duration FROM"
+        " stored_events WHERE session_id = ? AND +t >= ? AND +t < ? ORDER BY t, number",
+        DB_VALUES(DB_INT(reader->session.id), DB_REAL(from_s), DB_REAL(to_s)), error);
     if (!row)
         return false;
     while (sqlite3_step(row) == SQLITE_ROW) {

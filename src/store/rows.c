@@ -260,12 +260,13 @@ void bcg_span_walk_seek(span_walk *walk, double from_s)
 }
 
 /* Whether a sound span ends at that number, where the walk has been or will yet be. It is nearly
- * always the last before the seek, but a clock that was set back can put it anywhere. */
+ * always the last before the seek, but a clock that was set back can put it anywhere. The
+ * second bound is for a search that damage has led astray. */
 static bool has_span_to(const span_walk *walk, int64_t end, double passed_s)
 {
     static const char *const searches[] = {
-        SELECT_SPANS " AND first + count = ?3 AND start <= ?4 ORDER BY start DESC",
-        SELECT_SPANS " AND first + count = ?3 AND start > ?4"};
+        SELECT_SPANS " AND first + count = ?3 AND start <= ?4 AND +start <= ?4 ORDER BY start DESC",
+        SELECT_SPANS " AND first + count = ?3 AND start > ?4 AND +start > ?4"};
     const double bounds_s[] = {passed_s, walk->span.start_s};
     bcg_error ignored;
     int64_t sound = end == 0;

@@ -61,8 +61,7 @@
     " CROSS JOIN stored_channels rc ON rc.id = right_id"
 
 #define GUARD(table, fields, key) \
-    " AND bcg_guard(v.id, (SELECT " IS_SOUND(fields) " FROM " table " WHERE " key "))"
-#define GUARD_SESSION GUARD("stored_sessions", SESSION_FIELDS, "id = v.id")
+    " AND bcg_guard(v.id, (SELECT " IS_SOUND(fields, "v.id") " FROM " table " WHERE " key "))"
 #define GUARD_SPAN GUARD("stored_spans", SPAN_FIELDS, "session_id = s.session_id" \
     " AND timeline = s.timeline AND start = s.start AND first = s.first")
 #define GUARD_VALUES(c) \
@@ -77,7 +76,7 @@ static const struct {
      "SELECT id, subject, note, started_at, duration, state, metadata, station, version, source,"
      " origin, clock_start_ns, continues, planned_duration, plan, resume, ended_by, uuid, revision"
      " FROM stored_sessions v LEFT JOIN stored_details ON session_id = id WHERE state <> 'hidden'",
-     GUARD_SESSION GUARD("stored_details", DETAILS_FIELDS, "session_id = v.id"), NULL},
+     " AND bcg_guard(v.id, " SESSION_IS_SOUND("v.id") ")", NULL},
 
     {"channels",
      "SELECT session_id, name AS channel, kind, unit, nominal_rate, measured_rate, samples, lost,"

@@ -6,14 +6,16 @@ import random
 import shutil
 import signal
 import sqlite3
+import struct
 import subprocess
 import time
 
 import pytest
 
-from harness import ROOT, wait_for
+from harness import BUILD, ROOT, wait_for
 
 STATION = ROOT / "config/station-eg01000.json"
+ROW_BYTES = {"details": 30, "blocks": 24, "spans": 44}
 
 
 def run(bcg, *args, **options):
@@ -40,7 +42,7 @@ def test_no_flipped_bit_changes_an_export_in_silence(bcg):
     export = ["export", 1, "--force", "-o", "a.xdf"]
     run(bcg, *export)
     exported = (bcg.folder / "a.xdf").read_bytes()
-    seed = int(os.environ.get("SEED", random.randrange(10**6)))
+    seed = int(os.environ.get("SEED", 1))
     chance, refused = random.Random(seed), 0
     for trial in range(int(os.environ.get("FLIPS", 300))):
         page = 2048 * (chance.choice(pages) - 1)
@@ -59,6 +61,30 @@ def test_no_flipped_bit_changes_an_export_in_silence(bcg):
             assert samples(bcg.folder / "new.db") <= whole, where
     print(f"{refused} refused, and the others changed nothing")
     assert refused
+
+
+@pytest.mark.parametrize("table", ["sessions", "details", "channels", "events", "spans", "blocks"])
+def test_every_bit_of_a_row_is_guarded(bcg, table):
+    """Flips every bit of the pages' headers, and of each row up to its long text or its samples."""
+    record(bcg, 3, sessions=2)
+    for at_s, text in (1, "rest"), (2, "hold"):
+        run(bcg, "mark", "--session", 1, "--at", at_s, text)
+    assert bcg.column("select text from marks") == ["rest", "hold"]
+    run(bcg, "backup", "copy.db")
+    data, offsets = (bcg.folder / "copy.db").read_bytes(), set()
+    with contextlib.closing(sqlite3.connect(bcg.folder / "copy.db")) as database:
+        pages = database.execute("select pageno, pagetype, ncell from dbstat where name like ? and"
+                                 " pagetype <> 'overflow'", [f"%stored_{table}%"]).fetchall()
+    for number, kind, cells in pages:
+        page = 2048 * (number - 1)
+        pointers = page + (8 if kind == "leaf" else 12)
+        offsets.update(range(page, pointers + 2 * cells))
+        for cell in struct.unpack_from(f">{cells}H", data, pointers):
+            offsets.update(range(page + cell, page + min(2048, cell + ROW_BYTES.get(table, 130))))
+    done = subprocess.run([BUILD / "flips", "copy.db"], input="\n".join(map(str, offsets)),
+                          cwd=bcg.folder, text=True, capture_output=True, check=True)
+    assert not done.stdout, done.stdout
+    assert int(done.stderr) > len(offsets)
 
 
 def test_a_page_that_is_gone_costs_only_its_samples(bcg):

@@ -76,8 +76,9 @@ def test_the_checksum_is_the_documented_one(bcg, recorded):
     for *numbers, data, crc in bcg.query(
             "select channel_id, first, count, width, base, gap, divisor, data, crc"
             " from stored_blocks"):
-        packed = b"".join(struct.pack("<d", number) for number in numbers if number is not None)
-        assert zlib.crc32(packed + (data or b"")) == crc % 2**32
+        packed = b"".join(b"\5" if number is None else struct.pack("<Bd", 2, number)
+                          for number in numbers)
+        assert zlib.crc32(packed + (b"\5" if data is None else b"\4" + data)) == crc % 2**32
 
 
 @pytest.mark.parametrize("fault", ["value", "block gone", "time", "span gone"])

@@ -98,6 +98,8 @@ def test_a_session_as_an_mne_raw(recorded):
     "delete from stored_blocks where id < 0", "update stored_blocks set data = x'00'",
     "update stored_spans set period = period * 1.000001",
     "delete from stored_spans where start > 12 and start < 25",
+    "update stored_blocks set crc = null, base = base + 1", "update stored_events set crc = null",
+    "update stored_events set kind = cast(kind as blob)", "update stored_sessions set state = 'c'",
     "update stored_channels set scale = 2 * scale", "delete from stored_events where t = 5"])
 def test_damage_is_refused(recorded, bcg, harm):
     shutil.copy(recorded.db, bcg.db)
