@@ -58,3 +58,16 @@ void add_ramp(bcg_batch *batch, int first, int count)
     for (int i = first; i < first + count; i++)
         bcg_batch_values(batch, 0, i, &(double){i}, 1);
 }
+
+size_t count_read(bcg_store *store, double from_s, double to_s)
+{
+    bcg_reader *reader = bcg_reader_open(store, 1, &store_error);
+    bcg_cursor *cursor =
+        bcg_cursor_open(reader, bcg_reader_channel(reader, 0), from_s, to_s, &store_error);
+    size_t count = 0;
+    for (bcg_chunk chunk = {.count = 1}; chunk.count; count += chunk.count)
+        CHECK(bcg_cursor_next(cursor, &chunk, &store_error));
+    bcg_cursor_close(cursor);
+    bcg_reader_close(reader);
+    return count;
+}

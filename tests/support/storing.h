@@ -32,4 +32,7 @@ void add_even(bcg_batch *batch, int64_t first, int64_t count, double start_s,
 /* Channel 0, with each sample's number as its value. */
 void add_ramp(bcg_batch *batch, int first, int count);
 
+/* The samples that a cursor gives of the first channel of session 1. */
+size_t count_read(bcg_store *store, double from_s, double to_s);
+
 #endif
