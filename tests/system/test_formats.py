@@ -138,6 +138,16 @@ def test_xdf_streams_meet_on_one_clock(bcg):
     assert bcg.query("select channel, kind from channels") == [("S1", "ecg")]
 
 
+def test_xdf_timing_error_reaches_every_stamp(bcg):
+    """A sender's loop that is slow for a third of each three seconds."""
+    stamps = np.cumsum([0] + [0.0106 if n % 300 < 100 else 0.01 for n in range(2999)])
+    samples = b"".join(struct.pack("<Bdh", 8, t, 0) for t in stamps)
+    bcg("import", bcg.write("a.xdf", b"XDF:" + xdf_header(1, "int16", 100)
+                            + xdf_chunk(3, struct.pack("<IBI", 1, 4, 3000) + samples)))
+    off = np.abs(bcg.column("select t from samples order by t") - stamps).max()
+    assert 0.01 < off == pytest.approx(bcg.value("select timing_error from channels"), abs=1e-4)
+
+
 def test_wfdb_segments_and_damage(bcg):
     bcg.write("r.hea", "r/4 2 10 7\nlayout 0\none 2\n~ 3\ntwo 2\n")
     bcg.write("layout.hea", "layout 2 10 0\n~ 0 100/mV 0 0 0 0 0 II\n~ 0 1/% 0 0 0 0 0 SpO2\n")

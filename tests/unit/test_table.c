@@ -406,6 +406,22 @@ START_TEST(rows_are_spaced_along_their_arrivals)
 }
 END_TEST
 
+/* A host dates each packet of 73 rows back from its arrival, which is up to 40 ms late. */
+START_TEST(packets_that_overlap_are_no_restarts)
+{
+    char *text = bcg_alloc(LONG_BYTES, 3);
+    int size = sprintf(text, "Time (s),a\n");
+    for (int row = 0; row < LONG_ROWS; row++)
+        size += sprintf(text + size, "%.6f,%.6f\n", row / 130.0 + (int)(row / 73 * 3 % 5) * 0.01,
+                        row / 130.0);
+    outcome result = import(text, (size_t)size, (bcg_import_options){0});
+    ck_assert_double_eq(result.rate_hz, 130);
+    ck_assert_double_le(result.worst_s, result.error_s);
+    ck_assert_double_lt(result.error_s, 0.05);
+    free(text);
+}
+END_TEST
+
 START_TEST(digits_tell_two_numbers_from_one)
 {
     char *text = bcg_alloc(LONG_BYTES, 1);
@@ -451,6 +467,7 @@ void add_tests(TCase *tests)
     tcase_add_loop_test(tests, rounded_times_are_even_across_a_gap, 0, 5);
     tcase_add_loop_test(tests, times_rounded_to_significant_digits_are_even, 0, 3);
     tcase_add_loop_test(tests, rows_are_spaced_along_their_arrivals, 0, 3);
+    tcase_add_test(tests, packets_that_overlap_are_no_restarts);
     tcase_add_loop_test(tests, digits_tell_two_numbers_from_one, 0, 2);
     tcase_add_test(tests, limits_and_binary_files_are_refused);
 }

@@ -23,6 +23,8 @@ typedef struct {
     double last_s;            /* the latest time given */
     double fitted_s, fitted_steps;
     double delays_s, run_error_s; /* of the present run; the second is NAN unless it is straight */
+    double astray_s;              /* the furthest that its bursts end from their times */
+    double earliest_s, latest_s;  /* of all stamps, against their times */
 } fit;
 
 static double stretch_s(const fit *self)
@@ -126,8 +128,14 @@ static void place(fit *self, int64_t first, int64_t end, point through, double p
     for (int64_t row = first; row < end; row++) {
         stamp now = bcg_stamp(self->times, row);
         self->last_s = through.t_s + (now.number - through.number) * period_s;
-        self->delays_s += fabs(now.t_s - self->last_s);
-        self->times->lead_s += now.t_s - self->last_s;
+        double late_s = now.t_s - self->last_s;
+        self->delays_s += fabs(late_s);
+        self->times->lead_s += late_s;
+        self->earliest_s = fmin(self->earliest_s, late_s);
+        self->latest_s = fmax(self->latest_s, late_s);
+        if (row + 1 < self->times->count &&
+            bcg_stamp(self->times, row + 1).t_s - now.t_s > period_s / 2)
+            self->astray_s = fmax(self->astray_s, fabs(late_s));
         now.t_s = self->last_s;
         if (!now.begins && now.number > last_number + 1)
             now.begins = STAMP_AFTER_GAP;
@@ -196,12 +204,14 @@ bool bcg_times_fit(bcg_times *times, double mean_step_s, bcg_error *error)
     double first_s = bcg_stamp(times, 0).t_s;
     for (int64_t first = 0, end = 1; end <= times->count; end++)
         if (end == times->count || bcg_stamp(times, end).begins) {
-            self.delays_s = 0;
+            self.delays_s = self.astray_s = 0;
             self.run_error_s = NAN;
             fit_run(&self, first, end);
-            /* Delays that are spread evenly reach twice their mean. */
-            double error_s = isnan(self.run_error_s) ? 2 * self.delays_s / (double)(end - first)
-                                                     : self.run_error_s;
+            /* Delays that are spread evenly reach twice their mean. Off a straight line, a row that
+             * none follows at once may as well have been sampled late as delivered late. */
+            double error_s = isnan(self.run_error_s)
+                                 ? fmax(2 * self.delays_s / (double)(end - first), self.astray_s)
+                                 : self.run_error_s;
             times->error_s = fmax(times->error_s, fmax(error_s, self.period_s / 2));
             first = end;
         }
@@ -212,5 +222,8 @@ bool bcg_times_fit(bcg_times *times, double mean_step_s, bcg_error *error)
     double slack = fmin(times->error_s / self.fitted_s, NOMINAL_SPREAD / 4);
     if (!(fabs(times->rate_hz / mean_hz - 1) < NOMINAL_SPREAD))
         times->rate_hz = bcg_plainest_rate(mean_hz * (1 - slack), mean_hz * (1 + slack));
+    if (times->facts.centred)
+        times->error_s = fmax(times->error_s,
+                              fmax(self.latest_s - times->lead_s, times->lead_s - self.earliest_s));
     return true;
 }

@@ -12,7 +12,8 @@ enum {
     TIMES_IN_A_SPAN = 4096,
     /* More restarts than this are a table in some other order than that of time. */
     MOST_RESTARTS = 100,
-    LEAST_ROWS_A_RESTART = 4
+    LEAST_ROWS_A_RESTART = 4,
+    LEAST_OVERLAPS = 2 /* one may be a row out of order */
 };
 
 /* Evenly sampled rows are never this much closer than usual. In bursts of two, half of them are. */
@@ -133,10 +134,26 @@ static bool comes_in_bursts(bcg_times *times, double mean_step_s)
     return (double)short_steps > BURST_ROW_SHARE * (double)times->count + 1;
 }
 
+/* A host that dates each packet's rows back from its arrival makes even stamps, which fall a little
+ * at some packets. A restart falls further: to where the stamps began. */
+static bool has_overlaps(bcg_times *times, double mean_step_s)
+{
+    int overlaps = 0;
+    for (int64_t row = 2; row + 1 < times->count && overlaps < LEAST_OVERLAPS; row++) {
+        double fall_s = -bcg_stamp_step_s(times, row);
+        overlaps += fall_s > 0 && fall_s < MOST_OVERLAP_S &&
+                    fall_s < bcg_stamp(times, row).t_s - bcg_stamp(times, 0).t_s &&
+                    fabs(bcg_stamp_step_s(times, row - 1) - mean_step_s) < mean_step_s / 2 &&
+                    fabs(bcg_stamp_step_s(times, row + 1) - mean_step_s) < mean_step_s / 2;
+    }
+    return overlaps == LEAST_OVERLAPS;
+}
+
 static bool settle_stamps(bcg_times *times, bcg_error *error)
 {
     double mean_step_s = find_mean_step_s(times);
-    if (!times->facts.exact && comes_in_bursts(times, mean_step_s))
+    if (!times->facts.exact &&
+        (comes_in_bursts(times, mean_step_s) || has_overlaps(times, mean_step_s)))
         times->facts.on_arrival = true;
     uint32_t repeat = 0;
     if (!unwrap(times, mean_step_s, &repeat, error))

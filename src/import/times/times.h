@@ -3,8 +3,8 @@
  * 1. Without stamps, the rate is the known one, and a jump of the counter is a loss.
  * 2. A stamp that wraps is unwrapped. Stamps that start again are a restart.
  * 3. Stamps on an even grid, to within their last digit, are put on it (even.c).
- * 4. Stamps that repeat or come in bursts tell when rows arrived, and not when they were sampled.
- *    The rows are spaced evenly along them (fit.c).
+ * 4. Stamps that repeat, overlap or come in bursts tell when rows arrived, and not when they were
+ * sampled. The rows are spaced evenly along them (fit.c).
  * 5. Any others are kept as they are written. */
 #ifndef BCG_IMPORT_TIMES_TIMES_H
 #define BCG_IMPORT_TIMES_TIMES_H
@@ -23,9 +23,10 @@ typedef struct {
     int digits;              /* or of the last of so many, if that is coarser */
     bool is_clock;           /* they are times of day */
     bool on_arrival;         /* rule 4 holds even if they do not come in bursts */
-    bool centred;            /* rule 4 keeps their mean, and not the first of them */
-    bool exact;              /* rule 4 does not hold, unless they repeat */
-    bool pauses;             /* a gap is a pause in the recording, and no loss */
+    bool centred; /* they claim to be the samples' times: rule 4 keeps their mean, and its error
+                     reaches each */
+    bool exact;   /* rule 4 does not hold, unless they repeat */
+    bool pauses;  /* a gap is a pause in the recording, and no loss */
 } bcg_times_facts;
 
 bcg_times *bcg_times_new(bcg_import_sink *sink);
