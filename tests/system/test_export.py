@@ -244,11 +244,13 @@ def test_a_file_that_does_not_fit_leaves_nothing(lab, name):
         assert "make room" in done.stderr and not files(lab)
 
 
-def test_a_signal_leaves_nothing(lab):
-    export = lab.spawn("export", WAVES, "-o", "a.csv", "--rate", 100000)
-    wait_for(lambda: list(lab.folder.glob(".bcg-*.part")))
+def test_a_signal_leaves_nothing(bcg):
+    """An hour at this rate takes minutes to write."""
+    bcg("import", bcg.write("hour", "a\n" + "1\n2\n" * 1800), "--rate", 1)
+    export = bcg.spawn("export", 1, "-o", "a.csv", "--rate", 100000)
+    wait_for(lambda: list(bcg.folder.glob(".bcg-*.part")))
     export.stop(signal.SIGTERM, -signal.SIGTERM)
-    assert files(lab) == {export.log_path.name}
+    assert not [*bcg.folder.glob(".bcg-*"), *bcg.folder.glob("a.csv*")]
 
 
 def test_a_recording_exports_as_of_one_moment(bcg, board, daemon):
