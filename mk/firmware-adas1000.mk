@@ -2,7 +2,7 @@
 
 MBED_DRIVE ?= /media/$(USER)/MBED
 ADAS1000_IMAGE := $(BUILD)/firmware/adas1000
-ADAS1000_TARGET := -std=c11 -mcpu=cortex-m3 -mthumb -ffreestanding
+ADAS1000_TARGET := -std=c11 -mcpu=cortex-m3 -mthumb -ffreestanding -Iinclude
 TEST_PACKAGES += python3-unicorn dosfstools e2fsprogs mount
 
 .PHONY: firmware adas1000-packages flash-adas1000
@@ -12,7 +12,7 @@ firmware system slow: $(ADAS1000_IMAGE).elf $(ADAS1000_IMAGE).bin
 adas1000-packages:
 	@scripts/need-packages gcc-arm-none-eabi
 
-$(ADAS1000_IMAGE).elf: $(wildcard firmware/adas1000/*) | adas1000-packages
+$(ADAS1000_IMAGE).elf: $(wildcard firmware/adas1000/*) include/bcg/base/card.h | adas1000-packages
 	@mkdir -p $(@D)
 	@echo "  LINK  $@"
 	@arm-none-eabi-gcc $(ADAS1000_TARGET) $(WARNINGS) -Werror -O2 -g -nostdlib \

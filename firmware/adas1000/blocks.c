@@ -1,25 +1,5 @@
-/*
- * A block is the published recorder's, with a trailer in the bytes that it leaves unused. Numbers
- * have their highest byte first.
- *
- *      0  "EKG:"
- *      4  500 frames of LA, LL, RA, V1 and V2, three bytes each
- *   7504  ":EKG"
- *   7508  "BCG1"
- *   7512  the recording's number, from 1
- *   7516  the block's number: the second of its recording, from 0. A gap is lost blocks
- *   7520  the settings, two bytes (chip.h)
- *   7522  a bit for each frame, the highest first: it was lost, and a neighbour stands in for it
- *   7588  up to 22 notes in the order of time, each a frame (two bytes), a kind and a value:
- *           1  the state from here on: bits 5 to 0 are RLD, LA, LL, RA, V1 and V2 off, and bit 6
- *              the chip's fault. Every block begins with one
- *           2  a mark
- *           3  a pacemaker pulse, with a bit for each detector
- *   7676  the CRC-32 of all before it, as zlib computes it
- *
- * One block is being filled while three can wait, so the card may stall for 3 s. After that each
- * new block is dropped.
- */
+/* One block is being filled while three can wait, so the card may stall for 3 s. After that each
+ * new block is dropped. */
 #include "blocks.h"
 
 #include "task.h"
@@ -28,33 +8,12 @@
 
 enum {
     BLOCKS = 4,
-    BLOCK_FRAMES = 500,
-    MARK_BYTES = 4,
-    SAMPLE_BYTES = 3,
-    CLOSING_AT = MARK_BYTES + BLOCK_FRAMES * ELECTRODES * SAMPLE_BYTES,
-    TRAILER_AT = CLOSING_AT + MARK_BYTES,
-    RECORDING_AT = TRAILER_AT + 4,
-    SECOND_AT = TRAILER_AT + 8,
-    SETTINGS_AT = TRAILER_AT + 12,
-    LOST_AT = TRAILER_AT + 14,
-    NOTES_AT = TRAILER_AT + 80,
-    NOTE_BYTES = 4,
-    CRC_AT = BLOCK_BYTES - 4,
-    CRC_BYTES_A_TURN = 16,
-
-    OPENING = 'E' << 24 | 'K' << 16 | 'G' << 8 | ':',
-    CLOSING = ':' << 24 | 'E' << 16 | 'K' << 8 | 'G',
-    TRAILER = 'B' << 24 | 'C' << 16 | 'G' << 8 | '1',
-
-    NOTE_STATE = 1,
-    NOTE_MARK,
-    NOTE_PACE,
-    NOTE_KINDS,
-    STATE_FAULT = 0x40
+    CRC_BYTES_A_TURN = 16
 };
 
 /* So that a flapping electrode cannot crowd out a mark. The button allows four a second. */
-static const uint8_t most_notes[NOTE_KINDS] = {[NOTE_STATE] = 10, [NOTE_MARK] = 4, [NOTE_PACE] = 8};
+static const uint8_t most_notes[CARD_NOTE_KINDS] = {
+    [CARD_NOTE_STATE] = 10, [CARD_NOTE_MARK] = 4, [CARD_NOTE_PACE] = 8};
 
 __attribute__((section(".spare"))) static Block blocks[BLOCKS];
 static uint32_t filled_count, released_count;
@@ -63,7 +22,7 @@ static uint32_t run, second, place;
 static uint16_t run_settings;
 static uint32_t samples[ELECTRODES];
 static uint8_t state, pace;
-static uint8_t note_counts[NOTE_KINDS];
+static uint8_t note_counts[CARD_NOTE_KINDS];
 static uint8_t *next_note, *last_state_note;
 
 static void put_number(uint8_t *bytes, uint32_t number, int size)
@@ -86,15 +45,15 @@ static void note(uint32_t kind, uint8_t value)
 {
     if (note_counts[kind] == most_notes[kind]) {
         /* For the rest of the second, whatever has been off counts as off. */
-        if (kind == NOTE_STATE)
-            last_state_note[NOTE_BYTES - 1] |= value;
+        if (kind == CARD_NOTE_STATE)
+            last_state_note[CARD_NOTE_BYTES - 1] |= value;
         return;
     }
     note_counts[kind]++;
-    if (kind == NOTE_STATE)
+    if (kind == CARD_NOTE_STATE)
         last_state_note = next_note;
-    put_number(next_note, place << 16 | kind << 8 | value, NOTE_BYTES);
-    next_note += NOTE_BYTES;
+    put_number(next_note, place << 16 | kind << 8 | value, CARD_NOTE_BYTES);
+    next_note += CARD_NOTE_BYTES;
 }
 
 static void open_block(void)
@@ -103,15 +62,16 @@ static void open_block(void)
 
     block->run = run;
     block->second = second++;
-    for (volatile uint8_t *byte = block->bytes + TRAILER_AT; byte < block->bytes + CRC_AT; byte++)
+    for (volatile uint8_t *byte = block->bytes + CARD_TRAILER_AT; byte < block->bytes + CARD_CRC_AT;
+         byte++)
         *byte = 0;
-    put_number(block->bytes, OPENING, MARK_BYTES);
-    put_number(block->bytes + CLOSING_AT, CLOSING, MARK_BYTES);
-    put_number(block->bytes + TRAILER_AT, TRAILER, MARK_BYTES);
-    put_number(block->bytes + SETTINGS_AT, run_settings, sizeof run_settings);
-    next_note = block->bytes + NOTES_AT;
-    note_counts[NOTE_STATE] = note_counts[NOTE_MARK] = note_counts[NOTE_PACE] = 0;
-    note(NOTE_STATE, state);
+    put_number(block->bytes, CARD_OPENING, CARD_MARK_BYTES);
+    put_number(block->bytes + CARD_CLOSING_AT, CARD_CLOSING, CARD_MARK_BYTES);
+    put_number(block->bytes + CARD_TRAILER_AT, CARD_TRAILER, CARD_MARK_BYTES);
+    put_number(block->bytes + CARD_SETTINGS_AT, run_settings, sizeof run_settings);
+    next_note = block->bytes + CARD_NOTES_AT;
+    note_counts[CARD_NOTE_STATE] = note_counts[CARD_NOTE_MARK] = note_counts[CARD_NOTE_PACE] = 0;
+    note(CARD_NOTE_STATE, state);
 }
 
 static void put_samples(bool lost)
@@ -121,15 +81,15 @@ static void put_samples(bool lost)
     if (place == 0)
         open_block();
     for (uint32_t i = 0; i < ELECTRODES; i++)
-        put_number(bytes + MARK_BYTES + (place * ELECTRODES + i) * SAMPLE_BYTES, samples[i],
-                   SAMPLE_BYTES);
+        put_number(bytes + CARD_MARK_BYTES + (place * ELECTRODES + i) * CARD_WORD_BYTES, samples[i],
+                   CARD_WORD_BYTES);
     if (lost)
-        bytes[LOST_AT + place / 8] |= (uint8_t)(0x80 >> place % 8);
+        bytes[CARD_LOST_AT + place / 8] |= (uint8_t)(0x80 >> place % 8);
 }
 
 static void advance(void)
 {
-    if (++place < BLOCK_FRAMES)
+    if (++place < CARD_FRAMES)
         return;
     place = 0;
     if (blocks_waiting() < BLOCKS - 1)
@@ -158,21 +118,21 @@ void blocks_add(const Frame *frame, uint32_t ticks_since_last, bool marked)
     put_lost(ticks_since_last - 1);
 
     uint8_t old_state = state, old_pace = pace;
-    state = chip_electrodes_off(frame) | (chip_has_fault(frame) ? STATE_FAULT : 0);
+    state = chip_electrodes_off(frame) | (chip_has_fault(frame) ? CARD_STATE_FAULT : 0);
     pace = chip_pace(frame);
     put_samples(false);
     if (state != old_state && place != 0)
-        note(NOTE_STATE, state);
+        note(CARD_NOTE_STATE, state);
     if (marked)
-        note(NOTE_MARK, 0);
+        note(CARD_NOTE_MARK, 0);
     if (pace & ~old_pace)
-        note(NOTE_PACE, pace & ~old_pace);
+        note(CARD_NOTE_PACE, pace & ~old_pace);
     advance();
 }
 
 void blocks_end_run(void)
 {
-    put_lost((BLOCK_FRAMES - place) % BLOCK_FRAMES);
+    put_lost((CARD_FRAMES - place) % CARD_FRAMES);
 }
 
 uint32_t blocks_waiting(void)
@@ -194,26 +154,26 @@ void block_seal(Block *block, uint32_t recording, uint32_t number)
 {
     uint32_t crc = UINT32_MAX;
 
-    put_number(block->bytes + RECORDING_AT, recording, sizeof recording);
-    put_number(block->bytes + SECOND_AT, number, sizeof number);
-    for (uint32_t at = 0; at < CRC_AT; at++) {
+    put_number(block->bytes + CARD_RECORDING_AT, recording, sizeof recording);
+    put_number(block->bytes + CARD_SECOND_AT, number, sizeof number);
+    for (uint32_t at = 0; at < CARD_CRC_AT; at++) {
         crc ^= block->bytes[at];
         for (int bit = 0; bit < 8; bit++)
             crc = crc >> 1 ^ (crc & 1 ? CRC32_POLYNOMIAL : 0);
         if (at % CRC_BYTES_A_TURN == 0)
             task_switch();
     }
-    put_number(block->bytes + CRC_AT, ~crc, sizeof crc);
+    put_number(block->bytes + CARD_CRC_AT, ~crc, sizeof crc);
 }
 
 bool block_opens(const uint8_t sector[SECTOR_BYTES])
 {
-    return word_at(sector) == OPENING;
+    return word_at(sector) == CARD_OPENING;
 }
 
 uint32_t block_recording(const uint8_t sector[SECTOR_BYTES])
 {
-    bool ours = word_at(sector + TRAILER_AT % SECTOR_BYTES) == TRAILER;
+    bool ours = word_at(sector + CARD_TRAILER_AT % SECTOR_BYTES) == CARD_TRAILER;
 
-    return ours ? word_at(sector + RECORDING_AT % SECTOR_BYTES) : 0;
+    return ours ? word_at(sector + CARD_RECORDING_AT % SECTOR_BYTES) : 0;
 }

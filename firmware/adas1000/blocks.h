@@ -2,18 +2,14 @@
 #ifndef ADAS1000_BLOCKS_H
 #define ADAS1000_BLOCKS_H
 
+#include "bcg/base/card.h"
 #include "chip.h"
 #include "sd.h"
-
-enum {
-    BLOCK_SECTORS = 15,
-    BLOCK_BYTES = BLOCK_SECTORS * SECTOR_BYTES
-};
 
 typedef struct {
     uint32_t run;    /* counts the starts of the chip, from 1 */
     uint32_t second; /* of that run */
-    uint8_t bytes[BLOCK_BYTES];
+    uint8_t bytes[CARD_BLOCK_BYTES];
 } Block;
 
 /* For the bridge: a run of frames with these settings. The last block is ended early. */

@@ -14,8 +14,8 @@
 enum {
     FIRST_SECTOR = 2048,
     RETRY_US = 500000,
-    KEPT_BLOCKS = 2,                     /* without a card, so that a loose contact loses nothing */
-    CUT_SECTORS_MOST = 8 * BLOCK_SECTORS /* in a row, for the numbering to go on behind them */
+    KEPT_BLOCKS = 2, /* without a card, so that a loose contact loses nothing */
+    CUT_SECTORS_MOST = 8 * CARD_BLOCK_SECTORS /* in a row, for the numbering to go on behind them */
 };
 
 /* MBR, FAT, exFAT and NTFS; GPT; ext and F2FS; ISO 9660 and UDF; Btrfs. */
@@ -61,7 +61,7 @@ static bool is_blank(uint32_t sector)
 
 static bool lies_in_block(uint32_t sector)
 {
-    for (uint32_t back = 0; back < BLOCK_SECTORS && back <= sector; back++)
+    for (uint32_t back = 0; back < CARD_BLOCK_SECTORS && back <= sector; back++)
         if (read_sector(sector - back) == SD_READ && block_opens(bytes))
             return true;
     return false;
@@ -81,8 +81,8 @@ static bool may_have_files(void)
 
 static bool has_block_after(uint32_t sector, uint32_t blocks)
 {
-    return blocks <= (sector_count - sector) / BLOCK_SECTORS &&
-           is_in_the_way(sector + blocks * BLOCK_SECTORS);
+    return blocks <= (sector_count - sector) / CARD_BLOCK_SECTORS &&
+           is_in_the_way(sector + blocks * CARD_BLOCK_SECTORS);
 }
 
 static uint32_t find_last_block(uint32_t sector)
@@ -90,22 +90,22 @@ static uint32_t find_last_block(uint32_t sector)
     uint32_t blocks = 1;
 
     for (; has_block_after(sector, blocks); blocks *= 2)
-        sector += blocks * BLOCK_SECTORS;
+        sector += blocks * CARD_BLOCK_SECTORS;
     while (blocks /= 2)
         if (has_block_after(sector, blocks))
-            sector += blocks * BLOCK_SECTORS;
+            sector += blocks * CARD_BLOCK_SECTORS;
     return sector;
 }
 
 /* False if the card is full, or has failed. */
 static bool find_room(void)
 {
-    while (!failed && room + BLOCK_SECTORS <= sector_count) {
-        if (looked == room + BLOCK_SECTORS)
+    while (!failed && room + CARD_BLOCK_SECTORS <= sector_count) {
+        if (looked == room + CARD_BLOCK_SECTORS)
             return true;
         if (is_in_the_way(looked)) {
             looked = find_last_block(looked);
-            room = looked + BLOCK_SECTORS;
+            room = looked + CARD_BLOCK_SECTORS;
         }
         looked++;
     }
@@ -129,7 +129,7 @@ static CardState mount(void)
     if (may_have_files())
         return failed ? CARD_MISSING : CARD_HAS_FILES;
     room = FIRST_SECTOR;
-    looked = FIRST_SECTOR - (BLOCK_SECTORS - 1);
+    looked = FIRST_SECTOR - (CARD_BLOCK_SECTORS - 1);
     bool has_room = find_room();
     uint32_t last = has_room ? find_last_recording() : 0;
     if (failed || !has_room) {
@@ -137,7 +137,7 @@ static CardState mount(void)
         return failed ? CARD_MISSING : CARD_FULL;
     }
     /* The same card, as it was left but for one spoiled block, goes on with its recording. */
-    if (last != recording.number || room - old_room >= 2 * BLOCK_SECTORS) {
+    if (last != recording.number || room - old_room >= 2 * CARD_BLOCK_SECTORS) {
         recording.number = last;
         recording.run = 0;
     }
@@ -157,10 +157,10 @@ static CardState write_blocks(void)
             recording.first_second = block->second;
         }
         block_seal(block, recording.number, block->second - recording.first_second);
-        if (!sd_write(room, block->bytes, BLOCK_SECTORS))
+        if (!sd_write(room, block->bytes, CARD_BLOCK_SECTORS))
             return CARD_MISSING;
         blocks_release();
-        room += BLOCK_SECTORS;
+        room += CARD_BLOCK_SECTORS;
         state = CARD_READY;
     }
     return failed ? CARD_MISSING : CARD_FULL;

@@ -9,6 +9,7 @@
 #include <strings.h>
 
 #include "bcg/base/memory.h"
+#include "bcg/base/names.h"
 #include "bcg/base/text.h"
 
 #define BLANKS " \t"
@@ -17,7 +18,6 @@
 #define INTRODUCERS ":=[("
 #define AXES "xyzXYZ"
 #define DIGITS "0123456789"
-#define WORD_GAPS "_- " DIGITS
 #define TELEPLOT_UNIT "\xc2\xa7" /* the section sign */
 #define EXACT_MOST 0x1p53
 
@@ -254,15 +254,5 @@ void bcg_fields_read(const char *line, bcg_fields *fields)
 
 const char *bcg_kind_in_name(const char *name)
 {
-    static const char *const kinds[][2] = {
-        {"ecg", "ecg"},          {"ekg", "ecg"},     {"bcg", "bcg"},    {"resp", "resp"},
-        {"respiration", "resp"}, {"pleth", "pleth"}, {"ppg", "pleth"},  {"ir", "pleth"},
-        {"red", "pleth"},        {"emg", "emg"},     {"flexor", "emg"}, {"extensor", "emg"}};
-    for (size_t length; *name; name += length + strspn(name + length, WORD_GAPS)) {
-        length = strcspn(name, WORD_GAPS);
-        for (size_t i = 0; i < BCG_COUNT(kinds); i++)
-            if (strlen(kinds[i][0]) == length && strncasecmp(name, kinds[i][0], length) == 0)
-                return kinds[i][1];
-    }
-    return NULL;
+    return bcg_name_wave(name);
 }

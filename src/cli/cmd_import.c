@@ -89,7 +89,7 @@ static void print_channel_details(const bcg_channel *channel)
                                                      : " at %.6g Hz",
                 figures->measured_rate_hz);
     if (figures->timing_error_s > 0)
-        fprintf(stderr, ", fitted to the file's times within %.1f ms",
+        fprintf(stderr, ", with fitted times that may be %.1f ms off",
                 figures->timing_error_s * 1e3);
     if (figures->lost)
         fprintf(stderr, ", %" PRId64 " lost", figures->lost);
@@ -123,7 +123,7 @@ static void print_session(void *context, int64_t session_id)
     const char *start = session->spec.started_at ? session->spec.started_at : "";
     bool is_now = strcmp(start, job->began.text) >= 0 &&
                   strcmp(start, bcg_time_iso(bcg_time_wall_ns()).text) <= 0 && strchr(start, 'Z');
-    fputs(is_now ? "no start stated" : "started ", stderr);
+    fputs(is_now ? "no start stated, so dated at the import" : "started ", stderr);
     bcg_text_print(stderr, is_now ? "" : start);
     fprintf(stderr, notes ? ", %" PRId64 " annotation%s\n" : "\n", notes, notes == 1 ? "" : "s");
     const bcg_channel *channel;
@@ -148,6 +148,19 @@ static void print_moved(void *context, int64_t old_id, int64_t new_id, bool alre
     printf("%" PRId64 "\n", new_id);
     bcg_log("session %" PRId64 " of %s is here already, as session %" PRId64, old_id, job->name,
             new_id);
+}
+
+static void print_imported(void *context, int64_t session_id, bool already_there)
+{
+    import_job *job = context;
+    if (!already_there) {
+        print_session(context, session_id);
+        return;
+    }
+    bcg_progress_clear(&job->progress);
+    printf("%" PRId64 "\n", session_id);
+    bcg_log("a recording of %s is here already, as session %" PRId64 "; only bcg edit changes that",
+            job->name, session_id);
 }
 
 static bool import_database(import_job *job, const bcg_import_options *given, bcg_error *error)
@@ -178,7 +191,7 @@ int bcg_cli_import(const bcg_args *args, const char *path, const char *origin,
                               .open_store = open_store,
                               .warn = warn,
                               .progress = show_progress,
-                              .imported = print_session};
+                              .imported = print_imported};
     bool is_database = !origin && !given->format && bcg_transfer_is_database(path);
     if (!is_database)
         catch_interrupts();

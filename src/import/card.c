@@ -14,9 +14,6 @@
 #include "bcg/base/memory.h"
 #include "card_block.h"
 
-#define OPENING "EKG:"
-#define CLOSING ":EKG"
-
 enum {
     CHUNK_SECTORS = 1024,
     BUFFER_BYTES = CHUNK_SECTORS * CARD_SECTOR_BYTES + CARD_BLOCK_BYTES,
@@ -61,7 +58,7 @@ static bool recognise(const uint8_t *head, size_t size)
 {
     if (!size || is_erased(head, size < CARD_SECTOR_BYTES ? size : CARD_SECTOR_BYTES))
         return true;
-    bool opens = size >= CARD_MARK_BYTES && memcmp(head, OPENING, CARD_MARK_BYTES) == 0;
+    bool opens = size >= CARD_MARK_BYTES && bcg_card_has_mark(head, CARD_OPENING);
     if (opens && (memchr(head, 0, size) || !(memchr(head, '\n', size) || memchr(head, '\r', size))))
         return true;
     if (size >= 2 && (memcmp(head, "\xff\xfe", 2) == 0 || memcmp(head, "\xfe\xff", 2) == 0))
@@ -116,7 +113,7 @@ static bcg_adas_format survey_blocks(const card_scan *scan)
         bcg_error unreadable; /* the scan reports that when it gets there */
         if (bcg_input_read(scan->input, scan->sector * CARD_SECTOR_BYTES + i * CARD_BLOCK_BYTES,
                            block, sizeof block, &got, &unreadable) &&
-            memcmp(block, OPENING, CARD_MARK_BYTES) == 0 && !bcg_card_has_trailer(block)) {
+            bcg_card_has_mark(block, CARD_OPENING) && !bcg_card_has_trailer(block)) {
             votes[survey_block(block)]++;
             last = i;
         }
@@ -182,7 +179,7 @@ static bool begin_published(card_scan *scan, bcg_adas_format format, bcg_error *
     double gain = scan->input->options->card.gain;
     if (scan->has_blocks)
         report_cut(scan);
-    if (!bcg_sink_next_session(scan->log.sink, error))
+    if (!bcg_logged_begin(&scan->log, 0, "", error))
         return false;
     if (format != BCG_ADAS_ELECTRODE && format != scan->chosen)
         bcg_sink_warn(scan->log.sink,
@@ -192,8 +189,8 @@ static bool begin_published(card_scan *scan, bcg_adas_format format, bcg_error *
     scan->format = format;
     scan->own.open = false;
     scan->has_published = true;
-    scan->good = scan->next_s = scan->log.next_tick = scan->log.stored = 0;
-    return bcg_card_declare(scan->log.sink, format, gain > 0 ? gain : bcg_adas_gains[0], error);
+    scan->good = scan->next_s = 0;
+    return bcg_card_declare(&scan->log, format, gain > 0 ? gain : bcg_adas_gains[0], error);
 }
 
 /* Accounts for what lies between the last good block and the published one at hand. */
@@ -252,7 +249,7 @@ static bool take_block(card_scan *scan, const uint8_t *block, bcg_error *error)
 
 static bool is_good(const card_scan *scan, const uint8_t *block)
 {
-    if (memcmp(block + CARD_CLOSING_AT, CLOSING, CARD_MARK_BYTES) != 0)
+    if (!bcg_card_has_mark(block + CARD_CLOSING_AT, CARD_CLOSING))
         return false;
     if (bcg_card_has_trailer(block))
         return bcg_card_is_whole(block);
@@ -272,11 +269,11 @@ static void note_damage(card_scan *scan, int64_t start_sector)
 
 static bool look_at_sector(card_scan *scan, const uint8_t *bytes, bcg_error *error)
 {
-    if (memcmp(bytes, OPENING, CARD_MARK_BYTES) == 0) {
+    if (bcg_card_has_mark(bytes, CARD_OPENING)) {
         if (is_good(scan, bytes))
             return take_block(scan, bytes, error);
         note_damage(scan, scan->sector);
-    } else if (memcmp(bytes + CARD_CLOSING_AT % CARD_SECTOR_BYTES, CLOSING, CARD_MARK_BYTES) == 0) {
+    } else if (bcg_card_has_mark(bytes + CARD_CLOSING_AT % CARD_SECTOR_BYTES, CARD_CLOSING)) {
         note_damage(scan, scan->sector - (CARD_BLOCK_SECTORS - 1));
     }
     scan->sector++;

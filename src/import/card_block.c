@@ -2,42 +2,30 @@
 
 #include <inttypes.h>
 #include <stdio.h>
-#include <string.h>
-
-#define TRAILER_MARK "BCG1"
 
 enum {
-    TRAILER_AT = CARD_CLOSING_AT + CARD_MARK_BYTES,
-    RECORDING_AT = TRAILER_AT + 4,
-    SECOND_AT = TRAILER_AT + 8,
-    SETUP_AT = TRAILER_AT + 12,
-    LOST_AT = TRAILER_AT + 14,
-    NOTES_AT = TRAILER_AT + 80,
-    NOTE_BYTES = 4,
-    CRC_AT = CARD_BLOCK_BYTES - 4,
-
-    NOTE_STATE = 1,
-    NOTE_MARK,
-    NOTE_PACE,
-    STATE_ELECTRODES = 0x3F,
-    STATE_FAULT = 0x40,
-
     /* Saturation is judged a tenth of a second at a time, so that hum about the limit cannot make
      * an event of every sample. */
     SATURATION_FRAMES = CARD_FRAMES / 10
 };
 
+bool bcg_card_has_mark(const uint8_t *bytes, uint32_t mark)
+{
+    return bcg_logged_number(bytes, CARD_MARK_BYTES) == mark;
+}
+
 void bcg_card_frame(const uint8_t *block, size_t frame, uint32_t data[BCG_ADAS_CHANNELS])
 {
-    const uint8_t *word = block + CARD_MARK_BYTES + frame * BCG_ADAS_CHANNELS * CARD_WORD_BYTES;
+    const uint8_t *word = block + CARD_MARK_BYTES + frame * CARD_FRAME_BYTES;
     for (size_t i = 0; i < BCG_ADAS_CHANNELS; i++, word += CARD_WORD_BYTES)
         data[i] = (uint32_t)word[0] << 16 | (uint32_t)word[1] << 8 | word[2];
 }
 
-bool bcg_card_declare(bcg_import_sink *sink, bcg_adas_format format, double gain, bcg_error *error)
+bool bcg_card_declare(bcg_logged *log, bcg_adas_format format, double gain, bcg_error *error)
 {
     double scale = bcg_adas_count_mv(format, gain);
     double low = format == BCG_ADAS_DIGITAL_LEAD ? -BCG_ADAS_MID_SCALE : 0;
+    bcg_logged_identify(log, (double[]){format, gain}, 2);
     for (size_t i = 0; i < BCG_ADAS_CHANNELS; i++) {
         bcg_sink_channel channel = {
             .label = bcg_adas_channel_name(format, i),
@@ -47,7 +35,7 @@ bool bcg_card_declare(bcg_import_sink *sink, bcg_adas_format format, double gain
             .raw_low = low,
             .raw_top = low + BCG_ADAS_DATA,
             .rate_hz = CARD_FRAMES};
-        if (!bcg_sink_declare(sink, &channel, error))
+        if (!bcg_sink_declare(log->sink, &channel, error))
             return false;
     }
     return true;
@@ -68,12 +56,12 @@ bool bcg_card_samples(bcg_logged *log, int64_t tick, const uint8_t *block, size_
 
 bool bcg_card_has_trailer(const uint8_t *block)
 {
-    return memcmp(block + TRAILER_AT, TRAILER_MARK, CARD_MARK_BYTES) == 0;
+    return bcg_card_has_mark(block + CARD_TRAILER_AT, CARD_TRAILER);
 }
 
 static uint16_t setup_of(const uint8_t *block)
 {
-    return (uint16_t)bcg_logged_number(block + SETUP_AT, sizeof(uint16_t));
+    return (uint16_t)bcg_logged_number(block + CARD_SETTINGS_AT, sizeof(uint16_t));
 }
 
 bool bcg_card_is_whole(const uint8_t *block)
@@ -83,7 +71,7 @@ bool bcg_card_is_whole(const uint8_t *block)
 
 static bool is_lost(const uint8_t *block, size_t frame)
 {
-    return block[LOST_AT + frame / 8] & 0x80 >> frame % 8;
+    return block[CARD_LOST_AT + frame / 8] & 0x80 >> frame % 8;
 }
 
 static bool begin(bcg_card_recording *recording, int64_t number, uint16_t packed, bcg_error *error)
@@ -97,7 +85,7 @@ static bool begin(bcg_card_recording *recording, int64_t number, uint16_t packed
         return false;
     if (!log->wanted)
         return true;
-    if (!bcg_card_declare(log->sink, BCG_ADAS_ELECTRODE, setup.gain, error))
+    if (!bcg_card_declare(log, BCG_ADAS_ELECTRODE, setup.gain, error))
         return false;
     if (setup.test_tone)
         return bcg_logged_event(log, 0, "test_tone",
@@ -121,10 +109,10 @@ static bool take_state(bcg_card_recording *recording, int64_t tick, unsigned sta
 {
     unsigned before = recording->state;
     recording->state = state;
-    const char *fault = state & STATE_FAULT ? "the chip reports an internal fault" : NULL;
-    return report_set(recording->log, tick, "lead_off", before & STATE_ELECTRODES,
-                      state & STATE_ELECTRODES, error) &&
-           (!((before ^ state) & STATE_FAULT) ||
+    const char *fault = state & CARD_STATE_FAULT ? "the chip reports an internal fault" : NULL;
+    return report_set(recording->log, tick, "lead_off", before & CARD_STATE_ELECTRODES,
+                      state & CARD_STATE_ELECTRODES, error) &&
+           (!((before ^ state) & CARD_STATE_FAULT) ||
             bcg_logged_condition(recording->log, tick, "fault", fault, error));
 }
 
@@ -139,12 +127,12 @@ static bool take_note(bcg_card_recording *recording, int64_t start, const uint8_
     int64_t tick = start + frame_of(note);
     char text[32];
     switch (note[2]) {
-    case NOTE_STATE:
+    case CARD_NOTE_STATE:
         return take_state(recording, tick, note[3], error);
-    case NOTE_MARK:
+    case CARD_NOTE_MARK:
         snprintf(text, sizeof text, "button %" PRId64, ++recording->marks);
         return bcg_logged_event(recording->log, tick, "mark", text, error);
-    case NOTE_PACE:
+    case CARD_NOTE_PACE:
         return bcg_logged_event(recording->log, tick, "pace", bcg_adas_name_detectors(note[3]),
                                 error);
     default:
@@ -166,11 +154,11 @@ static unsigned find_saturated(const uint8_t *block, size_t first)
 static bool take_events(bcg_card_recording *recording, int64_t start, const uint8_t *block,
                         bcg_error *error)
 {
-    const uint8_t *note = block + NOTES_AT;
+    const uint8_t *note = block + CARD_NOTES_AT;
     for (size_t first = 0; first < CARD_FRAMES; first += SATURATION_FRAMES) {
         unsigned off = recording->state, before = recording->saturated;
-        for (; note < block + CRC_AT && frame_of(note) < first + SATURATION_FRAMES;
-             note += NOTE_BYTES) {
+        for (; note < block + CARD_CRC_AT && frame_of(note) < first + SATURATION_FRAMES;
+             note += CARD_NOTE_BYTES) {
             if (!take_note(recording, start, note, error))
                 return false;
             off |= recording->state;
@@ -197,9 +185,9 @@ static bool take_samples(bcg_logged *log, int64_t start, const uint8_t *block, b
 
 bool bcg_card_take(bcg_card_recording *recording, const uint8_t *block, bcg_error *error)
 {
-    int64_t number = bcg_logged_number(block + RECORDING_AT, sizeof(uint32_t));
-    int64_t second = bcg_logged_number(block + SECOND_AT, sizeof(uint32_t));
-    uint32_t crc = bcg_logged_number(block + CRC_AT, sizeof(uint32_t));
+    int64_t number = bcg_logged_number(block + CARD_RECORDING_AT, sizeof(uint32_t));
+    int64_t second = bcg_logged_number(block + CARD_SECOND_AT, sizeof(uint32_t));
+    uint32_t crc = bcg_logged_number(block + CARD_CRC_AT, sizeof(uint32_t));
     bool same =
         recording->open && number == recording->log->number && setup_of(block) == recording->setup;
     /* The recorder writes a block again when the card has not confirmed it. */

@@ -1,25 +1,17 @@
-/* A block of an ADAS1000 card: one second in 15 sectors. The published recorder's has "EKG:", 500
- * frames of five big-endian 24-bit words, ":EKG", and padding. Ours puts a trailer in the padding,
- * which firmware/adas1000/blocks.c describes. */
+/* What a block of an ADAS1000 card gives to a session. */
 #ifndef BCG_IMPORT_CARD_BLOCK_H
 #define BCG_IMPORT_CARD_BLOCK_H
 
 #include "bcg/base/adas1000.h"
+#include "bcg/base/card.h"
 #include "logged.h"
 
-enum {
-    CARD_SECTOR_BYTES = 512,
-    CARD_MARK_BYTES = 4,
-    CARD_WORD_BYTES = 3,
-    CARD_FRAMES = 500,
-    CARD_CLOSING_AT = CARD_MARK_BYTES + CARD_FRAMES * BCG_ADAS_CHANNELS * CARD_WORD_BYTES,
-    CARD_BLOCK_SECTORS = 15,
-    CARD_BLOCK_BYTES = CARD_BLOCK_SECTORS * CARD_SECTOR_BYTES
-};
+/* Whether one of the marks, such as CARD_OPENING, stands here. */
+bool bcg_card_has_mark(const uint8_t *bytes, uint32_t mark);
 
 void bcg_card_frame(const uint8_t *block, size_t frame, uint32_t data[BCG_ADAS_CHANNELS]);
 
-bool bcg_card_declare(bcg_import_sink *sink, bcg_adas_format format, double gain, bcg_error *error);
+bool bcg_card_declare(bcg_logged *log, bcg_adas_format format, double gain, bcg_error *error);
 
 /* Gives `count` of the block's frames to `log`, from frame `first` on, which is at `tick`. */
 bool bcg_card_samples(bcg_logged *log, int64_t tick, const uint8_t *block, size_t first,

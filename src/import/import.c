@@ -37,7 +37,7 @@ bool bcg_import_check(const bcg_import_options *options, bcg_error *error)
         const char *equals = strrchr(options->kinds[i], '=');
         if (!equals)
             return BCG_FAIL(error, "--kind takes CHANNEL=KIND, as in ch1=ecg");
-        if (!bcg_label_find_kind(equals + 1, error))
+        if (!bcg_kind_find(equals + 1, error))
             return false;
     }
     if ((options->subject && !bcg_text_is_utf8(options->subject)) ||
@@ -52,8 +52,8 @@ static char *find_wfdb_header(const char *path)
     char *stem = bcg_input_beside(path, "");
     bool exists = access(path, F_OK) == 0;
     char *header = exists ? bcg_format("%s.hea", stem) : bcg_format("%s.hea", path);
-    bool is_part = !exists || bcg_label_has_word(path + strlen(stem), " hea dat atr qrs ");
-    if (!is_part && bcg_label_has_word(path + strlen(stem), " mat ")) {
+    bool is_part = !exists || bcg_name_has_word(path + strlen(stem), " hea dat atr qrs ");
+    if (!is_part && bcg_name_has_word(path + strlen(stem), " mat ")) {
         /* PhysioNet's own are of version 4, which has no greeting. */
         char greeting[7] = "";
         FILE *file = fopen(path, "rbe");

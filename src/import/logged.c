@@ -6,6 +6,8 @@
 #include <string.h>
 #include <zlib.h>
 
+#define DIGEST_FACTOR UINT64_C(0x9E3779B97F4A7C15) /* odd, and 2^64 over the golden ratio */
+
 enum {
     CRC_BYTES = 4
 };
@@ -21,10 +23,23 @@ bool bcg_logged_begin(bcg_logged *log, int64_t number, const char *settings, bcg
         return true;
     if (!bcg_sink_next_session(log->sink, error))
         return false;
-    char metadata[160];
-    snprintf(metadata, sizeof metadata, "{\"recording\":%" PRId64 "%s}", number, settings);
+    char numbered[48] = "", metadata[192];
+    if (number)
+        snprintf(numbered, sizeof numbered, "\"recording\":%" PRId64 ",", number);
+    snprintf(metadata, sizeof metadata, "{%s\"dated\":\"at import\"%s}", numbered, settings);
+    log->digest = (uint64_t)number;
     bcg_sink_describe(log->sink, &(bcg_session_spec){.metadata = metadata});
     return true;
+}
+
+void bcg_logged_identify(bcg_logged *log, const double *numbers, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        uint64_t bits;
+        memcpy(&bits, &numbers[i], sizeof bits);
+        log->digest = (log->digest ^ bits ^ log->digest >> 32) * DIGEST_FACTOR + 1;
+    }
+    bcg_sink_identify(log->sink, log->digest);
 }
 
 static bool report_loss(bcg_logged *log, int64_t count, bcg_error *error)
@@ -53,6 +68,8 @@ bool bcg_logged_samples(bcg_logged *log, int64_t tick, const double *raw, size_t
         if (!bcg_sink_values(log->sink, (int)channel, span.first, raw + channel * count, count,
                              error))
             return false;
+    bcg_logged_identify(log, &span.start_s, 1);
+    bcg_logged_identify(log, raw, channels * count);
     log->stored += span.count;
     log->next_tick = tick + span.count;
     return bcg_sink_times(log->sink, 0, &span, error);

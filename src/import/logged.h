@@ -1,5 +1,6 @@
 /* What our own boards log without a host: numbered recordings, whose samples are numbered by the
- * ticks of the board's crystal. Each becomes a session, and a missing tick is a loss. */
+ * ticks of the board's crystal. Each becomes a session, and a missing tick is a loss. They
+ * have no calendar, and stay on the board when they are read, so one may be imported again. */
 #ifndef BCG_IMPORT_LOGGED_H
 #define BCG_IMPORT_LOGGED_H
 
@@ -15,11 +16,15 @@ typedef struct {
     bool wanted;    /* false: --recording names another */
     bool found;     /* some recording was wanted */
     int64_t next_tick, stored;
+    uint64_t digest; /* of all that tells this recording from another */
 } bcg_logged;
 
 /* Ends the session at hand. If the new recording is wanted, the caller then declares its channels.
  * `settings` is more members for the session's metadata, each after a comma. */
 bool bcg_logged_begin(bcg_logged *log, int64_t number, const char *settings, bcg_error *error);
+
+/* Adds to what the recording is known by, which its number and samples do by themselves. */
+void bcg_logged_identify(bcg_logged *log, const double *numbers, size_t count);
 
 /* `count` samples of each channel from `tick` on, a channel after a channel. Ticks only increase.
  */

@@ -58,7 +58,7 @@ bool bcg_sink_own_note(bcg_import_sink *sink, double t_s, double duration_s, con
     bool is_event =
         (!*rest || strncmp(rest, ": ", 2) == 0) &&
         (*device ? bcg_sink_has_device(sink, device)
-                 : strchr(kind, '_') || bcg_label_has_word(kind, " gap loss restart suspend "));
+                 : strchr(kind, '_') || bcg_name_has_word(kind, " gap loss restart suspend "));
     for (size_t i = 0; is_event && i < BCG_COUNT(BCG_CONDITIONS); i++) {
         bool begins = strcmp(kind, BCG_CONDITIONS[i].begins) == 0;
         if (!begins && strcmp(kind, BCG_CONDITIONS[i].ends) != 0)

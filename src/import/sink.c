@@ -2,6 +2,7 @@
  * hidden until it is finished, and the store is not opened before the first write. */
 #include "sink.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -11,6 +12,7 @@
 #include "bcg/base/memory.h"
 #include "bcg/base/text.h"
 #include "bcg/base/time.h"
+#include "bcg/store/transfer.h"
 #include "label.h"
 
 enum {
@@ -55,6 +57,7 @@ struct bcg_import_sink {
     BCG_ARRAY(sink_channel) channels;
     BCG_ARRAY(sink_timeline) timelines;
     char *started_at, *subject, *note, *metadata;
+    char uuid[sizeof "00000000-0000-0000-0000-000000000000"]; /* empty: any new one */
     int64_t lost;
     double events_end_s;
     bool has_values, has_events;
@@ -124,6 +127,12 @@ void bcg_sink_describe(bcg_import_sink *sink, const bcg_session_spec *spec)
     replace_text(&sink->metadata, spec->metadata);
 }
 
+void bcg_sink_identify(bcg_import_sink *sink, uint64_t digest)
+{
+    snprintf(sink->uuid, sizeof sink->uuid, "%08" PRIx64 "-0000-8000-8000-%012" PRIx64,
+             digest >> 32, digest & UINT32_MAX);
+}
+
 void bcg_sink_warn(bcg_import_sink *sink, const char *format, ...)
 {
     if (++sink->warnings > MOST_WARNINGS || !sink->setup->warn)
@@ -156,7 +165,7 @@ static const char *choose_kind(const bcg_import_options *options, const char *na
     bcg_error checked_before;
     for (size_t i = options->kind_count; i--;)
         if (is_choice_for(options->kinds[i], name))
-            return bcg_label_find_kind(strrchr(options->kinds[i], '=') + 1, &checked_before);
+            return bcg_kind_find(strrchr(options->kinds[i], '=') + 1, &checked_before);
     return NULL;
 }
 
@@ -172,7 +181,7 @@ static bool check_choice(const bcg_import_sink *sink, const char *choice, bcg_er
                     *names ? names : "none");
 }
 
-static bool begin_session(bcg_import_sink *sink, bcg_error *error)
+static bool open_store(bcg_import_sink *sink, bcg_error *error)
 {
     const bcg_import_setup *setup = sink->setup;
     const bcg_import_options *options = &setup->options;
@@ -181,8 +190,13 @@ static bool begin_session(bcg_import_sink *sink, bcg_error *error)
             return false;
     if (!sink->store)
         sink->store = setup->open_store(setup->context, error);
-    if (!sink->store)
-        return false;
+    return sink->store != NULL;
+}
+
+static bool begin_session(bcg_import_sink *sink, bcg_error *error)
+{
+    const bcg_import_setup *setup = sink->setup;
+    const bcg_import_options *options = &setup->options;
     bcg_time_label now = bcg_time_iso(bcg_time_wall_ns());
     const char *path = setup->origin ? setup->origin : setup->path;
     char *origin = bcg_text_is_utf8(path) ? bcg_strdup(path) : bcg_text_printable(path);
@@ -199,7 +213,7 @@ static bool begin_session(bcg_import_sink *sink, bcg_error *error)
 
 static bool write_batch(bcg_import_sink *sink, bcg_error *error)
 {
-    sink->stopped = !(sink->writer || begin_session(sink, error)) ||
+    sink->stopped = !(sink->writer || (open_store(sink, error) && begin_session(sink, error))) ||
                     !bcg_writer_write(sink->writer, sink->batch, error);
     bcg_batch_clear(sink->batch);
     sink->held_bytes = 0;
@@ -284,7 +298,8 @@ bool bcg_sink_declare(bcg_import_sink *sink, const bcg_sink_channel *channel, bc
     read_label(channel, &wanted, &unit);
     char *name = make_unique(sink, wanted);
     const char *chosen = choose_kind(&sink->setup->options, name);
-    const char *kind = channel->kind ? channel->kind : bcg_label_kind(wanted);
+    const char *kind = channel->kind ? channel->kind : bcg_name_kind(wanted);
+    kind = kind ? kind : "other";
     if (strcmp(kind, "pulse") == 0 &&
         (*unit ? unit[strlen(unit) - 1] == 'V' : channel->typical > MOST_PULSE_BPM))
         kind =
@@ -421,15 +436,23 @@ static void add_figures(bcg_import_sink *sink)
 
 static bool finish_session(bcg_import_sink *sink, bcg_error *error)
 {
+    int64_t twin_id = 0;
     add_figures(sink);
-    if (!write_batch(sink, error))
+    bool good =
+        !*sink->uuid || (open_store(sink, error) &&
+                         bcg_transfer_find_twin(sink->store, sink->uuid, 0, &twin_id, error));
+    if (good && !twin_id)
+        good =
+            write_batch(sink, error) &&
+            (!*sink->uuid || bcg_transfer_set_uuid(sink->store, bcg_writer_session_id(sink->writer),
+                                                   sink->uuid, error)) &&
+            bcg_writer_finish(sink->writer, true, error);
+    sink->stopped = !good;
+    if (!good)
         return false;
-    sink->stopped = !bcg_writer_finish(sink->writer, true, error);
-    if (sink->stopped)
-        return false;
-    sink->last_session_id = bcg_writer_session_id(sink->writer);
+    sink->last_session_id = twin_id ? twin_id : bcg_writer_session_id(sink->writer);
     if (sink->setup->imported)
-        sink->setup->imported(sink->setup->context, sink->last_session_id);
+        sink->setup->imported(sink->setup->context, sink->last_session_id, twin_id);
     return true;
 }
 

@@ -77,7 +77,7 @@ bool bcg_unread_check(const char *path, const uint8_t *head, size_t size, bcg_er
         if (formats[i].mark
                 ? formats[i].at + formats[i].size <= size &&
                       memcmp(head + formats[i].at, formats[i].mark, formats[i].size) == 0
-                : is_binary && bcg_label_has_word(extension, formats[i].extensions))
+                : is_binary && bcg_name_has_word(extension, formats[i].extensions))
             return BCG_FAIL(error, "it is %s, which bcg does not read; %s", formats[i].what,
                             formats[i].cure);
     return true;

@@ -7,6 +7,7 @@
 
 #include "bcg/base/outfile.h"
 #include "bcg/store/freeze.h"
+#include "checksum.h"
 #include "copy.h"
 #include "open.h"
 
@@ -76,16 +77,31 @@ bool bcg_transfer_is_database(const char *path)
     return same;
 }
 
+bool bcg_transfer_find_twin(bcg_store *store, const char *uuid, double duration_s, int64_t *twin_id,
+                            bcg_error *error)
+{
+    return bcg_db_integer(store,
+                          "SELECT min(id) FROM stored_sessions WHERE uuid = ?"
+                          " AND duration >= ? AND state <> 'hidden'",
+                          DB_VALUES(DB_TEXT(uuid), DB_REAL(duration_s)), twin_id, error);
+}
+
+bool bcg_transfer_set_uuid(bcg_store *store, int64_t session_id, const char *uuid, bcg_error *error)
+{
+    return bcg_db_begin(store, false, error) &&
+           bcg_db_end(store,
+                      bcg_db_run(store, "UPDATE stored_sessions SET uuid = ? WHERE id = ?",
+                                 DB_VALUES(DB_TEXT(uuid), DB_INT(session_id)), error) &&
+                          bcg_checksum_renew(store, session_id, error),
+                      error);
+}
+
 static bool find_twin(bcg_store *store, bcg_store *from, int64_t id, int64_t *twin_id,
                       bcg_error *error)
 {
     bcg_reader *reader = bcg_reader_open(from, id, error);
-    bool good = reader && bcg_db_integer(store,
-                                         "SELECT min(id) FROM stored_sessions WHERE uuid = ?"
-                                         " AND duration >= ? AND state <> 'hidden'",
-                                         DB_VALUES(DB_TEXT(reader->session.uuid),
-                                                   DB_REAL(reader->session.duration_s)),
-                                         twin_id, error);
+    bool good = reader && bcg_transfer_find_twin(store, reader->session.uuid,
+                                                 reader->session.duration_s, twin_id, error);
     bcg_reader_close(reader);
     return good;
 }

@@ -187,8 +187,8 @@ def test_new_settings_begin_a_recording_that_states_them(bcg):
         [0.153269e-3, 0.153269e-3 / 3], rel=1e-5)
     assert bcg.query("select session_id, kind from events order by t") == [
         (2, "lead_off_unreliable"), (2, "pace")]
-    assert bcg("import", "card.img", "--recording", 2).stdout == "3\n"
-    assert recordings(bcg) == [1, 2, 2]
+    assert bcg("import", "card.img", "--recording", 2).stdout == "2\n"
+    assert recordings(bcg) == [1, 2]
 
 
 def test_a_flapping_electrode_crowds_out_no_mark(bcg):

@@ -131,3 +131,25 @@ def test_our_own_blocks_show_a_flipped_bit(bcg, place):
     assert done.stdout == "1\n2\n" and "1 cut or damaged block left out at sector 15" in done.stderr
     assert block_starts(bcg) == [(0, 0), (0, 0), (2, 2)]
     assert bcg.query("select session_id, t, kind, count from events") == [(1, 1, "loss", 500)]
+
+
+def test_a_recording_is_imported_once(bcg):
+    long = b"".join(own(7, second) for second in range(120))
+    assert "so dated at the import" in load(bcg, long).stderr
+    assert bcg.value("select json_extract(metadata, '$.dated') from sessions") == "at import"
+    done = load(bcg, long + own(8, 0))
+    assert done.stdout.split()[0] == "1" and done.stderr.count("here already") == 1
+    assert bcg.column("select duration from stored_sessions") == [120, 1]
+    # The same number and first block, from a card that was cleared or a copy that is less damaged.
+    assert "here already" not in load(bcg, own(8, 0) + own(8, 1)).stderr
+    assert "here already" not in load(bcg, block(0)).stderr
+    assert "here already" in load(bcg, bytes(SECTOR) + block(0)).stderr
+    assert "here already" not in load(bcg, block(0), "--gain", 2.1).stderr
+
+
+def test_a_pico_log_is_imported_once(bcg):
+    def log(last):
+        pages = (b"EMG1" + struct.pack(">II", 1, 60 * n) + bytes([n and last, 0, 0, 0]) * 60
+                 for n in range(2))
+        return b"".join(page + zlib.crc32(page).to_bytes(4, "big") for page in pages)
+    assert [load(bcg, log(last)).stdout for last in (1, 1, 2)] == ["1\n", "1\n", "2\n"]

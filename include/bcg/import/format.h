@@ -93,6 +93,10 @@ void bcg_sink_start(bcg_import_sink *sink, bcg_import_start start);
  * NULL, and is copied. The user's subject and note win. */
 void bcg_sink_describe(bcg_import_sink *sink, const bcg_session_spec *spec);
 
+/* A session is left out if the database has one with its digest. The last one given counts, and
+ * must stand for all its samples. */
+void bcg_sink_identify(bcg_import_sink *sink, uint64_t digest);
+
 /* Finishes the session, if anything was put into it, and begins an empty one: channels, timelines
  * and the description start anew. */
 bool bcg_sink_next_session(bcg_import_sink *sink, bcg_error *error);

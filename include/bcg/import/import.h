@@ -38,8 +38,8 @@ typedef struct {
     void (*warn)(void *context, const char *message);
     /* May be NULL. `share` runs from 0 to 1; false abandons the import. */
     bool (*progress)(void *context, double share);
-    /* May be NULL. Called for each session, once it is whole. */
-    void (*imported)(void *context, int64_t session_id);
+    /* May be NULL. Called for each session, once it is whole or found to be there already. */
+    void (*imported)(void *context, int64_t session_id, bool already_there);
 } bcg_import_setup;
 
 /* What can be checked without the file. */

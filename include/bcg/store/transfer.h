@@ -15,6 +15,14 @@ bool bcg_transfer_export(bcg_store *store, const int64_t *session_ids, size_t co
 /* Whether the file starts like an SQLite database, ours or not. */
 bool bcg_transfer_is_database(const char *path);
 
+/* The first session with this uuid that is no shorter; 0 if there is none. */
+bool bcg_transfer_find_twin(bcg_store *store, const char *uuid, double duration_s, int64_t *twin_id,
+                            bcg_error *error);
+
+/* For a session that is still being written, and is known by its content. */
+bool bcg_transfer_set_uuid(bcg_store *store, int64_t session_id, const char *uuid,
+                           bcg_error *error);
+
 /* Adds every session of the database at `path` under a new number, and visits each. One that the
  * store has already, and no shorter, is left out, and `new_id` is then the one that it has. */
 bool bcg_transfer_import(bcg_store *store, const char *path,

@@ -57,7 +57,7 @@ static bool rises(const mat_item *item, bool strictly)
 static bool is_time(const mat_item *item)
 {
     return item->width == 1 &&
-           (strcasestr(item->name, "time") || bcg_label_has_word(item->name, " t tm ts ")) &&
+           (strcasestr(item->name, "time") || bcg_name_has_word(item->name, " t tm ts ")) &&
            rises(item, false);
 }
 
@@ -275,7 +275,7 @@ static bool declare(reading *self, const mat_signal *signal, size_t column, bcg_
         label = bcg_format(item->width > 1 ? "%s_%zu" : "%s", name, column + 1);
     bcg_sink_channel channel = {.label = label,
                                 .unit = unit,
-                                .kind = kind   ? bcg_label_find_kind(kind, error)
+                                .kind = kind   ? bcg_kind_find(kind, error)
                                         : type ? bcg_physiozoo_kind(type)
                                                : NULL,
                                 .typical = bcg_mat_sample(item, column, item->length / 2),

@@ -128,7 +128,7 @@ static bool is_time(const text_table *table, int index)
     const char *label = column->label ? column->label : "";
     if (column->clocks || !column->numbers)
         return column->clocks > column->numbers + column->texts && !column->first.timeless;
-    bool is_named = strcasestr(label, "time") || bcg_label_has_word(label, time_words) ||
+    bool is_named = strcasestr(label, "time") || bcg_name_has_word(label, time_words) ||
                     bcg_table_has_name(column, time_names);
     int first = first_column(table);
     bool comes_first = index == first || (index == first + 1 && is_index(table, first));

@@ -276,8 +276,8 @@ static bool names_a_signal(text_table *table)
     bool named = false;
     for (int i = 0; i < table->cell_count && !named; i++) {
         char *label = bcg_cell_text(table->cells[i]);
-        named = strpbrk(label, "([_") || bcg_word_is(label, "t|time|timestamp") ||
-                strcmp(bcg_label_kind(label), "other") != 0;
+        named =
+            strpbrk(label, "([_") || bcg_word_is(label, "t|time|timestamp") || bcg_name_kind(label);
         free(label);
     }
     return named;

@@ -78,7 +78,7 @@ static bool is_one_label(const char *line)
 {
     return !parts(line, ',') &&
            (parts(line, '\t') || (strpbrk(line, "([") && strchr(")]", line[strlen(line) - 1])) ||
-            (!parts(line, ' ') && strcmp(bcg_label_kind(line), "other") != 0));
+            (!parts(line, ' ') && bcg_name_kind(line)));
 }
 
 /* Rows such as 335,95 are one number or two. An option tells which; or else their digits and the

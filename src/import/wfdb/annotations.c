@@ -149,7 +149,7 @@ static void find_annotators(const wfdb_header *header, const char *name, bcg_imp
         if (strstr(extension + (*extension != '\0'), ".gz"))
             *strstr(extension + 1, ".gz") = '\0';
         if (*extension && found < MOST_ANNOTATORS &&
-            !bcg_label_has_word(extension, " hea dat mat edf wav db bdf xdf ") &&
+            !bcg_name_has_word(extension, " hea dat mat edf wav db bdf xdf ") &&
             read_file((annotator){.header = header}, name, extension, sink, &whole, &ignored) &&
             (whole || strcmp(extension, ".atr") == 0)) {
             bcg_text_list(list, size, extension + 1);
@@ -169,7 +169,7 @@ bool bcg_wfdb_read_annotations(const bcg_input *input, const wfdb_header *header
     const char *wanted = input->options->select;
     if (!wanted)
         find_annotators(header, name, sink, found, sizeof found);
-    if (!wanted && bcg_label_has_word(found, " atr ") && strchr(found, ',')) {
+    if (!wanted && bcg_name_has_word(found, " atr ") && strchr(found, ',')) {
         bcg_sink_warn(sink, "of the annotators %s, only atr was read; --select chooses others",
                       found);
         wanted = "atr";

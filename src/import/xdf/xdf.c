@@ -278,9 +278,9 @@ static bool declare_channels(xdf_file *file, xdf_stream *stream, double rate_hz,
         /* A stream of EEG may have a channel of ECG, and say so only in its label. */
         const char *type = about.type && *about.type ? about.type : stream->type;
         if (file->about.subject)
-            channel.kind = bcg_label_find_kind(type, error);
-        else if (!bcg_label_stated_kind(channel.label))
-            channel.kind = bcg_label_stated_kind(type);
+            channel.kind = bcg_kind_find(type, error);
+        else if (!bcg_name_kind(channel.label))
+            channel.kind = bcg_name_kind(type);
         good = bcg_sink_declare(file->sink, &channel, error);
         free(numbered);
     }

@@ -98,7 +98,7 @@ const char *bcg_physiozoo_kind(const char *type)
 {
     return bcg_word_is(type, "electrography")       ? "ecg"
            : bcg_word_is(type, "oxygen_saturation") ? "spo2"
-                                                    : bcg_label_stated_kind(type);
+                                                    : bcg_name_kind(type);
 }
 
 /* YAML between two lines of ---, with an item for each column. */

@@ -50,7 +50,7 @@ static void add_opensignals_device(text_table *table, const cJSON *device)
         column->kind = bcg_word_is(type, "pzt|rip") ? "resp"
                        : bcg_word_is(type, "xyz")   ? "bcg"
                        : sensor < 0                 ? "other"
-                                                    : bcg_label_stated_kind(type);
+                                                    : bcg_name_kind(type);
         column->raw_top = is_raw && sensor >= 0 ? levels - 1 : 0;
     }
 }
