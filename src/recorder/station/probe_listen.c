@@ -7,7 +7,6 @@
 
 #include <ctype.h>
 #include <errno.h>
-#include <math.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,6 +16,7 @@
 #include "bcg/base/time.h"
 #include "bcg/recorder/port.h"
 #include "bcg/recorder/recognise.h"
+#include "pace.h"
 
 #define TEXT_SHARE 0.95     /* of the bytes are printable; at a wrong baud rate under half are */
 #define BAUD_TOLERANCE 0.04 /* a UART reads a rate that is this far off */
@@ -49,8 +49,8 @@ typedef struct {
 
     /* Since the rate was set, or the question asked. */
     uint8_t *bytes;
-    size_t size, run_start,
-        after_pause;                   /* the run is what came after the first read since a pause */
+    size_t size, after_pause;
+    bcg_byte_pace run;                 /* begins with the first read since a pause */
     int64_t first_ms, run_ms, last_ms; /* of the first read, of that one, and of the latest */
     int64_t pause_ms;
 
@@ -84,9 +84,10 @@ static bool hear(listener *own)
     }
     if (!own->size || (gap_ms > PAUSE_MS && gap_ms > 2 * own->pause_ms)) {
         own->run_ms = at_ms;
-        own->run_start = own->size + (size_t)got;
+        own->run.count = 0;
     }
     own->size += (size_t)got;
+    bcg_byte_pace_add(&own->run, (bcg_pace_read){at_ms, (int64_t)own->size});
     own->result->heard_bytes += (size_t)got;
     own->last_ms = at_ms;
     return true;
@@ -134,14 +135,10 @@ static bool is_met_at(const bcg_protocol *protocol, int baud)
 /* Returns whether the bytes are of some board, so that the baud rate is right. */
 static bool judge(listener *own)
 {
-    int64_t span_ms = own->last_ms - own->run_ms;
     bcg_hearing heard = {.bytes = own->bytes,
                          .size = own->size,
                          .after_pause = own->after_pause,
-                         .bytes_per_s =
-                             span_ms < MEASURE_MS
-                                 ? NAN
-                                 : (double)(own->size - own->run_start) * 1000 / (double)span_ms};
+                         .bytes_per_s = bcg_byte_pace_measure(&own->run, MEASURE_MS)};
     bcg_recognition found = bcg_recognise_hearing(&heard);
     bool printable = is_printable(own);
     bool text =
@@ -161,6 +158,14 @@ static bool judge(listener *own)
     return text || heard.has_signature;
 }
 
+/* A run that begins within `heard_ms` gets its time, if that was meant to hold a measurement. */
+static int64_t find_end_ms(const listener *own, int heard_ms)
+{
+    int64_t end_ms = own->first_ms + heard_ms;
+    int64_t measured_ms = (own->run_ms < end_ms ? own->run_ms : end_ms) + MEASURE_MS + GLANCE_MS;
+    return heard_ms > MEASURE_MS && measured_ms > end_ms ? measured_ms : end_ms;
+}
+
 /* Waits `silent_ms` for a first byte. Listens for `heard_ms` after it, or longer if that promises.
  */
 static bool listen_for(listener *own, const bcg_utterance *ask, int silent_ms, int heard_ms)
@@ -177,7 +182,7 @@ static bool listen_for(listener *own, const bcg_utterance *ask, int silent_ms, i
         own->result->failed = own->result->failed || !hear(own);
         int64_t end_ms =
             !own->size ? begin_ms + silent_ms
-                       : own->first_ms + (promising && ask == &own->start ? PROMISE_MS : heard_ms);
+                       : find_end_ms(own, promising && ask == &own->start ? PROMISE_MS : heard_ms);
         over = now_ms() >= end_ms || own->size == HEARD_BYTES_MAX || own->result->failed;
         if (own->size && (over || now_ms() >= look_ms)) {
             promising = judge(own);
@@ -295,6 +300,7 @@ cJSON *bcg_probe_listen(bcg_probed *result, const bcg_probe_options *options)
         ask_questions(&own, options->baud);
     bcg_port_close(own.port);
     free(own.bytes);
+    free(own.run.items);
     if (result->failed || !own.found.protocol) {
         cJSON_Delete(own.found.keys);
         return NULL;
