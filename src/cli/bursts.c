@@ -13,6 +13,11 @@
 
 #define SPARE_S 10.0 /* for a slow host, before the session ends by itself */
 
+enum {
+    LOOK_TICKS = BCG_CALIBRATOR_RATE_HZ / 8,
+    HOLD_UP_TICKS_MOST = 5 * BCG_CALIBRATOR_RATE_HZ /* half of SPARE_S */
+};
+
 static volatile sig_atomic_t interrupted;
 
 static void on_signal(int number)
@@ -101,6 +106,37 @@ static bool rest(bcg_control *session, uint32_t ticks, bcg_error *error)
     return !interrupted || BCG_FAIL(error, "interrupted; the calibrator is silent");
 }
 
+/* By its frames, those lost included. NAN if the daemon does not say. */
+static double count_ticks(const bcg_args *args)
+{
+    bcg_error ignored; /* the next request fails too */
+    cJSON *status = bcg_control_ask(bcg_args_path(args, BCG_PATH_SOCKET),
+                                    bcg_control_request("status"), &ignored);
+    const char *chosen = bcg_args_value(args, "device");
+    const cJSON *device;
+    double ticks = NAN;
+    cJSON_ArrayForEach(device, bcg_control_member(status, "devices"))
+    {
+        if (strcmp(bcg_control_text(device, chosen ? "name" : "protocol"),
+                   chosen ? chosen : BCG_CALIBRATOR) == 0)
+            ticks = bcg_control_number(device, "frames") + bcg_control_number(device, "lost");
+    }
+    cJSON_Delete(status);
+    return ticks;
+}
+
+/* An order that is held up on its way would arrive with the next, which ends its burst. */
+static bool await_tick(const bcg_args *args, bcg_control *session, double tick, bcg_error *error)
+{
+    for (int waited = 0; count_ticks(args) < tick; waited += LOOK_TICKS) {
+        if (waited >= HOLD_UP_TICKS_MOST)
+            return BCG_FAIL(error, "the calibrator has stopped sending; see 'bcg status'");
+        if (!rest(session, LOOK_TICKS, error))
+            return false;
+    }
+    return true;
+}
+
 static bool fire(const bcg_args *args, bcg_control *session, size_t bursts, bcg_error *error)
 {
     bool good = rest(session, BCG_SERIES_LEAD_TICKS, error);
@@ -111,7 +147,10 @@ static bool fire(const bcg_args *args, bcg_control *session, size_t bursts, bcg_
         cJSON_AddStringToObject(request, "waveform", bcg_waveform_names[BCG_SINE]);
         cJSON_AddNumberToObject(request, "amplitude_step", BCG_SERIES_STEP);
         cJSON_AddNumberToObject(request, "burst_s", seconds(burst.ticks));
-        good = tell(args, request, error) && rest(session, burst.ticks + burst.pause_ticks, error);
+        double over_tick = count_ticks(args) + burst.ticks + burst.pause_ticks / 2.0;
+        good = tell(args, request, error) &&
+               rest(session, burst.ticks + burst.pause_ticks, error) &&
+               await_tick(args, session, over_tick, error);
     }
     return good;
 }
