@@ -82,7 +82,7 @@ def test_live(bcg, daemon):
     bcg("calibrator", "on", "--waveform", "square", "--frequency", 10)
     wait_for(lambda: flags() == 0b00110)
     bcg("calibrator", "sweep")
-    wait_for(lambda: flags() == 0b10000)
+    wait_for(lambda: int(flags()) & 0b10011 == 0b10000)  # a sweep of sines, in any of its parts
 
     interrupted = bcg.spawn("calibrate")
     wait_for(lambda: "firing" in interrupted.log)

@@ -24,6 +24,7 @@ def expect(board, wanted, meanwhile=lambda: None):
 
 
 def test_an_oximeter_on_bluetooth_is_started_kept_alive_and_stopped(bcg, board, daemon, shim):
+    shim.stop_clocks()
     oximeter = board("oximeter", "contec", port=str(bcg.folder / "rfcomm0"))
     running = daemon(oximeter, env=shim.env)
 
@@ -33,7 +34,7 @@ def test_an_oximeter_on_bluetooth_is_started_kept_alive_and_stopped(bcg, board, 
             oximeter.write(CONTEC_PACKET * packets)
             running.status()
 
-    expect(oximeter, CONTEC_START)
+    expect(oximeter, CONTEC_START, lambda: pass_time(0))
     assert CONTEC_START not in expect(oximeter, CONTEC_ALIVE, lambda: pass_time(15))
     expect(oximeter, CONTEC_START, lambda: pass_time(0))  # switched off behind its open port
     cause = running.device("oximeter")["problem"]
@@ -43,7 +44,7 @@ def test_an_oximeter_on_bluetooth_is_started_kept_alive_and_stopped(bcg, board, 
     oximeter.unplug()
     wait_for(lambda: "Bluetooth" in running.log)
     oximeter.plug()
-    expect(oximeter, CONTEC_START)
+    expect(oximeter, CONTEC_START, lambda: pass_time(0))
     running.stop()
     assert oximeter.read().endswith(CONTEC_STOP)
     assert bcg.query("select kind, detail from events where kind like 'no_answer%'")[:2] == [
