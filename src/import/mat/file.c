@@ -27,7 +27,13 @@ enum {
 
 static bool library_failed;
 
-static void note_failure(int level, char *message) // NOLINT(readability-non-const-parameter)
+#if MATIO_VERSION >= 1527
+typedef const char *log_message;
+#else
+typedef char *log_message;
+#endif
+
+static void note_failure(int level, log_message message) // NOLINT(readability-non-const-parameter)
 {
     (void)message;
     library_failed |= level == MATIO_LOG_LEVEL_ERROR || level == MATIO_LOG_LEVEL_CRITICAL;
