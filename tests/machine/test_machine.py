@@ -205,6 +205,24 @@ def test_a_power_cut_keeps_the_session_and_it_is_resumed(lab):
     lab.figures.append(f"resume: {3600 - resumed['duration_s']:.0f} s after the first start")
 
 
+def test_the_daily_backup_runs_beside_a_session(lab):
+    number = lab.start()
+    lab.record(2)
+    lab.machine.run("systemctl start bcg-backup.timer bcg-backup.service")
+    lab.member("bcg stop")
+    check_unbroken(lab.session(number), WAVES, 1)
+    copy = lab.member("ls /var/lib/bcgd/backups/*.db")
+    assert f"No damage: {number} sessions" in lab.member(f"bcg check {copy}")
+    lab.machine.refused(f"cat {copy}", OUTSIDER)
+    lab.machine.run("systemctl stop bcg-backup.timer")
+
+
+def test_the_lsl_unit_says_that_liblsl_is_missing(lab):
+    lab.machine.run("systemctl start bcg-lsl")
+    wait_for(lambda: "cannot load liblsl" in lab.machine.run("journalctl -b -t bcg"), "its words")
+    lab.machine.run("systemctl stop bcg-lsl")
+
+
 def test_a_member_archives_the_database_during_a_session(lab):
     lab.start()
     lab.record(2)
