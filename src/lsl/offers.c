@@ -12,6 +12,7 @@
 #include "bcg/base/fields.h"
 #include "bcg/base/lsl_feed.h"
 #include "bcg/base/memory.h"
+#include "bcg/base/names.h"
 #include "bcg/base/number.h"
 #include "bcg/base/text.h"
 #include "bcg/lsl/lsl.h"
@@ -93,9 +94,9 @@ static const char *given_or(const cJSON *entry, const char *key, size_t column, 
 
 static void choose_kind(const char *type, const char *name, const char *stream_type, char *kind)
 {
-    const char *known = bcg_kind_in_name(*type ? type : name);
+    const char *known = bcg_name_wave(*type ? type : name);
     if (!known && !*type)
-        known = bcg_kind_in_name(stream_type);
+        known = bcg_name_wave(stream_type);
     spell_name(known ? known : *type ? type : stream_type, kind, WORD_SIZE);
     for (char *at = kind; *at; at++)
         *at = (char)tolower((unsigned char)*at);
