@@ -186,9 +186,12 @@ def test_a_migration_survives_kills_and_does_not_hold_up_the_daemon(bcg, daemon)
 
 def test_a_deletion_that_gets_ctrl_c_is_finished_by_the_next(bcg):
     grow_schema_1(bcg, 500)
-    process = bcg.spawn("delete", 1, "--yes", sanitized=False)
-    wait_for(lambda: bcg.value("select count(*) from sessions") == 2)
-    process.stop(signal.SIGINT, -signal.SIGINT)
+    with contextlib.closing(sqlite3.connect(bcg.db)) as reader:  # keeps it from finishing
+        reader.execute("begin")
+        reader.execute("select count(*) from sessions").fetchall()
+        process = bcg.spawn("delete", 1, "--yes", sanitized=False)
+        wait_for(lambda: bcg.value("select count(*) from sessions") == 2)
+        process.stop(signal.SIGINT, -signal.SIGINT)
     assert "Deleted" not in process.log
     assert "finishes it" in run(bcg, "show", 1, status=1).stderr
     run(bcg, "delete", 1, "--yes")

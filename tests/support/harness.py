@@ -154,6 +154,15 @@ class Process:
     def kill(self):
         self.stop(signal.SIGKILL, -signal.SIGKILL)
 
+    @contextlib.contextmanager
+    def frozen(self):
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
     def _end(self):
         try:
             self.stop(status=None)

@@ -38,14 +38,16 @@ def replace(bcg):
 def test_a_session_follows_the_path_of_its_database(bcg, record, disturb):
     session = record()
     session.run_until(session.stored, "the first commit")
-    disturb(bcg)
+    with session.daemon.frozen():
+        disturb(bcg)
     session.run(1)
     end = bcg.json("stop")
     session.id = end["session_id"]
     assert session.stored() == session.sent and end["verdicts"][0]["lost"] == 0
     assert session.id == (2 if disturb is replace else 1)
 
-    remove(bcg)
+    with session.daemon.frozen():
+        remove(bcg)
     assert session.daemon.ask("start", subject="next")["ok"] and session.daemon.ask("stop")["ok"]
     assert bcg.query("select subject, state from sessions") == [("next", "complete")]
 
@@ -53,9 +55,9 @@ def test_a_session_follows_the_path_of_its_database(bcg, record, disturb):
 def test_no_session_begins_while_the_path_leads_nowhere(bcg, record):
     session = record()
     session.daemon.ask("stop")
-    move(bcg)
-    bcg.db.unlink(missing_ok=True)
-    os.replace(bcg.write("foreign", "precious" * 100), bcg.db)
+    with session.daemon.frozen():
+        move(bcg)
+        bcg.write(bcg.db.name, "precious" * 100)
     wait_for(lambda: session.disk()["warning"])
     assert "not a bcg database" in bcg("start", status=1).stderr
     assert bcg.db.read_text() == "precious" * 100
@@ -66,6 +68,7 @@ def test_no_session_begins_while_the_path_leads_nowhere(bcg, record):
 @pytest.mark.parametrize("number, ended_by", [(signal.SIGKILL, "crash"),
                                               (signal.SIGTERM, "shutdown")])
 def test_a_night_goes_on_until_its_planned_end(bcg, record, shim, number, ended_by):
+    shim.stop_clocks()
     session = record(subject="S1", metadata={"bed": "2"}, duration_s=3600, resume=True)
     session.daemon.ask("mark", text="asleep")
     session.daemon.ask("mark", text="cough", point=True)
@@ -143,6 +146,7 @@ def test_a_wall_clock_that_nothing_has_set_is_noted(bcg, record, shim):
 
 
 def test_an_unplugged_board_is_missing_in_the_verdict(bcg, record, shim):
+    shim.stop_clocks()
     session = record()
     session.run(3)
     session.chair.unplug()
@@ -150,7 +154,7 @@ def test_an_unplugged_board_is_missing_in_the_verdict(bcg, record, shim):
     out_s = session.now_s()
     shim.passed_ns += 6 * SECOND_NS
     session.chair.plug()
-    wait_for(lambda: session.daemon.device("chair")["connected"])
+    shim.pass_until(lambda: session.daemon.device("chair")["connected"])
     out_s, session.sent_until_ns = session.now_s() - out_s, shim.now_ns()
     session.run(3)
     assert "seconds missing: " in bcg("status", sanitized=False).stdout
@@ -190,23 +194,24 @@ def test_a_counter_that_jumps_to_unix_time_costs_the_others_nothing(bcg, board, 
 
 
 def test_the_backlog_bounds_a_board_that_is_stamped_on_arrival(bcg, board, shim):
+    shim.stop_clocks()
     sketch = board("sketch", "text", signals=["x"])
     bcg.station(sketch)
     running = Daemon(bcg, "--backlog", 0.05, env=shim.env, sanitized=False)
     wait_for(lambda: running.device("sketch")["connected"])
     running.ask("start")
     shim.write_errno = errno.ENOSPC
-    for second in range(1, 201):
-        shim.passed_ns += SECOND_NS
+    shim.pass_until(lambda: running.status()["disk"]["state"] == "failing")
+    for read, gap_ms in enumerate([600, 1400, 700, 1900, 900] * 40, 1):
+        shim.passed_ns += gap_ms * SECOND_NS // 1000
+        running.status()  # so that the tick comes before the read
         sketch.write(b"1\n" * 500)
-        wait_for(lambda: running.device("sketch")["frames"] >= second * 500 - 2)
-        # The daemon hands over on a timer, and the batch that passes the limit is still kept.
-        if second == 12:
-            wait_for(lambda: running.status()["disk"]["shedding"])
-    disk = running.status()["disk"]
-    # Their times alone would take 800 kB.
-    assert disk["shedding"] and disk["backlog_bytes"] < 300_000
+        wait_for(lambda: running.device("sketch")["frames"] >= read * 500 - 2)
+    assert running.status()["disk"]["shedding"]
+    # Their times alone would take 800 kB. The provisional ones count again until an attempt ends.
+    shim.pass_until(lambda: running.status()["disk"]["backlog_bytes"] < 300_000, "the bound")
     shim.write_errno = 0
+    shim.pass_until(lambda: running.status()["disk"]["state"] == "ok")
     assert running.ask("stop")["shed_s"] > 100
     samples, lost = bcg.query("select samples, lost from channels")[0]
     assert samples == bcg.value("select count(*) from samples") and samples + lost >= 99_998
@@ -245,6 +250,7 @@ def test_a_reader_that_makes_the_wal_grow_is_warned_of(bcg, record):
 
 
 def test_status_and_stop_warn_of_times_that_may_be_off(bcg, board, daemon, shim):
+    shim.stop_clocks()
     sketch = board("sketch", "text", signals=["x"])
     running = daemon(sketch, env=shim.env)
     running.ask("start")

@@ -24,16 +24,6 @@ def record(bcg, board, shim):
     return lambda *args, **options: Recording(bcg, chair, shim, *args, **options)
 
 
-@contextlib.contextmanager
-def frozen(running):
-    running.process.send_signal(signal.SIGSTOP)
-    try:
-        os.waitid(os.P_PID, running.process.pid, os.WSTOPPED)
-        yield
-    finally:
-        running.process.send_signal(signal.SIGCONT)
-
-
 def has_socket(descriptors):
     with contextlib.suppress(FileNotFoundError):
         return any(os.readlink(path).startswith("socket:") for path in descriptors.iterdir())
@@ -76,7 +66,7 @@ def test_sigkill_takes_at_most_the_last_second(bcg, record, shim):
 def test_sigterm_keeps_the_bytes_that_wait_in_the_port(bcg, record):
     session = record()
     session.run(1)
-    with frozen(session.daemon):
+    with session.daemon.frozen():
         session.shim.passed_ns += 12 * SECOND_NS  # more bytes than one read gives
         session.send_due()
         session.daemon.process.send_signal(signal.SIGTERM)
@@ -88,7 +78,7 @@ def test_sigterm_keeps_the_bytes_that_wait_in_the_port(bcg, record):
 def test_the_first_commit_after_a_hold_up_has_what_waited_in_the_port(bcg, record, shim):
     shim.stop_clocks()
     session = record()
-    with frozen(session.daemon):
+    with session.daemon.frozen():
         shim.passed_ns += 12 * SECOND_NS
         session.send_due()
     ((stored,),) = wait_for(lambda: bcg.query(
@@ -332,7 +322,7 @@ def test_a_suspend_leaves_an_honest_gap(bcg, record, shim):
 def test_a_mark_keeps_its_time_while_the_daemon_is_frozen(bcg, board, daemon, shim):
     running = daemon(board("chair", "bcg-chair"), env=shim.env)
     running.ask("start")
-    with frozen(running):
+    with running.frozen():
         before_ns = shim.now_ns()
         marking = bcg.spawn("mark", "now", sanitized=False)
         descriptors = Path(f"/proc/{marking.process.pid}/fd")
