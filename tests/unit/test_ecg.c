@@ -33,6 +33,7 @@ static const shape normal = {{{-0.16, 0.02, 0.12},
 static const shape tall_t = {{{0, 0.01, 1}, {0.3, 0.035, 1.5}}};
 static const shape peaked_t = {{{0, 0.009, 1}, {0.027, 0.009, -0.25}, {0.19, 0.028, 2}}};
 static const shape tall_p = {{{-0.22, 0.02, 0.4}, {0, 0.015, -0.7}, {0.3, 0.05, 0.2}}};
+static const shape tall_p_and_t = {{{-0.19, 0.014, 0.4}, {0, 0.012, -1}, {0.32, 0.022, 0.7}}};
 static const shape wide = {{{0, 0.035, -1.5}, {0.07, 0.025, 0.3}, {0.28, 0.06, 0.6}}};
 static const shape blocked_p = {{{-0.16, 0.02, 0.15}}};
 
@@ -138,7 +139,7 @@ END_TEST
 
 START_TEST(other_waves_are_not_beats)
 {
-    const shape *shapes[] = {&tall_t, &tall_p, &wide, &normal};
+    const shape *shapes[] = {&tall_t, &tall_p, &wide, &normal, &tall_p_and_t};
     for (int i = 0; i < 24; i++) {
         add_beat(shapes[_i], 1 + i * 1.6, 1);
         add_shape(&blocked_p, 1.8 + i * 1.6, shapes[_i] == &normal);
@@ -309,7 +310,7 @@ void add_tests(TCase *tests)
     int junk_kinds = FIRST_SINE + (int)BCG_COUNT(sines_hz);
     tcase_add_checked_fixture(tests, NULL, forget);
     tcase_add_loop_test(tests, r_is_timed_between_samples, 0, BCG_COUNT(bodies));
-    tcase_add_loop_test(tests, other_waves_are_not_beats, 0, 4);
+    tcase_add_loop_test(tests, other_waves_are_not_beats, 0, 5);
     tcase_add_test(tests, a_t_wave_does_not_replace_its_complex);
     tcase_add_loop_test(tests, bigeminy_has_both_its_beats, 0, 2);
     tcase_add_test(tests, a_rhythm_may_have_no_order);

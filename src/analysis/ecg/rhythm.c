@@ -27,13 +27,15 @@
 #define MOST_EARNED 1.2
 #define T_REACH_S 0.42
 #define P_REACH_S 0.32
-#define BLUNT 0.6 /* of the neighbour's steepness */
+#define BLUNT 0.5 /* of the neighbour's steepness */
 #define BLUNT_COST 3.0
 #define TALL_T_FROM_S 0.12
 #define TALL_T_STEEPNESS 0.7
 #define TALL_T_RISES 2.0
 #define TALL_T_SIZE 0.6
 #define TALL_T_COST 1.0
+#define DWARFED_TIMES 2.0 /* in size and in steepness */
+#define DWARFED_COST 1.0
 #define PAIR_REACH_S 0.34
 #define PAIR_RAMP_S 0.1
 #define PAIR_LIKENESS 0.8
@@ -41,7 +43,7 @@
 #define UNLIKE 0.8 /* the correlation that neither earns nor costs */
 #define LIKENESS_WEIGHT 3.0
 #define MOST_UNLIKE_COST 0.6
-#define EARLY_WEIGHT 1.0
+#define EARLY_WEIGHT 0.7
 #define LATE_WEIGHT 1.0
 #define MOST_LATE_COST 0.7
 
@@ -85,6 +87,24 @@ static double tall_t_cost(const bcg_qrs_list *list, size_t index)
             return TALL_T_COST;
     }
     return 0;
+}
+
+/* Choosing a wave rules out all within the refractory time. So a P wave and its T wave, which lie
+ * further apart, could together outweigh the complex between them. */
+static double dwarfed_cost(const bcg_qrs_list *list, size_t index)
+{
+    const bcg_qrs *wave = &list->items[index];
+    for (const bcg_qrs *beat = wave + 1;
+         beat < list->items + list->count && beat->time_s - wave->time_s < P_REACH_S; beat++)
+        if (fmin(beat->size, beat->level) > DWARFED_TIMES * wave->size &&
+            beat->steepness > DWARFED_TIMES * wave->steepness)
+            return DWARFED_COST;
+    return 0;
+}
+
+static double own_score(const bcg_qrs_list *list, size_t index)
+{
+    return size_score(&list->items[index]) - tall_t_cost(list, index) - dwarfed_cost(list, index);
 }
 
 static double step_cost(const bcg_qrs *from, const bcg_qrs *to, double usual_s)
@@ -170,8 +190,7 @@ static void learn(const bcg_qrs_list *list, node *nodes)
     for (size_t i = 0; i < list->count; i++) {
         const bcg_qrs *qrs = &list->items[i];
         nodes[i].usual_s = usual_interval_s(beats, count, next);
-        nodes[i].earns =
-            size_score(qrs) + likeness_score(qrs, beats, count, next) - tall_t_cost(list, i);
+        nodes[i].earns = own_score(list, i) + likeness_score(qrs, beats, count, next);
         next += qrs->chosen;
     }
     free(beats);
@@ -186,7 +205,7 @@ void bcg_qrs_choose_beats(bcg_qrs_list *list)
 
     node *nodes = bcg_alloc(list->count, sizeof *nodes);
     for (size_t i = 0; i < list->count; i++)
-        nodes[i].earns = size_score(&list->items[i]) - tall_t_cost(list, i);
+        nodes[i].earns = own_score(list, i);
     for (int round = 0; round < SEARCHES; round++) {
         if (round)
             learn(list, nodes);

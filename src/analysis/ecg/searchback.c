@@ -22,8 +22,8 @@
 #define LONG_TIMES 1.2   /* the usual interval */
 #define LEAST_SHARE 0.22 /* of the neighbours' height */
 #define NOVEL_TIMES 2.2
-#define SURE_TIMES 5.0 /* in an interval that is not long */
-#define FLOOR_TIMES 2.5
+#define SURE_TIMES 5.0  /* in an interval that is not long */
+#define FLOOR_TIMES 4.0 /* below it, half of what was found was noise */
 #define AFTER_S 0.25    /* the least time from the beat before */
 #define AFTER_ODD_S 0.5 /* from one of another shape, whose T wave the neighbours do not show */
 #define ODD_SHARE 0.6   /* of the usual height; a smaller beat has a small T wave too */
