@@ -103,6 +103,36 @@ def test_poor_coverage_and_disagreement_are_warnings_everywhere(bcg):
     assert rate["warning"] in text and "Analysed from 0.0 to 40.0 s" in text
 
 
+def test_beats_in_noise_are_artefacts_and_the_variability_says_so(bcg):
+    t, r = np.arange(140 * RATE) / RATE, beat_times(140)
+    rumble = sum(np.sin(2 * np.pi * hz * t + hz ** 2) for hz in np.sqrt(np.arange(5, 150, 7)))
+    load(bcg, time=t, ECG=ecg_of(t, r) + 0.11 * rumble * (abs(t % 20 - 10) < 3))
+    found = analyze(bcg)
+    assert found[None, "ECG", "ectopic_beats"]["value"] <= 1
+    assert bcg.value("select count(*) from beats where label = 'artefact'") >= 5
+    assert "noise hides" in found[None, "ECG", "rmssd_ms"]["warning"]
+
+
+def test_a_bcg_alone_says_when_it_may_have_missed_every_second_beat(bcg):
+    t, r = np.arange(100 * RATE) / RATE, beat_times(100)
+    load(bcg, time=t, BCG=bcg_of(t, np.concatenate([r[:90], r[90::2]])))
+    assert "every second beat" in analyze(bcg)[None, "BCG", "heart_rate_mean"]["warning"]
+
+
+@pytest.mark.parametrize("ejection, size, expected",
+                         [(0.29, 0.12, None), (0.19, 0.5, "few hearts"), (0.29, 0, "no valve")])
+def test_a_chest_sensors_ejection_time_is_right_or_says_why_not(bcg, ejection, size, expected):
+    t, r = np.arange(10000) / 500, beat_times(20)
+    burst = sum(bump(t - at, 0.02) * np.sin(160 * (t - at)) for at in r + 0.08)
+    load(bcg, time=t, ECG=ecg_of(t, r), BCG=burst + size * np.roll(burst, round(500 * ejection)))
+    found = analyze(bcg).get((None, "BCG", "ejection_ms"))
+    if size:
+        assert found["value"] == pytest.approx(1000 * ejection, abs=3)
+        assert expected in found["warning"] if expected else found["warning"] is None
+    else:
+        assert not found and expected in bcg("analyze", "last").stdout
+
+
 def test_a_timing_error_is_in_the_warning_of_what_rests_on_it(bcg):
     bcg.station({"name": "ecg", "protocol": "eg01000"})
     bcg("--config", bcg.config, "--capture", "sim.cap", "--duration", 15, program="bcgsim",

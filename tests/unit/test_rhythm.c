@@ -61,6 +61,20 @@ START_TEST(in_bigeminy_the_shape_decides_and_a_users_label_stays)
 }
 END_TEST
 
+START_TEST(a_shape_that_turns_with_the_breath_is_normal)
+{
+    make_rhythm(1, 0, 0);
+    for (int i = 1; i < BEATS; i++) {
+        items[i].t_s = items[i - 1].t_s + 1 + 0.1 * sin(i * M_PI / 4);
+        items[i].unlikeness = i % 8 == 5 ? 0.1 : 0.005;
+    }
+    set_intervals();
+    bcg_beats_label(beats, 1);
+    for (int i = 0; i < BEATS; i++)
+        ck_assert_int_eq(items[i].label, BCG_BEAT_NORMAL);
+}
+END_TEST
+
 START_TEST(a_spike_between_two_beats_is_an_artefact)
 {
     make_rhythm(0.8, 0, 0.01);
@@ -95,10 +109,11 @@ START_TEST(each_beat_keeps_its_own_pulse)
     static bcg_beat pulses[BEATS];
     for (int i = 0; i < BEATS; i++)
         pulses[i].t_s = items[i].t_s + arrival_s + 0.008 * sin(i);
+    pulses[50].t_s += 0.1; /* bent by movement */
     bcg_beats all = {pulses, BEATS, BEATS};
     double *found = bcg_arrival_times(beats, all, bcg_arrival_usual_s(beats, all));
     for (int i = 0; i < BEATS; i++)
-        ck_assert_double_eq_tol(found[i], arrival_s, 0.009);
+        ck_assert(i == 50 ? isnan(found[i]) : fabs(found[i] - arrival_s) < 0.009);
     free(found);
 }
 END_TEST
@@ -154,6 +169,7 @@ void add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, deep_breathing_is_normal_and_an_early_beat_is_not, 0, 2);
     tcase_add_test(tests, in_bigeminy_the_shape_decides_and_a_users_label_stays);
+    tcase_add_test(tests, a_shape_that_turns_with_the_breath_is_normal);
     tcase_add_test(tests, a_spike_between_two_beats_is_an_artefact);
     tcase_add_test(tests, the_bands_hold_the_power_of_their_sines_across_ectopic_beats);
     tcase_add_loop_test(tests, each_beat_keeps_its_own_pulse, 0, 3);

@@ -23,6 +23,7 @@ typedef struct {
     double height;  /* above its own baseline, in the wave's unit; negative when it points down */
     bool continues; /* none was missed since the one before, so their interval counts */
     double unlikeness; /* of an R peak: from 0 for the normal beat's shape to 2; else 0 */
+    bool spoiled;      /* an R peak whose shape noise has changed */
 } bcg_peak;
 
 /* In order. Stretches without a usable signal have none. */

@@ -169,7 +169,7 @@ static void claim_beats(const bcg_match_signal *signal, bcg_match_model *model, 
         if (beats->items[i].sure)
             BCG_PUSH(*found,
                      (bcg_peak){place, bcg_wave_at(bcg_match_wave(signal, signal->band), place),
-                                continues(model, i), 0});
+                                continues(model, i), 0, false});
     }
     /* Reaching over the next beat keeps another shape from filling single gaps at another point. */
     double reach = ODD_INTERVAL * bcg_match_interval(beats, (bcg_match_span){0, beats->count});

@@ -1,8 +1,9 @@
 /* The average is smoothed with zero phase to the BCG's band.
  *
  * A chest sensor's beat has two bursts above 15 Hz, a systole apart, and the second may be the
- * taller. Where they show, J is sought in the first alone. In each, the valve's event is the peak
- * that follows the sharpest trough.
+ * taller. Where they show, J is sought in the first alone. A faint second burst counts only after
+ * a swing too fast for a whole body. In each, the valve's event is the peak that follows the
+ * sharpest trough.
  *
  * J is the top of the main swing. Its I and K are the lowest points on each side before the wave
  * climbs above it, so a notch on the way is passed over. The other waves are the turning points in
@@ -35,7 +36,8 @@
 #define BURST_HZ 15.0
 #define BURST_REACH_S 0.02
 #define LEAST_BURST 0.2 /* of the other one */
-#define DIP_SHARE 0.7   /* of the smaller one, between the two */
+#define FAINTEST_BURST 0.07
+#define DIP_SHARE 0.7 /* of the smaller one, between the two */
 #define SHORTEST_SYSTOLE_S 0.17
 #define LONGEST_SYSTOLE_S 0.42
 #define SYSTOLE_SHARE 0.6 /* of the interval, at most */
@@ -156,7 +158,7 @@ static double place_of(const delineation *self, double time_s)
     return (double)self->averaged->trigger + time_s * self->smooth.wave.rate_hz;
 }
 
-static void find_bursts(delineation *self, bcg_complex_search search)
+static void find_bursts(delineation *self, bcg_complex_search search, double least)
 {
     bcg_wave wave = self->smooth.wave;
     double *x = bcg_wave_copy(wave);
@@ -176,8 +178,7 @@ static void find_bursts(delineation *self, bcg_complex_search search)
         double smaller = fmin(x[first], x[second]), dip = smaller;
         for (ptrdiff_t i = first; i < second; i++)
             dip = fmin(dip, x[i]);
-        if (sqrt(smaller / fmax(x[first], x[second])) > LEAST_BURST &&
-            sqrt(dip / smaller) < DIP_SHARE) {
+        if (sqrt(smaller / fmax(x[first], x[second])) > least && sqrt(dip / smaller) < DIP_SHARE) {
             self->bursts[0] = first;
             self->bursts[1] = second;
             self->to = fmin(self->to, (double)first + CHEST_FLANK_S * wave.rate_hz);
@@ -201,12 +202,21 @@ static bool is_fast(const delineation *self, signed_wave in)
                FAST_SHARE * by_prominence(in, peak);
 }
 
+static double upright_ratio(const delineation *self)
+{
+    return best_prominence(self, self->smooth) / best_prominence(self, turned(self->smooth));
+}
+
+static void find_site(delineation *self, bcg_complex_search search)
+{
+    bool fast = is_fast(self, upright_ratio(self) < 1 ? turned(self->smooth) : self->smooth);
+    find_bursts(self, search, fast ? FAINTEST_BURST : LEAST_BURST);
+    self->found.chest = fast || self->bursts[0] != NONE;
+}
+
 static void find_polarity(delineation *self, int given)
 {
-    double ratio =
-        best_prominence(self, self->smooth) / best_prominence(self, turned(self->smooth));
-    self->found.chest =
-        self->bursts[0] != NONE || is_fast(self, ratio < 1 ? turned(self->smooth) : self->smooth);
+    double ratio = upright_ratio(self);
     self->found.polarity = given                                                   ? given
                            : !self->found.chest && ratio < 1 / BCG_COMPLEX_UPRIGHT ? -1
                                                                                    : 1;
@@ -276,7 +286,7 @@ bcg_complex bcg_complex_find(const bcg_averaged *averaged, bcg_complex_search se
         bcg_filter_band(x, averaged->mean.count, averaged->mean.rate_hz, 0, BCG_COMPLEX_HZ);
         self.from = place_of(&self, search.from_s);
         self.to = place_of(&self, search.to_s);
-        find_bursts(&self, search);
+        find_site(&self, search);
         find_polarity(&self, search.polarity);
         find_waves(&self, search);
     }

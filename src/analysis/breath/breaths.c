@@ -30,8 +30,9 @@ void bcg_detect_breaths(bcg_wave resp, bcg_peaks *found, bcg_peaks *troughs)
         const bcg_cycle *cycle = &cycles.items[i];
         double place = (cycle->crest_from + cycle->crest_to) / 2;
         double empty = bcg_wave_at(resp, cycle->foot);
-        BCG_PUSH(*found, (bcg_peak){place, bcg_wave_at(resp, place) - empty, cycle->continues, 0});
-        BCG_PUSH(*troughs, (bcg_peak){cycle->foot, empty, cycle->continues, 0});
+        BCG_PUSH(*found,
+                 (bcg_peak){place, bcg_wave_at(resp, place) - empty, cycle->continues, 0, false});
+        BCG_PUSH(*troughs, (bcg_peak){cycle->foot, empty, cycle->continues, 0, false});
     }
     free(cycles.items);
 }

@@ -12,6 +12,7 @@
 #define SAME_FAMILY 0.8 /* correlation */
 #define EARLIER_SHARE 0.6
 #define NEAR_S 0.015
+#define NOISY_SHARE 0.08 /* the floor over the level; a clean ECG has about a third of this */
 
 enum { /* in steps from a complex's centre */
     REACH = 22,
@@ -126,8 +127,10 @@ void bcg_qrs_place(bcg_wave clean, const bcg_qrs_list *beats, bcg_peaks *found)
         /* A peak on the wave's edge may really lie beyond it. */
         if (at == 0 || at + 1 == clean.count || place <= previous)
             continue;
-        BCG_PUSH(*found, (bcg_peak){place, bcg_wave_at(clean, place),
-                                    previous >= 0 && beats->items[i].continues, 0});
+        const bcg_qrs *beat = &beats->items[i];
+        bool continues = previous >= 0 && beat->continues;
+        bool amid_noise = !continues || beat->floor > NOISY_SHARE * beat->level;
+        BCG_PUSH(*found, (bcg_peak){place, bcg_wave_at(clean, place), continues, 0, amid_noise});
         previous = place;
     }
     free(members);

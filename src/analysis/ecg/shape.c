@@ -3,7 +3,10 @@
  *
  * The normal beat is a weighted mean. Ectopic beats come early, so a beat weighs more the longer
  * the interval before it, and the normal ones win even in bigeminy. In further rounds it also
- * weighs more the nearer it is to the last mean, which so settles on one shape. */
+ * weighs more the nearer it is to the last mean, which so settles on one shape.
+ *
+ * An ectopic beat repeats its shape and noise does not. So a beat amid noise counts as spoiled
+ * unless it has a twin. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -57,6 +60,14 @@ static void weigh_by_interval(const bcg_peak *peaks, size_t count, shape *shapes
     free(intervals);
 }
 
+static bool has_twin(const shape *shapes, size_t count, size_t at)
+{
+    for (size_t i = 0; i < count; i++)
+        if (i != at && unlikeness(shapes[i].x, shapes[at].x) < ALIKE)
+            return true;
+    return false;
+}
+
 void bcg_qrs_compare(bcg_wave clean, bcg_peak *peaks, size_t count)
 {
     shape *shapes = bcg_alloc(count, sizeof *shapes);
@@ -74,5 +85,7 @@ void bcg_qrs_compare(bcg_wave clean, bcg_peak *peaks, size_t count)
         for (size_t i = 0; i < count; i++)
             peaks[i].unlikeness = unlikeness(shapes[i].x, normal.x);
     }
+    for (size_t i = 0; i < count; i++)
+        peaks[i].spoiled = peaks[i].spoiled && !has_twin(shapes, count, i);
     free(shapes);
 }

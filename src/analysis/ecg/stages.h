@@ -41,7 +41,7 @@ void bcg_qrs_keep_usable(bcg_qrs_list *list, double length_s);
 
 void bcg_qrs_place(bcg_wave clean, const bcg_qrs_list *beats, bcg_peaks *found);
 
-/* Sets the unlikeness of two or more peaks. */
+/* Sets the unlikeness of two or more peaks, and settles which are spoiled. */
 void bcg_qrs_compare(bcg_wave clean, bcg_peak *peaks, size_t count);
 
 /* Drops those that are not `chosen`. */

@@ -19,7 +19,8 @@ typedef struct {
     double height, unlikeness; /* as in bcg_peak */
     double rise_s, foot;       /* of a pulse or a breath: how long it rose, and from which value */
     bcg_beat_label label;
-    bool pinned; /* the label is a user's */
+    bool spoiled; /* as in bcg_peak */
+    bool pinned;  /* the label is a user's */
 } bcg_beat;
 
 typedef BCG_ARRAY(bcg_beat) bcg_beats;

@@ -1,6 +1,7 @@
 /* A beat is ectopic when it comes early, or has another shape than the normal beat and is not quite
  * on time. It is an artefact when it splits an interval without disturbing the rhythm, or ends a
- * long one amid noise, where a beat may be missing.
+ * long one amid noise, where a beat may be missing. So is one that noise has spoiled, unless it
+ * passes for normal: neither its shape nor its time can show that it is ectopic.
  *
  * How early is early depends on the person: breathing alone changes a young heart's intervals by a
  * fifth. So the limit is a multiple of the changes between the intervals around, and in
@@ -16,10 +17,11 @@
 #define LEAST_UNLIKE 0.025
 #define UNLIKE_TIMES 5.0 /* the lower quartile of the unlikeness around, for a noisy ECG */
 #define SURELY_UNLIKE 0.12
-#define VERY_UNLIKE 0.25 /* ectopic even on time */
-#define ON_TIME 0.95     /* of the interval that was due */
-#define LEAST_CHANGE 0.1 /* of the interval */
-#define CHANGE_TIMES 9.0 /* the lower quartile of the changes around */
+#define VERY_UNLIKE 0.25   /* ectopic even on time */
+#define SMOOTH_CHANGE 0.08 /* to the next interval */
+#define ON_TIME 0.95       /* of the interval that was due */
+#define LEAST_CHANGE 0.1   /* of the interval */
+#define CHANGE_TIMES 9.0   /* the lower quartile of the changes around */
 #define MOST_CHANGE 0.6
 #define SECOND_SIGN 0.3    /* of the limit */
 #define PAUSE_TIMES 2.0    /* the limit; intervals lengthen more suddenly than they shorten */
@@ -98,12 +100,21 @@ static bool continues_run(const series *in, size_t at, const bcg_beat *steady)
            beat->interval_s < (1 - fmax(RUN_CHANGE, change_limit(in, at))) * steady->interval_s;
 }
 
+/* Breathing in both turns the heart and hurries it. So a shape that is only a little odd tells
+ * nothing if the rhythm goes on smoothly, as it does not after an early beat. */
+static bool tells_by_shape(const series *in, size_t at)
+{
+    const bcg_beat *beat = &in->beats.items[at];
+    bool smooth =
+        at + 1 < in->beats.count && fabs(beat[1].interval_s / beat->interval_s - 1) < SMOOTH_CHANGE;
+    return in->odd[at] && (beat->unlikeness > VERY_UNLIKE || (in->leeway <= 1 && !smooth));
+}
+
 /* `last` ended the last normal interval. */
 static bcg_beat_label judge(const series *in, size_t at, const bcg_beat *last)
 {
     const bcg_beat *beat = &in->beats.items[at];
-    bool odd = in->odd[at] && (in->leeway <= 1 || beat->unlikeness > VERY_UNLIKE),
-         inside = at && at + 1 < in->beats.count;
+    bool odd = tells_by_shape(in, at), inside = at && at + 1 < in->beats.count;
     bcg_beat_label before = at ? beat[-1].label : BCG_BEAT_NORMAL;
     double own_s = beat->interval_s, next_s = inside ? beat[1].interval_s : NAN;
     double around_s = usual_s(in, at), last_s = last ? last->interval_s : NAN;
@@ -134,6 +145,8 @@ void bcg_beats_label(bcg_beats beats, double leeway)
         bcg_beat *beat = &beats.items[at];
         if (!beat->pinned)
             beat->label = continues_run(&in, at, steady) ? BCG_BEAT_ECTOPIC : judge(&in, at, last);
+        if (!beat->pinned && beat->spoiled && beat->label == BCG_BEAT_ECTOPIC)
+            beat->label = BCG_BEAT_ARTEFACT;
         streak = isnan(bcg_beats_nn_s(beats, at)) ? 0 : streak + 1;
         last = streak || isnan(beat->interval_s) ? beat : last;
         steady = streak >= STEADY_INTERVALS ? beat : steady;

@@ -3,13 +3,17 @@
  * interval too. Where a steady rhythm leaves them alike, it is the earliest that a body could make.
  *
  * Each beat then takes the pulse nearest to that cluster's time, and none if that is far off. The
- * time follows slow changes, but cannot wander as far as the next cluster. */
+ * time follows slow changes, but cannot wander as far as the next cluster.
+ *
+ * A pulse that movement has bent, or whose reflected wave is for once the taller, peaks far from
+ * its neighbours' time. It is left out, by Hampel's rule. */
 #include "arrival.h"
 
 #include <math.h>
 #include <stdlib.h>
 
 #include "bcg/analysis/filter.h"
+#include "bcg/base/statistics.h"
 
 #define EARLIEST_S 0.05
 #define PLAUSIBLE_S 0.15 /* the heart opens its valve about 0.1 s after R */
@@ -20,8 +24,11 @@
 #define REACH_S 0.15
 #define REACH_SHARE 0.3 /* of the interval */
 #define FOLLOWING 0.1   /* of each beat's difference */
+#define STRAY_S 0.04
+#define STRAY_TIMES 4.5 /* the median distance: three standard deviations */
 
 enum {
+    NEIGHBOURS = 15, /* each way */
     BINS = 300
 };
 
@@ -61,6 +68,19 @@ double bcg_arrival_usual_s(bcg_beats r_peaks, bcg_beats pulses)
     return counts[best] > 0 ? ((double)best + 0.5) * BIN_S : NAN;
 }
 
+static bool is_stray(const double *arrivals, size_t count, size_t at)
+{
+    double around[2 * NEIGHBOURS + 1];
+    size_t taken = 0;
+    for (size_t i = at > NEIGHBOURS ? at - NEIGHBOURS : 0; i <= at + NEIGHBOURS && i < count; i++)
+        if (!isnan(around[taken] = arrivals[i]))
+            taken++;
+    double usual_s = bcg_median(around, taken), off_s = fabs(arrivals[at] - usual_s);
+    for (size_t i = 0; i < taken; i++)
+        around[i] = fabs(around[i] - usual_s);
+    return off_s > STRAY_S && off_s > STRAY_TIMES * bcg_median(around, taken);
+}
+
 double *bcg_arrival_times(bcg_beats r_peaks, bcg_beats pulses, double usual_s)
 {
     double *arrivals = bcg_alloc(r_peaks.count, sizeof *arrivals), now_s = usual_s;
@@ -73,5 +93,9 @@ double *bcg_arrival_times(bcg_beats r_peaks, bcg_beats pulses, double usual_s)
             now_s += FOLLOWING * (arrivals[i] - now_s);
         now_s = fmax(usual_s - reach_s / 2, fmin(now_s, usual_s + reach_s / 2));
     }
-    return arrivals;
+    double *kept = bcg_alloc(r_peaks.count, sizeof *kept);
+    for (size_t i = 0; i < r_peaks.count; i++)
+        kept[i] = is_stray(arrivals, r_peaks.count, i) ? NAN : arrivals[i];
+    free(arrivals);
+    return kept;
 }

@@ -53,7 +53,7 @@ void bcg_detect_pulses(bcg_wave pleth, bcg_peaks *found)
         const bcg_cycle *cycle = &cycles.items[i];
         double place = place_peak(pleth, smooth, cycle);
         double height = bcg_wave_at(smooth, place) - bcg_wave_at(smooth, cycle->foot);
-        BCG_PUSH(*found, (bcg_peak){place, height, cycle->continues, 0});
+        BCG_PUSH(*found, (bcg_peak){place, height, cycle->continues, 0, false});
     }
     free(x);
     free(cycles.items);

@@ -12,7 +12,11 @@
 #define LATEST_J_ROOT 0.38 /* times the root of the interval, for a faster heart */
 #define SAME_J_S 0.008     /* a condition whose J is this near the whole's keeps its beats' own */
 #define LEAD_SHARE 0.9
-#define INVERTED_CHEST 0.5 /* upright chest recordings had an uprightness down to about 0.6 */
+#define INVERTED_CHEST 0.5 /* the uprightness below which a fast swing alone proves no chest */
+/* The usual ejection time falls with the heart rate, and a narrow valve adds up to about 70 ms. */
+#define EJECTION_AT_REST_S 0.31 /* at 60 a minute */
+#define EJECTION_SLOPE_S 0.0017 /* for each beat a minute more */
+#define EJECTION_LEEWAY_S 0.08
 
 /* By the kind of trigger: the longest window, and where J may lie. */
 static const struct {
@@ -139,21 +143,25 @@ static void fill(const ballisto *self, const bcg_complex *waves, const bcg_compl
     values[PAT_I] = times->i_to_pulse.mean - 1e3 * (t_s[BCG_WAVE_I] - own->time_s[BCG_WAVE_I]);
 }
 
-static void add_caveats(const ballisto *self, const bcg_complex *waves, evidence *basis)
+static void add_caveats(const ballisto *self, const bcg_complex *waves, double interval_s,
+                        evidence *basis)
 {
     const bcg_complex *usual = &self->usual;
     bool chest = usual->chest, on_r = self->cuts.trigger->kind == TRACK_ECG;
-    bool unsure = !self->search.polarity &&
+    bool unsure = !self->search.polarity && isnan(usual->time_s[BCG_WAVE_AC]) &&
                   usual->uprightness < (chest ? INVERTED_CHEST : BCG_COMPLEX_UPRIGHT);
     if (chest && !self->search.polarity && !unsure)
         basis->caveats[POLARITY] =
             "a chest sensor's shape does not show which way is up, so it was taken as it is";
+    double due_s = EJECTION_AT_REST_S - EJECTION_SLOPE_S * (60 / interval_s - 60);
+    if (fabs(waves->time_s[BCG_WAVE_AC] - waves->time_s[BCG_WAVE_AO] - due_s) > EJECTION_LEEWAY_S)
+        basis->caveats[R_TO_AC] = basis->caveats[EJECTION] =
+            "few hearts eject for such a time at this rate, so another wave may have been taken";
     if (!isnan(self->search.near_s))
         return;
     if (unsure)
         basis->caveat = "the shape leaves open which way is up, and so which wave is J";
-    if (on_r &&
-        waves->time_s[BCG_WAVE_J] > fmin(LATEST_J_S, LATEST_J_ROOT * sqrt(self->search.interval_s)))
+    if (on_r && waves->time_s[BCG_WAVE_J] > fmin(LATEST_J_S, LATEST_J_ROOT * sqrt(interval_s)))
         basis->caveat = "J comes so late that it may be a wave of diastole";
     if (on_r && usual->lead_share > LEAD_SHARE)
         basis->caveat = "the BCG swings as far before R as after it, so one of the channels is "
@@ -176,7 +184,11 @@ static void give_waves(const ballisto *self, const scope *over, const averaging 
             over->condition ? follow(self, &averaged) : bcg_complex_find(&averaged, self->search);
         fill(self, &own, waves, times, evidence_add(&basis, half_names[half]));
     }
-    add_caveats(self, waves, &basis);
+    bcg_beats beats = beats_within(self->cuts.trigger->beats, over->time);
+    add_caveats(self, waves, interval_tally(beats).mean, &basis);
+    free(beats.items);
+    if (waves->chest && isnan(values[EJECTION]))
+        give_note(over, bcg->name, "no valve times: the beat's second complex does not show");
     double arrival_ms = values[PAT_I];
     values[PAT_I] = NAN;
     give_figures(over, &basis, wave_kinds, BCG_COUNT(wave_kinds), values);

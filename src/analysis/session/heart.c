@@ -8,9 +8,13 @@
 #define LONGEST_RISE 0.6 /* of its interval; a pulse rises faster than it falls */
 #define STRICTER 0.75
 #define LOOSER 1.3
+#define SPOILED_SHARE 0.02 /* of the beats; a few electrode clicks stay under it */
+#define FEWEST_SPOILED 5.0
+#define HALVED 0.6     /* of the mean rate */
 #define IRREGULAR 0.12 /* the median change between intervals; breathing stays well under it */
 #define SLOWEST_ARRIVAL_S 0.55 /* at the finger, with a wide margin */
-#define SCATTER_S 0.04         /* of arrival times; breathing moves them by a quarter of it */
+/* Of arrival times. Breathing moves them by 10 ms, and pulses paired by chance by 60 to 90. */
+#define SCATTER_S 0.05
 
 const char *const label_names[] = {
     [BCG_BEAT_NORMAL] = "normal", [BCG_BEAT_ECTOPIC] = "ectopic", [BCG_BEAT_ARTEFACT] = "artefact"};
@@ -97,16 +101,43 @@ static rhythm measure_rhythm(bcg_beats beats)
                     hrv};
 }
 
-/* With a leeway, they are labelled anew, which is bound to change the count of ectopic ones. */
-static void add_rhythm(evidence basis[FAMILIES], const char *source, bcg_beats beats, double leeway)
+/* Returns its rates, so that one may be withdrawn. */
+static double *add_rhythm(evidence basis[FAMILIES], const char *source, bcg_beats beats)
 {
-    if (!isnan(leeway))
-        bcg_beats_label(beats, leeway);
     rhythm other = measure_rhythm(beats);
-    other.values[RATES][ECTOPIC] = isnan(leeway) ? other.values[RATES][ECTOPIC] : NAN;
-    for (int family = 0; family < FAMILIES; family++)
-        memcpy(evidence_add(&basis[family], source), other.values[family],
-               sizeof other.values[family]);
+    double *values = NULL;
+    for (int family = FAMILIES; family-- > RATES;)
+        values = memcpy(evidence_add(&basis[family], source), other.values[family],
+                        sizeof other.values[family]);
+    return values;
+}
+
+/* Leaving out what noise spoils also leaves out any pause or early beat that it hides. That cannot
+ * matter for a stray spike, or if the spoiled beats keep the rhythm. Changes the labels. */
+static void add_spoiled(evidence *basis, bcg_beats beats)
+{
+    double spoiled = 0;
+    for (bcg_beat *beat = beats.items; beat < beats.items + beats.count; beat++) {
+        if (beat->spoiled && !beat->pinned && beat->label == BCG_BEAT_ARTEFACT) {
+            beat->label = BCG_BEAT_NORMAL;
+            spoiled++;
+        }
+    }
+    if (spoiled < fmax(FEWEST_SPOILED, SPOILED_SHARE * (double)beats.count))
+        return;
+    rhythm other = measure_rhythm(beats);
+    memcpy(evidence_add(basis, "noise hides part of the rhythm, and counting the beats in it"),
+           other.values[VARIABILITY], sizeof other.values[VARIABILITY]);
+}
+
+/* A BCG's beats are found by their rhythm, so the ones that it misses leave no gap. */
+static const char *sign_of_missed_beats(const bcg_hrv *hrv)
+{
+    if (hrv->irregularity > IRREGULAR)
+        return "the rhythm is very irregular, and a BCG then misses early beats";
+    return hrv->least_bpm < HALVED * hrv->mean_bpm
+               ? "the rate falls to about half, as it does when every second beat is missed"
+               : NULL;
 }
 
 void heart_give_rates(const analysis *work, const scope *over, const track *self)
@@ -122,15 +153,19 @@ void heart_give_rates(const analysis *work, const scope *over, const track *self
     lasting[MOST_RATE] = own.hrv.lasting_most_bpm;
     evidence_add(&basis[VARIABILITY], "leaving out the most extreme 3 % of the intervals")[SDNN] =
         own.hrv.trimmed_sdnn_ms;
-    add_rhythm(basis, "a stricter choice of normal beats", beats, STRICTER);
-    add_rhythm(basis, "a looser choice of normal beats", beats, LOOSER);
+    add_spoiled(&basis[VARIABILITY], beats);
+    bcg_beats_label(beats, STRICTER); /* which is bound to find more ectopic beats */
+    add_rhythm(basis, "a stricter choice of normal beats", beats)[ECTOPIC] = NAN;
+    bcg_beats_label(beats, LOOSER);
+    add_rhythm(basis, "a looser choice of normal beats", beats);
     free(beats.items);
-    if (self != &work->ecg && work->ecg.usable) {
-        beats = beats_within(work->ecg.beats, over->time);
-        if (interval_tally(beats).sum > 0.9 * own.hrv.all_s)
-            add_rhythm(basis, "the ECG", beats, NAN);
-        free(beats.items);
-    }
+    beats = beats_within(work->ecg.beats, over->time);
+    if (self != &work->ecg && interval_tally(beats).sum > 0.9 * own.hrv.all_s)
+        add_rhythm(basis, "the ECG", beats);
+    else
+        for (int family = 0; self->kind == TRACK_BCG && family < FAMILIES; family++)
+            basis[family].caveat = sign_of_missed_beats(&own.hrv);
+    free(beats.items);
     give_figures(over, &basis[RATES], rate_kinds, BCG_COUNT(rate_kinds), own.values[RATES]);
     give_figures(over, &basis[VARIABILITY], variability_kinds, BCG_COUNT(variability_kinds),
                  own.values[VARIABILITY]);

@@ -74,6 +74,7 @@ static void detect_in_run(track *self, const bcg_run *run, piece part)
                          .interval_s = NAN,
                          .height = peak->height,
                          .unlikeness = peak->unlikeness,
+                         .spoiled = peak->spoiled,
                          .rise_s = NAN};
         if (i && peak->continues)
             beat.interval_s = beat.t_s - bcg_run_time_s(run, peak[-1].place);
