@@ -35,7 +35,7 @@ class Product(Shipped):
         return self.array(["t", "interval"], "beats", channel, "interval is not null")
 
     def ecg_channel(self):
-        return self.value("select distinct channel from beats where channel like 'ecg.%' "
+        return self.value("select distinct channel from beats where kind = 'ecg' "
                           f"and {LAST_SESSION}")
 
     def result(self, name, channel=None):

@@ -8,13 +8,13 @@ from scoring import RECORDINGS, Verdicts, nearest, read_marks
 
 NORMAL = "NLR"
 FEWEST_NORMAL = 300
-SAME_PAIRING_MS = 150
+CLOSE_MS = 150
 LATEST_CHEST_J_MS = 200
 HALVES_MS = 25
 
 
 def normal_to_normal(path):
-    """SDNN and RMSSD in ms by the record's marks, or None if it has too few normal beats."""
+    """The figures by the record's marks, or None if it has too few normal beats."""
     marks = [mark for mark in read_marks(path.with_suffix(".beats.csv")) if mark[1] not in "[]"]
     if sum(label == "N" for _, label in marks) < FEWEST_NORMAL:
         return None
@@ -22,11 +22,12 @@ def normal_to_normal(path):
     intervals = 1000 * np.diff([time for time, _ in marks])
     intervals[~(normal[1:] & normal[:-1])] = np.nan
     return {"sdnn_ms": np.nanstd(intervals, ddof=1),
-            "rmssd_ms": np.sqrt(np.nanmean(np.diff(intervals) ** 2))}
+            "rmssd_ms": np.sqrt(np.nanmean(np.diff(intervals) ** 2)),
+            "heart_rate_max": 60000 / np.nanmin(intervals)}
 
 
 def variability(bcg):
-    verdicts = {"sdnn_ms": Verdicts(), "rmssd_ms": Verdicts()}
+    verdicts = {"sdnn_ms": Verdicts(), "rmssd_ms": Verdicts(), "heart_rate_max": Verdicts()}
     agree = {"V": [], NORMAL: []}
     for path in sorted((RECORDINGS / "mitdb").glob("*.edf")):
         true = normal_to_normal(path)
@@ -44,8 +45,7 @@ def variability(bcg):
             found += [label == (kinds == NORMAL) for symbol, label in zip(symbols, normal)
                       if symbol in kinds]
     for name, verdict in verdicts.items():
-        # 5 % of the whole database is one record, and a part of it may hold that one.
-        yield from verdict.figures(f"{name}, MIT-BIH", max(5, 100 / verdict.count), 100 / 3)
+        yield from verdict.figures(f"{name}, MIT-BIH", 5, 100 / 3)
     yield Figure("normal beats labelled normal", 100 * np.mean(agree[NORMAL]), "%")
     yield Figure("ventricular beats labelled otherwise", 100 * np.mean(agree["V"]), "%", least=95)
 
@@ -64,15 +64,18 @@ def qt(bcg):
 
 
 def arrival(bcg):
-    """The monitor delays the pleth, so there is no true time, but all beats must share one."""
+    """The monitor delays the pleth, so there is no true time, but all beats must share one:
+    none may lie half an interval from the figure, and nearly all must be close to it."""
     verdicts = Verdicts()
     for path in sorted((RECORDINGS / "bidmc").glob("*.edf")):
         bcg("import", path)
         bcg.analyze()
         times = np.array(bcg.column("select 1000 * pat from beats where pat is not null and "
                                     "session_id = (select max(id) from sessions)"))
-        same = np.sum(abs(times - bcg.result("pat_r_ms")) < SAME_PAIRING_MS)
-        verdicts.add(path.stem, same > 0.98 * len(times), bcg.warned("pat_r_ms"))
+        off = abs(times - bcg.result("pat_r_ms"))
+        paired = np.all(off < 30000 / bcg.result("heart_rate_mean", bcg.ecg_channel()))
+        close = np.sum(off < CLOSE_MS) > 0.98 * len(times)
+        verdicts.add(path.stem, paired and close, bcg.warned("pat_r_ms"))
     yield from verdicts.figures("pulse arrival time, BIDMC", 0, 25)
 
 
@@ -90,6 +93,8 @@ def chest_j(bcg):
         verdicts.add(path.stem, right, bcg.warned("r_to_j_ms"))
     if verdicts.count:
         yield from verdicts.figures("R-to-J, chest recordings", 0, 100 / 3)
+    else:
+        print(f"{RECORDINGS / 'scg'} is absent: R-to-J is not scored on chest recordings.")
     bcg("import", RECORDINGS / "chest" / "nilspod.edf")
     bcg.analyze()
     yield Figure("R-to-J with an ECG that is 120 ms late: has a warning",
