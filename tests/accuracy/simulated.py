@@ -107,6 +107,10 @@ def breathing(bcg):
                      trusted(bcg, "longest_pause_s"), "s", 24, 29)
         strap = bcg.result("breathing_rate")
         bcg("edit", "last", "--channel", "chest.resp", "--kind", "other")
+        bcg.analyze()
+        for channel in BCG_CHANNELS:
+            yield Figure(f"a hold of 25 s at {rate} breaths a minute: from {channel} alone",
+                         bcg.result("longest_pause_s", channel), "s", 20, 30)
         bcg.analyze("--to", 38)
         for channel in BCG_CHANNELS:
             yield Figure(f"{rate} breaths a minute: error from {channel} alone",

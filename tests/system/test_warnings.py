@@ -133,6 +133,17 @@ def test_a_chest_sensors_ejection_time_is_right_or_says_why_not(bcg, ejection, s
         assert not found and expected in bcg("analyze", "last").stdout
 
 
+@pytest.mark.parametrize("size, drift", [(0.2, 0), (0, 1)])
+def test_a_breath_hold_shows_in_a_bcg_alone(bcg, size, drift):
+    t, r = np.arange(84 * RATE) / RATE, beat_times(84)
+    breath = np.where((t > 32) & (t < 56), 0, 1 - np.cos(np.pi * t / 2))
+    load(bcg, time=t, BCG=bcg_of(t, r) * (1 + size * breath) + drift * breath)
+    found = analyze(bcg)
+    assert found[None, "BCG", "breathing_rate"]["value"] == pytest.approx(15, abs=0.5)
+    assert "shallow" in found[None, "BCG", "longest_pause_s"]["warning"]
+    assert bcg.query("select t, end_t from pauses") == [pytest.approx((32, 56), abs=2)]
+
+
 def test_a_timing_error_is_in_the_warning_of_what_rests_on_it(bcg):
     bcg.station({"name": "ecg", "protocol": "eg01000"})
     bcg("--config", bcg.config, "--capture", "sim.cap", "--duration", 15, program="bcgsim",

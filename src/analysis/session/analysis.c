@@ -71,7 +71,7 @@ static void choose_trigger(analysis *work)
 static bool run_parts(analysis *work)
 {
     if (!find_beats(work, &work->ecg) || !find_beats(work, &work->pleth) ||
-        !find_beats(work, &work->resp) || !breathing_find_pauses(work))
+        !find_beats(work, &work->resp) || !breathing_find_pauses(work, &work->resp))
         return false;
     choose_trigger(work);
     work->pleth_inverted = pleth_seems_inverted(work);
@@ -79,7 +79,7 @@ static bool run_parts(analysis *work)
                                          bcg_arrival_usual_s(work->ecg.beats, work->pleth.beats));
     heart_store_beats(work, &work->ecg);
     heart_store_beats(work, &work->pleth);
-    breathing_store(work, &work->resp, work->resp.beats);
+    breathing_store(work, &work->resp);
     bool good = true;
     for (size_t i = 0; good && i <= work->conditions.count; i++) {
         const scope *over = i ? &work->conditions.items[i - 1] : &work->whole;
@@ -127,7 +127,6 @@ static void close_all(analysis *work)
     track_close(&work->pleth);
     track_close(&work->ecg);
     free(work->arrivals_s);
-    free(work->pauses.items);
     free(work->whole.time.items);
     for (size_t i = 0; i < work->conditions.count; i++)
         free(work->conditions.items[i].time.items);

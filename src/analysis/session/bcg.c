@@ -63,7 +63,7 @@ typedef struct {
     bcg_complex_search search;
     averaging whole;
     bcg_complex usual; /* the whole session's */
-    bcg_beats breaths[2];
+    track breathing[2];
 } ballisto;
 
 bcg_window ballisto_window(const analysis *work, const track *trigger)
@@ -272,7 +272,7 @@ static bool give_scope(const ballisto *self, const scope *over, const averaging 
         give_own_beats(work, over, bcg);
     else
         give_note(over, bcg->name, "no beats could be found in the BCG alone");
-    breathing_give_from_bcg(over, bcg, self->breaths);
+    breathing_give_from_bcg(over, self->breathing);
     return spectra_give_bandwidth(work, over, bcg, &basis);
 }
 
@@ -289,8 +289,8 @@ bool ballisto_give(const analysis *work, const track *bcg)
         self.usual = bcg_complex_find(&all, self.search);
     }
     if (good && bcg->usable && !work->resp.usable) {
-        good = breathing_from_bcg(work, bcg, self.breaths);
-        breathing_store(work, bcg, self.breaths[0]);
+        good = breathing_from_bcg(work, bcg, self.breathing);
+        breathing_store(work, &self.breathing[0]);
     }
     good = good && give_scope(&self, &work->whole, &self.whole);
     for (size_t i = 0; good && i < work->conditions.count; i++) {
@@ -300,8 +300,8 @@ bool ballisto_give(const analysis *work, const track *bcg)
         averaging_free(&made);
     }
     averaging_free(&self.whole);
-    free(self.breaths[0].items);
-    free(self.breaths[1].items);
+    track_close(&self.breathing[0]);
+    track_close(&self.breathing[1]);
     free(self.cuts.states);
     return good;
 }

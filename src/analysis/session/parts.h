@@ -33,6 +33,7 @@ typedef struct {
     bcg_source *source;
     bcg_beats beats;
     stretches bridged; /* losses that its beats were found across */
+    stretches pauses;  /* in breathing */
     bool usable;
     bool guessed; /* its kind is not known */
 } track;
@@ -51,7 +52,6 @@ typedef struct {
     const track *trigger; /* NULL: each BCG is its own */
     double *arrivals_s;   /* for each of the ECG's beats, or NAN */
     bool pleth_inverted;  /* it seems so */
-    stretches pauses;
 } analysis;
 
 /* source.c */
@@ -90,6 +90,7 @@ void track_close(track *self);
 
 /* Appends the beats of this time, which is after any before. */
 bool track_detect(const analysis *work, track *self, stretches time);
+void track_detect_in(track *self, const bcg_run *run, piece part);
 
 /* A copy of those within this time, to be freed. No interval reaches outside it. */
 bcg_beats beats_within(bcg_beats beats, stretches time);
@@ -119,14 +120,14 @@ typedef enum {
 extern const char *const phase_names[PHASES];
 
 breath_phase breathing_phase(const analysis *work, double t_s);
-bool breathing_find_pauses(analysis *work);
-void breathing_store(const analysis *work, const track *self, bcg_beats breaths);
+bool breathing_find_pauses(const analysis *work, track *self);
+void breathing_store(const analysis *work, const track *self);
 bool breathing_give(const analysis *work, const scope *over);
 
-/* The breaths that a BCG shows: in its baseline, and in the size of its beats. The better series is
- * the first. */
-bool breathing_from_bcg(const analysis *work, const track *bcg, bcg_beats breaths[2]);
-void breathing_give_from_bcg(const scope *over, const track *bcg, const bcg_beats breaths[2]);
+/* The breathing that a BCG shows: in its baseline, and in the size of its beats. The better sign is
+ * the first. Both are to be closed. */
+bool breathing_from_bcg(const analysis *work, const track *bcg, track signs[2]);
+void breathing_give_from_bcg(const scope *over, const track signs[2]);
 
 /* heart.c */
 

@@ -34,6 +34,7 @@ void track_close(track *self)
     bcg_source_close(self->source);
     free(self->beats.items);
     free(self->bridged.items);
+    free(self->pauses.items);
     *self = (track){0};
 }
 
@@ -57,7 +58,7 @@ static void keep(track *self, bcg_beat beat, piece part)
         BCG_PUSH(self->beats, beat);
 }
 
-static void detect_in_run(track *self, const bcg_run *run, piece part)
+void track_detect_in(track *self, const bcg_run *run, piece part)
 {
     bcg_peaks peaks = {0}, troughs = {0};
     if (self->kind == TRACK_ECG)
@@ -98,7 +99,7 @@ bool track_detect(const analysis *work, track *self, stretches time)
             return false;
         bcg_runs runs = bcg_source_runs(self->source);
         for (size_t i = 0; i < runs.count; i++)
-            detect_in_run(self, &runs.items[i], part);
+            track_detect_in(self, &runs.items[i], part);
         stretches bridged = source_bridged(self->source);
         for (size_t i = 0; i < bridged.count; i++)
             stretches_add(&self->bridged, bridged.items[i].from_s, bridged.items[i].to_s);
