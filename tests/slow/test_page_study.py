@@ -164,7 +164,8 @@ def test_a_plan_prompts_and_keys_mark(bcg):
     page = open_page(bcg)
     page.sees("#devices", "Raw input")
     page.shows("#devices .warning")  # a mode is no trouble
-    page.type("#plan", "rest=1, grip=10m", Keys.ENTER)
+    page.type("#plan", "rest=1, grip=10m")
+    page.submit("#plan")
     page.sees("#prompt-now", "Grip")
     wait_for(lambda: re.fullmatch(r"9:\d\d|10:00", page.text("#prompt-left")), "the time left")
     page.sees("#live-ribbon", "grip")

@@ -84,6 +84,15 @@ class Browser:
         element.clear()
         element.send_keys(*keys)
 
+    def submit(self, selector):
+        """Presses Enter in a field, which does nothing while its form's button is disabled."""
+        field = self.find(selector)
+        self.driver.execute_script(
+            "arguments[0].form.addEventListener('submit', () => (window.submitted = true));"
+            "window.submitted = false", field)
+        wait_for(lambda: self.driver.execute_script("return window.submitted")
+                 or field.send_keys(Keys.ENTER), "the form to be sent")
+
     def press(self, *keys):
         """Sends keys to whatever has the focus."""
         self.driver.switch_to.active_element.send_keys(*keys)

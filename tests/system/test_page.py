@@ -33,8 +33,8 @@ def watch(page):
 def record(page, bcg):
     assert page.find("#duration").get_attribute("value") == "110"
     page.type("#note", HOSTILE)
-    page.find("#start:enabled")
-    page.type("#subject", "Ada", Keys.ENTER)
+    page.type("#subject", "Ada")
+    page.submit("#subject")
     page.sees("#indicator", "Recording")
     wait_for(lambda: re.fullmatch(r"[01]:\d\d left", page.text("#countdown")), "the countdown")
     page.sees("#recorder-message .warning", "spare")
