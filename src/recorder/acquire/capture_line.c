@@ -5,19 +5,27 @@
 #include "bcg/base/text.h"
 #include "bcg/base/time.h"
 #include "bcg/recorder/capture.h"
+#include "bcg/recorder/replay.h"
 
 #define EXAMPLE "a line looks like '6412305 chest 7fff33'"
 #define VERSION_WORD "bcg-capture"
 
 /* Seconds in a double still resolve a few nanoseconds here. */
 enum {
-    DAYS_MAX = 400
+    DAYS_MAX = 400,
+    SAFE_DIGITS = 16 /* of a time that is surely within them */
 };
 
 /* Of a host's clock at a session's start: a century, which leaves room for every sum. */
 static const int64_t ORIGIN_MOST_NS = BCG_SECOND_NS * 86400 * 36500;
 
 const char *const bcg_transport_words[BCG_TRANSPORTS] = {"unknown", "uart", "native_usb", "radio"};
+
+/* A digit's value plus one, so that 0 marks every other character. */
+static const uint8_t hex_values[256] = {
+    ['0'] = 1,  ['1'] = 2,  ['2'] = 3,  ['3'] = 4,  ['4'] = 5,  ['5'] = 6,  ['6'] = 7,  ['7'] = 8,
+    ['8'] = 9,  ['9'] = 10, ['a'] = 11, ['b'] = 12, ['c'] = 13, ['d'] = 14, ['e'] = 15, ['f'] = 16,
+    ['A'] = 11, ['B'] = 12, ['C'] = 13, ['D'] = 14, ['E'] = 15, ['F'] = 16};
 
 static bool is_space(char character)
 {
@@ -71,17 +79,11 @@ static bool take_time(char **rest, bool negative_allowed, int64_t *t_ns, bcg_err
 
 static bool decode_hex(char *word, bcg_capture_line *line, bcg_error *error)
 {
-    /* A digit's value plus one, so that 0 marks every other character. */
-    static const uint8_t values[256] = {
-        ['0'] = 1,  ['1'] = 2,  ['2'] = 3,  ['3'] = 4,  ['4'] = 5,  ['5'] = 6,
-        ['6'] = 7,  ['7'] = 8,  ['8'] = 9,  ['9'] = 10, ['a'] = 11, ['b'] = 12,
-        ['c'] = 13, ['d'] = 14, ['e'] = 15, ['f'] = 16, ['A'] = 11, ['B'] = 12,
-        ['C'] = 13, ['D'] = 14, ['E'] = 15, ['F'] = 16};
     uint8_t *bytes = (uint8_t *)word;
     size_t size = 0;
     for (const uint8_t *at = bytes; *at; at += 2) {
-        unsigned high = values[at[0]];
-        unsigned low = values[at[1]];
+        unsigned high = hex_values[at[0]];
+        unsigned low = hex_values[at[1]];
         if (high && !at[1])
             return BCG_FAIL(error, "an odd number of hex digits; each byte takes two");
         if (!high || !low)
@@ -105,9 +107,9 @@ static bool parse_device_line(char *rest, bcg_capture_line *line, bcg_error *err
     char *what = take_word(&rest);
     if (!*what || *rest)
         return BCG_FAIL(error, "too %s fields; " EXAMPLE, *rest ? "many" : "few");
-    if (what[0] == 'o' && strcmp(what, "open") == 0)
+    if (strcmp(what, "open") == 0)
         line->type = BCG_LINE_OPEN;
-    else if (what[1] == 'l' && strcmp(what, "close") == 0)
+    else if (strcmp(what, "close") == 0)
         line->type = BCG_LINE_CLOSE;
     else
         return decode_hex(what, line, error);
@@ -177,4 +179,37 @@ bool bcg_line_parse(char *text, size_t size, bcg_capture_line *line, bcg_error *
     if (strncmp(rest, BCG_CAPTURE_EXTENSION, length) == 0)
         return parse_extension(skip_spaces(rest + length), line, error);
     return parse_comment(skip_spaces(rest + 1), error);
+}
+
+/* What follows `word` and a space, if the text begins with them; else NULL. */
+static const uint8_t *after_word(const uint8_t *text, const char *word)
+{
+    for (; *word; word++, text++)
+        if (*text != (uint8_t)*word)
+            return NULL;
+    return *text == ' ' ? text + 1 : NULL;
+}
+
+size_t bcg_line_parse_read(const char *text, const bcg_station *station, size_t *device,
+                           uint8_t *bytes, bcg_capture_line *line)
+{
+    const uint8_t *start = (const uint8_t *)text, *at = start, *hex = NULL;
+    uint64_t t_ns = 0;
+    for (uint64_t digit; (digit = (uint64_t)*at - '0') <= 9; at++)
+        t_ns = t_ns * 10 + digit;
+    if (at == start || at - start > SAFE_DIGITS || *at != ' ')
+        return 0;
+    size_t index = 0, size = 0;
+    while (index < station->device_count &&
+           !(hex = after_word(at + 1, station->devices[index].name)))
+        index++;
+    if (!hex)
+        return 0;
+    for (unsigned high, low; (high = hex_values[hex[0]]) && (low = hex_values[hex[1]]); hex += 2)
+        bytes[size++] = (uint8_t)(16 * (high - 1) + low - 1);
+    if (!size || *hex != '\n' || hex - start > BCG_CAPTURE_LINE_MAX)
+        return 0;
+    *device = index;
+    *line = (bcg_capture_line){BCG_LINE_BYTES, .t_ns = (int64_t)t_ns, .bytes = bytes, .size = size};
+    return (size_t)(hex - start);
 }

@@ -36,4 +36,10 @@ typedef struct {
 /* Works in place on `text`, which has no newline and is followed by a zero. */
 bool bcg_line_parse(char *text, size_t size, bcg_capture_line *line, bcg_error *error);
 
+/* A quick way for nearly every line: a read of one of the station's devices, as bcgd writes it.
+ * `text` must have a newline, and `bytes` room for half of it. Returns the line's length without
+ * the newline, or 0 for any other line. */
+size_t bcg_line_parse_read(const char *text, const bcg_station *station, size_t *device,
+                           uint8_t *bytes, bcg_capture_line *line);
+
 #endif

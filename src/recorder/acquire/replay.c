@@ -111,7 +111,7 @@ static bool write_batch(bcg_replay *replay, bcg_error *error)
 }
 
 /* Moves on to the time of a line of the session, which the first such line starts. */
-static bool advance(bcg_replay *replay, int64_t t_ns, bcg_error *error)
+static inline bool advance(bcg_replay *replay, int64_t t_ns, bcg_error *error)
 {
     if (replay->stopped)
         return BCG_FAIL(error, "the session has already stopped; give each capture its own file");
@@ -142,11 +142,9 @@ static bool find_device(const bcg_station *station, const char *name, size_t *de
                     name, *choices ? choices : "none");
 }
 
-static bool take_device_line(bcg_replay *replay, const bcg_capture_line *line, bcg_error *error)
+static inline bool take_device_line(bcg_replay *replay, size_t device, const bcg_capture_line *line,
+                                    bcg_error *error)
 {
-    size_t device;
-    if (!find_device(replay->station, line->device, &device, error))
-        return false;
     device_state *own = &replay->devices[device];
     if (!line->lead_in && !advance(replay, line->t_ns, error))
         return false;
@@ -195,15 +193,6 @@ static bool take_event(bcg_replay *replay, const bcg_capture_line *line, bcg_err
     return good;
 }
 
-static bool take_transport(bcg_replay *replay, const bcg_capture_line *line, bcg_error *error)
-{
-    size_t device;
-    if (!find_device(replay->station, line->device, &device, error))
-        return false;
-    bcg_acquire_transport(replay->acquire, device, line->transport);
-    return true;
-}
-
 static bool take_session(bcg_replay *replay, const char *json, bcg_error *error)
 {
     cJSON *session = parse_object(json);
@@ -243,6 +232,7 @@ static bool take_line(bcg_replay *replay, bcg_error *error)
     text[size] = '\0';
     size_t mark = replay->line_number == 1 && strncmp(text, "\xef\xbb\xbf", 3) == 0 ? 3 : 0;
     bcg_capture_line line;
+    size_t device;
     if (!bcg_line_parse(text + mark, size - mark, &line, error))
         return false;
     switch (line.type) {
@@ -253,7 +243,10 @@ static bool take_line(bcg_replay *replay, bcg_error *error)
     case BCG_LINE_ORIGIN:
         return take_head(replay, &line, error);
     case BCG_LINE_TRANSPORT:
-        return prepare(replay, error) && take_transport(replay, &line, error);
+        if (!prepare(replay, error) || !find_device(replay->station, line.device, &device, error))
+            return false;
+        bcg_acquire_transport(replay->acquire, device, line.transport);
+        return true;
     case BCG_LINE_EVENT:
         return prepare(replay, error) && take_event(replay, &line, error);
     case BCG_LINE_STOP:
@@ -262,7 +255,9 @@ static bool take_line(bcg_replay *replay, bcg_error *error)
         replay->stopped = true;
         return true;
     default:
-        return prepare(replay, error) && take_device_line(replay, &line, error);
+        return prepare(replay, error) &&
+               find_device(replay->station, line.device, &device, error) &&
+               take_device_line(replay, device, &line, error);
     }
 }
 
@@ -272,35 +267,49 @@ static bool blame_line(const bcg_replay *replay, bcg_error *error)
                     error->message);
 }
 
+/* Adds to a line that may have begun in the last piece of text. */
+static bool gather(bcg_replay *replay, const char *text, size_t length, bcg_error *error)
+{
+    if (replay->line.count + length > BCG_CAPTURE_LINE_MAX)
+        return BCG_FAIL(error, "the line is over %d bytes; check that this is a capture file",
+                        BCG_CAPTURE_LINE_MAX);
+    memcpy(replay->line.items + replay->line.count, text, length);
+    replay->line.count += length;
+    return true;
+}
+
+/* Takes the line up to the next newline, and sets `*length` to what it has used before that. */
+static bool take_next(bcg_replay *replay, const char *text, size_t size, size_t *length,
+                      bcg_error *error)
+{
+    bcg_capture_line line;
+    size_t device;
+    if (replay->acquire && !replay->line.count &&
+        (*length = bcg_line_parse_read(text, replay->station, &device,
+                                       (uint8_t *)replay->line.items, &line)))
+        return take_device_line(replay, device, &line, error);
+    *length = (size_t)((const char *)memchr(text, '\n', size) - text);
+    return gather(replay, text, *length, error) && take_line(replay, error);
+}
+
 bool bcg_replay_feed(bcg_replay *replay, const char *text, size_t size, bcg_error *error)
 {
-    while (size) {
-        const char *newline = memchr(text, '\n', size);
-        size_t length = newline ? (size_t)(newline - text) : size;
-        if (replay->line.count + length > BCG_CAPTURE_LINE_MAX) {
-            bcg_error_set(error, "the line is over %d bytes; check that this is a capture file",
-                          BCG_CAPTURE_LINE_MAX);
+    const char *end = text + size, *last = memrchr(text, '\n', size);
+    BCG_RESERVE(replay->line, replay->line.count + size + 1);
+    for (size_t length; last && text <= last; text += length + 1) {
+        size_t earlier = replay->line.count;
+        if (!take_next(replay, text, (size_t)(end - text), &length, error))
             return blame_line(replay, error);
-        }
-        BCG_RESERVE(replay->line, replay->line.count + length + 1);
-        memcpy(replay->line.items + replay->line.count, text, length);
-        replay->line.count += length;
-        if (!newline)
-            break;
-        if (!take_line(replay, error))
-            return blame_line(replay, error);
-        replay->unwritten += replay->line.count;
+        replay->unwritten += earlier + length;
         replay->line.count = 0;
         replay->line_number++;
-        text += length + 1;
-        size -= length + 1;
         if (replay->unwritten < BATCH_TEXT_SIZE || !replay->started)
             continue;
         bcg_acquire_flush_final(replay->acquire, replay->origin_ns + replay->now_ns, replay->batch);
         if (!write_batch(replay, error))
             return false;
     }
-    return true;
+    return gather(replay, text, (size_t)(end - text), error) || blame_line(replay, error);
 }
 
 /* The last line has no newline. What parses is kept: cut or not, its bytes were read. */

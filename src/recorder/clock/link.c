@@ -80,6 +80,7 @@ bool link_timer_is_fine(const bin *bins, size_t count, double period_s)
 static bool on_grid(const double *gaps_s, size_t count, latency_timer *timer)
 {
     double length_s = timer->length_s, off_s = 0, drift_s = 0, all_s = 0;
+    double off_most_s = ON_GRID * length_s * (double)count;
     int64_t last = -2;
     size_t hops = 0, strays = 0;
     for (size_t i = 0; i < count; i++) {
@@ -87,6 +88,8 @@ static bool on_grid(const double *gaps_s, size_t count, latency_timer *timer)
         double here_s = gaps_s[i] - (double)multiple * length_s;
         bool near = multiple > 0 && fabs(here_s) < length_s / 4;
         off_s += multiple > 0 ? fabs(here_s) : length_s / 2;
+        if (off_s > off_most_s)
+            return false;
         drift_s += near ? here_s : 0;
         all_s += gaps_s[i];
         hops += near && llabs(multiple - last) == 1;
@@ -95,8 +98,7 @@ static bool on_grid(const double *gaps_s, size_t count, latency_timer *timer)
     }
     timer->proven |= hops >= PROOFS_LEAST && hops > strays;
     double noise_s = timer->proven ? length_s : USB_BEAT_S / 2;
-    return off_s <= ON_GRID * length_s * (double)count &&
-           (length_s == USB_BEAT_S || fabs(drift_s) <= ADAPTER_DRIFT * all_s + noise_s);
+    return length_s == USB_BEAT_S || fabs(drift_s) <= ADAPTER_DRIFT * all_s + noise_s;
 }
 
 /* Only the usual timers, 16 ms and 1 ms, are taken without proof. Sets `*gridless` for none. */
@@ -113,8 +115,8 @@ static latency_timer find_timer(const track *run, bool *gridless)
         split += at->ended == ENDED_INSIDE;
     }
     bool batches = (double)batched > COMMON_SHARE * (double)count;
-    memcpy(sorted_s, gaps_s, count * sizeof *gaps_s);
-    double usual_s = batches ? bcg_median(sorted_s, count) : 0;
+    double usual_s =
+        batches ? bcg_median(memcpy(sorted_s, gaps_s, count * sizeof *gaps_s), count) : 0;
     for (int beats = TIMER_LONGEST_BEATS; beats > 1; beats /= 2) {
         latency_timer timer = {beats * USB_BEAT_S, batches};
         if (usual_s > timer.length_s + USB_BEAT_S)
@@ -124,12 +126,10 @@ static latency_timer find_timer(const track *run, bool *gridless)
     }
     latency_timer timer = {USB_BEAT_S, false};
     *gridless = !on_grid(gaps_s, count, &timer);
-    timer.proven &= !*gridless;
     /* The host's own rests end in a read that an arrival wakes. */
     if (run->spec.read_pause_s > 0 && usual_s < run->spec.read_pause_s + 2 * USUAL_TIMER_S)
         return timer;
     /* A radio, or an adapter that sends full packets, which shows in the frames that it splits. */
-
     if (usual_s > 2 * USB_BEAT_S)
         return (latency_timer){usual_s, (double)split > COMMON_SHARE * (double)count};
     return timer;

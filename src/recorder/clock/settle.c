@@ -27,7 +27,6 @@ static void bin_up_to(track *run, size_t until, const steadiness *judged)
     points_bin(&run->points.items[run->settled], until - run->settled, run->period_s, BIN_S,
                &run->bins);
     for (size_t i = first; i < run->bins.count; i++) {
-
         run->bins.items[i].margin_s = (float)(judged->margin_s + link_margin_s(run));
         run->bins.items[i].late_s = (float)judged->late_s;
     }
@@ -85,10 +84,8 @@ static bool is_steady_but_for_losses(track *run, steadiness *judged)
     limit_periods(&trial);
     steadiness mended = {0};
     steps_find(&trial, trial.points.count, &gap);
-    if (!gap.before && trial.losses.count > run->losses.count) {
-
+    if (!gap.before && trial.losses.count > run->losses.count)
         mended = steadiness_judge(&trial);
-    }
     if (mended.steady) {
         *judged = mended;
         period_measure_steady(run);
@@ -143,24 +140,32 @@ static void drop_stale_points(track *run)
     run->settled -= stale;
 }
 
-void settle_when_due(track *run, output *out)
+/* Not inline, so that the test below, which runs at each read, saves no registers. */
+__attribute__((noinline)) static void settle_some(track *run, bool crowded, output *out)
 {
     const point *points = run->points.items;
     size_t count = run->points.count, until = count - 1;
-    bool crowded = count - run->settled >= POINTS_MAX;
-    if (points[until].latest_s - points[run->settled].latest_s < LOOKAHEAD_S + SETTLE_EVERY_S &&
-        !crowded)
-        return;
     for (double ahead_s = 0;
          until > run->settled && (ahead_s < LOOKAHEAD_S || count - until < LOOKAHEAD_POINTS) &&
          count - until < POINTS_MAX - POINTS_MAX / 4;
-         until--)
-        ahead_s += fmin(points[until].latest_s - points[until - 1].latest_s, GAP_MOST_S);
+         until--) {
+        double gap_s = points[until].latest_s - points[until - 1].latest_s;
+        ahead_s += gap_s < GAP_MOST_S ? gap_s : GAP_MOST_S;
+    }
     if (points[until].latest_s - points[run->settled].latest_s < SETTLE_EVERY_S / 2 && !crowded)
         return;
     settle(run, count - until, out);
     spans_emit_ready(run, out);
     drop_stale_points(run);
+}
+
+void settle_when_due(track *run, output *out)
+{
+    const point *first = &run->points.items[run->settled];
+    size_t count = run->points.count - run->settled;
+    if (count >= POINTS_MAX ||
+        first[count - 1].latest_s - first->latest_s >= LOOKAHEAD_S + SETTLE_EVERY_S)
+        settle_some(run, count >= POINTS_MAX, out);
 }
 
 void settle_all(track *run, output *out)

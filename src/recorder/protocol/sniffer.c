@@ -37,19 +37,33 @@ static void note(bcg_sniffer *sniffer, size_t index, int sightings)
                                                                    << index;
 }
 
-void bcg_sniffer_feed(bcg_sniffer *sniffer, uint8_t byte)
+/* For each byte, a bit for each protocol whose signature has it for a mark; and those without. */
+static uint32_t marked[UINT8_MAX + 1], unmarked;
+
+__attribute__((constructor)) static void find_marks(void)
 {
-    if (sniffer->used == BCG_SIGNATURE_BYTES) {
-        memcpy(sniffer->recent, sniffer->recent + BCG_SIGNATURE_BYTES, BCG_SIGNATURE_BYTES);
-        sniffer->used = 0;
-    }
-    uint8_t *end = sniffer->recent + BCG_SIGNATURE_BYTES + ++sniffer->used;
-    end[-1] = byte;
-    sniffer->position++;
     for (size_t i = 0; bcg_protocols[i]; i++) {
         const bcg_signature *signature = &bcg_protocols[i]->signature;
-        if (!signature->sight || (*(end - signature->size) & signature->mask) != signature->mark)
-            continue;
+        unmarked |= (uint32_t)(signature->sight && !signature->mask) << i;
+        for (unsigned byte = 0; signature->mask && byte <= UINT8_MAX; byte++)
+            marked[byte] |= (uint32_t)((byte & signature->mask) == signature->mark) << i;
+    }
+}
+
+void bcg_sniffer_feed(bcg_sniffer *sniffer, uint8_t byte)
+{
+    size_t place = sniffer->position++ % BCG_SIGNATURE_BYTES;
+    uint8_t *end = sniffer->recent + BCG_SIGNATURE_BYTES + place + 1;
+    sniffer->recent[place] = end[-1] = byte;
+    for (uint32_t rest = marked[byte]; rest; rest &= rest - 1) {
+        int i = __builtin_ctz(rest);
+        sniffer->due[(place + bcg_protocols[i]->signature.size - 1) % BCG_SIGNATURE_BYTES] |= 1U
+                                                                                              << i;
+    }
+    uint32_t due = sniffer->due[place] | unmarked;
+    for (sniffer->due[place] = 0; due; due &= due - 1) {
+        size_t i = (size_t)__builtin_ctz(due);
+        const bcg_signature *signature = &bcg_protocols[i]->signature;
         int sightings = signature->sight(
             &(bcg_glimpse){end - signature->size, sniffer->position, &sniffer->sightings[i].memo});
         if (sightings)

@@ -17,8 +17,8 @@ extern const bcg_signature bcg_looks_noise, bcg_looks_damaged;
 
 /* Starts zeroed. Positions count the bytes that it was shown, from 1. */
 typedef struct {
-    uint8_t recent[2 * BCG_SIGNATURE_BYTES]; /* the newest is at BCG_SIGNATURE_BYTES + used - 1 */
-    size_t used;
+    uint8_t recent[2 * BCG_SIGNATURE_BYTES]; /* a ring, twice, so that the latest lie in a row */
+    uint32_t due[BCG_SIGNATURE_BYTES]; /* a bit for each protocol whose signature may end there */
     uint64_t position, last_oddity;
     struct {
         uint64_t last, memo;
