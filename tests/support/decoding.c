@@ -172,6 +172,12 @@ decoding *decoding_of(const char *protocol, const byte_array *bytes, bcg_random 
     return run;
 }
 
+bcg_recognition decoding_recognise(const uint8_t *bytes, size_t size, double bytes_per_s)
+{
+    return bcg_recognise_hearing(
+        &(bcg_hearing){.bytes = bytes, .size = size, .bytes_per_s = bytes_per_s});
+}
+
 const char *decoding_log(const decoding *run)
 {
     return run->log.count ? run->log.items + 1 : "";

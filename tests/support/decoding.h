@@ -4,7 +4,7 @@
 
 #include "bcg/base/memory.h"
 #include "bcg/base/random.h"
-#include "bcg/recorder/protocol.h"
+#include "bcg/recorder/recognise.h"
 
 typedef BCG_ARRAY(uint8_t) byte_array;
 
@@ -43,6 +43,9 @@ const char *decoding_hex(decoding *run, const char *hex);
 
 /* Decodes and drains all of `bytes`: at once, or with `random` in pieces of any size. */
 decoding *decoding_of(const char *protocol, const byte_array *bytes, bcg_random *random);
+
+/* `bytes_per_s` may be NAN. */
+bcg_recognition decoding_recognise(const uint8_t *bytes, size_t size, double bytes_per_s);
 
 const char *decoding_log(const decoding *run);
 size_t decoding_count(const decoding *run, const char *text);

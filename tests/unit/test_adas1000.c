@@ -121,7 +121,7 @@ START_TEST(frames_of_another_format_are_a_mismatch_that_names_it)
 START_TEST(the_probe_finds_the_format)
 {
     byte_array bytes = heart_frames(_i, 1000);
-    bcg_recognition found = bcg_recognise(bytes.items, bytes.count, (double)bytes.count / 2);
+    bcg_recognition found = decoding_recognise(bytes.items, bytes.count, (double)bytes.count / 2);
     ck_assert_pstr_eq(cJSON_GetStringValue(cJSON_GetObjectItem(found.keys, "format")),
                       _i ? bcg_adas_formats[_i] : NULL);
     cJSON_Delete(found.keys);

@@ -137,7 +137,7 @@ START_TEST(the_station_chooses_the_command)
 START_TEST(the_bridge_is_recognised_even_without_its_chip)
 {
     byte_array bytes = script(_i ? "s1 s1" : "f1 f2 f3 f4");
-    bcg_recognition found = bcg_recognise(bytes.items, bytes.count, 8);
+    bcg_recognition found = decoding_recognise(bytes.items, bytes.count, 8);
     ck_assert_ptr_eq(found.protocol, bcg_protocol_find("adas1000"));
     ck_assert(found.certainty == BCG_SURE && !found.caveat);
     cJSON_Delete(found.keys);

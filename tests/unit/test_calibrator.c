@@ -79,7 +79,7 @@ START_TEST(swapped_cables_are_named_both_ways)
     bcg_random random = {_i};
     byte_array bytes = {0};
     push(&bytes, 0, 600, step);
-    bcg_recognition found = bcg_recognise(bytes.items, bytes.count, 2048);
+    bcg_recognition found = decoding_recognise(bytes.items, bytes.count, 2048);
     ck_assert_str_eq(found.protocol->name, BCG_CALIBRATOR);
     cJSON_Delete(found.keys);
     decoding *run = decoding_of(others[_i], &bytes, &random);

@@ -400,7 +400,7 @@ START_TEST(a_stream_is_recognised_from_any_byte_on)
     double bytes_per_s = (double)made.starts.items[1] * run->layout.rate_hz;
     for (size_t at = 0; at < made.starts.items[1]; at += 1 + at / 4) {
         bcg_recognition found =
-            bcg_recognise(made.bytes.items + at, made.bytes.count - at, bytes_per_s);
+            decoding_recognise(made.bytes.items + at, made.bytes.count - at, bytes_per_s);
         ck_assert_ptr_eq(found.protocol, run->protocol);
         ck_assert_int_eq(found.certainty, BCG_SURE);
         cJSON_Delete(found.keys);
@@ -438,7 +438,7 @@ START_TEST(a_daisy_that_nobody_mentioned_shows_in_the_samples)
         simulate(_i ? "'protocol': 'cyton', 'daisy': true" : "'protocol': 'cyton'", 1, 300);
     decoding *run = decode("'protocol': 'cyton'", &made.bytes);
     ck_assert_uint_eq(decoding_count(run, "+mismatch(a Daisy"), (size_t)_i);
-    bcg_recognition found = bcg_recognise(made.bytes.items, made.bytes.count, NAN);
+    bcg_recognition found = decoding_recognise(made.bytes.items, made.bytes.count, NAN);
     ck_assert_int_eq(cJSON_HasObjectItem(found.keys, "daisy"), _i);
     cJSON_Delete(found.keys);
     decoding_free(run);
@@ -466,7 +466,7 @@ START_TEST(a_quiet_wave_at_any_level_shows_no_signature)
         for (size_t i = 0; i < sizeof bytes; i++)
             bytes[i] = (uint8_t)bcg_board_count(
                 level + (1 + level % 3) * bcg_random_normal(&random), 0, 254);
-        bcg_recognition found = bcg_recognise(bytes, sizeof bytes, NAN);
+        bcg_recognition found = decoding_recognise(bytes, sizeof bytes, NAN);
         ck_assert_int_eq(found.certainty, BCG_UNKNOWN);
     }
 }

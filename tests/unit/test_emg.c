@@ -65,7 +65,7 @@ START_TEST(the_board_is_recognised_and_named_on_another_port)
 {
     byte_array bytes = {0};
     push(&bytes, 0, 600, 0);
-    bcg_recognition found = bcg_recognise(bytes.items, bytes.count, NAN);
+    bcg_recognition found = decoding_recognise(bytes.items, bytes.count, NAN);
     ck_assert_str_eq(found.protocol->name, BCG_EMG);
     ck_assert_int_eq(bcg_protocol_usual(found.protocol).baud, 230400);
     cJSON_Delete(found.keys);

@@ -16,7 +16,4 @@ typedef struct {
 /* Finds out `has_signature` itself. */
 bcg_recognition bcg_recognise_hearing(bcg_hearing *heard);
 
-/* `bytes_per_s` is NAN until it has been measured, and some protocols need it. */
-bcg_recognition bcg_recognise(const uint8_t *bytes, size_t size, double bytes_per_s);
-
 #endif

@@ -80,9 +80,3 @@ bcg_recognition bcg_recognise_hearing(bcg_hearing *heard)
     }
     return best;
 }
-
-bcg_recognition bcg_recognise(const uint8_t *bytes, size_t size, double bytes_per_s)
-{
-    return bcg_recognise_hearing(
-        &(bcg_hearing){.bytes = bytes, .size = size, .bytes_per_s = bytes_per_s});
-}
