@@ -26,6 +26,7 @@ enum {
 #define BUMP_MOST 4.0
 
 #define HOST_TAIL_S 0.6e-3 /* a quiet host is later than this in one read of 300 */
+#define HOST_LATEST_S 2e-3 /* and than this in one of 100,000 */
 #define HOST_SIGMAS 5.0    /* and a busy one than so many times its scatter */
 #define JITTER_SIGMAS 3.0
 
@@ -154,6 +155,22 @@ static void note_loss(track *run, const steadiness *judged, const point *at, con
             run, (loss){.before = before, .count = count, .earliest = before, .latest = before});
 }
 
+static double jump_s(const track *run, const point *at)
+{
+    return residual_of(at->tick - at[-1].tick, at->latest_s - at[-1].latest_s, run->period_s);
+}
+
+/* A point that is late against a neighbour may have met a late host, beyond the usual tail. A
+ * larger jump up to it is the board's pause, unless the next point undoes it. */
+static double late_host_error_s(const track *run, size_t index, double time_s)
+{
+    const point *at = &run->points.items[index];
+    double up_s = index ? jump_s(run, at) : 0;
+    double down_s = index + 1 < run->points.count ? -jump_s(run, at + 1) : 0;
+    double late_s = fmax(up_s < HOST_LATEST_S ? up_s : 0, fmin(down_s, HOST_LATEST_S));
+    return fmin(run->timer.length_s, run->frame_s) + LEVEL_S + late_s - (at->latest_s - time_s);
+}
+
 void follow_points(track *run, size_t until, const steadiness *judged, output *out)
 {
     double *times_s = bcg_alloc(2 * run->points.count, sizeof *times_s);
@@ -165,6 +182,7 @@ void follow_points(track *run, size_t until, const steadiness *judged, output *o
         if (i && i + JUMP_POINTS <= run->points.count)
             note_loss(run, judged, at, &times_s[i]);
         stretch line = place_read(run, judged, at, times_s[i], i ? times_s[i - 1] : NAN);
+        line.error_s = fmax(line.error_s, late_host_error_s(run, i, times_s[i]));
         line.error_s += margin_s + queues_s[i] + 2 * run->stamp_step_s;
         double usual_s =
             run->timer.length_s + HOST_TAIL_S + HOST_SIGMAS * judged->host_s + margin_s;

@@ -65,29 +65,23 @@ static double least_wait_s(const track *run, double frame_s, double frames)
 
 /* A frame that comes late, with the next ones on time, was held up by the host or else taken late
  * by a sketch that then caught up. The error covers the second, unless the read holds more than the
- * wire could have brought, or it happened just once and a sleeping host would look the same. */
+ * wire could have brought and is no later than a frame. */
 static double possible_lateness_s(const track *run, const curve *fitted)
 {
     const point *points = run->points.items;
-    double timer_s = run->timer.proven ? run->timer.length_s - USB_BEAT_S : 0;
-    double most_s = 0, second_s = 0, sure_s = 0;
-    for (size_t from = 1, to; from < run->points.count; from = to) {
-        to = points_group_end(points, run->points.count, from, BIN_S);
-        double here_s = 0;
-        for (const point *at = &points[from]; at < &points[to]; at++) {
-            double frames = (double)(at->frame - at[-1].frame);
-            double older_s = (double)(at->offset - at[-1].offset) * run->byte_s * (1 - 1 / frames);
-            double late_s = at->latest_s - curve_at(fitted, at->tick) - timer_s;
-            if (late_s > run->frame_s + 2 * USB_BEAT_S)
-                sure_s = fmax(sure_s, late_s);
-            if (older_s <= run->timer.length_s + USB_BEAT_S)
-                here_s = fmax(here_s, late_s + (frames - 1) * run->frame_s - older_s);
-        }
-        second_s = fmax(second_s, fmin(here_s, most_s));
-        most_s = fmax(most_s, here_s);
+    double timer_s = run->timer.proven ? run->timer.length_s - USB_BEAT_S : 0, most_s = 0;
+    for (const point *at = &points[run->settled ? run->settled : 1];
+         at < &points[run->points.count]; at++) {
+        double frames = (double)(at->frame - at[-1].frame);
+        double older_s = (double)(at->offset - at[-1].offset) * run->byte_s * (1 - 1 / frames);
+        double late_s = at->latest_s - curve_at(fitted, at->tick) - timer_s;
+        if (older_s <= run->timer.length_s + USB_BEAT_S)
+            most_s = fmax(most_s, late_s + (frames - 1) * run->frame_s - older_s);
+        else if (late_s > run->frame_s + 2 * USB_BEAT_S)
+            most_s = fmax(most_s, late_s);
     }
     /* The final curve is fitted to more bins, and may lie a little lower. */
-    return LEVEL_S + (sure_s > 0 ? fmax(sure_s, most_s) : second_s);
+    return LEVEL_S + most_s;
 }
 
 static bool points_are_prompt(const track *run, const curve *fitted, double host_s, double *late_s)
