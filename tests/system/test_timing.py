@@ -15,7 +15,7 @@ def record(bcg, device, lines, byte_s=BYTE_S, timer_s=1e-3, head=""):
     reads, free_s = {}, 0
     for start_s, text in [(0.001, "\n"), *lines]:
         free_s = max(free_s, start_s)
-        for byte in text.encode():
+        for byte in text.encode() if isinstance(text, str) else text:
             free_s += byte_s
             reads.setdefault(math.ceil(free_s / timer_s), bytearray()).append(byte)
     bcg.station(device)
@@ -81,6 +81,30 @@ def test_a_sketch_that_catches_up_has_its_lateness_covered(bcg):
     times = paced(8, lambda n: {97: 0.035, 98: 0.0005, 99: 0.0005, 0: 0.004}.get(n % 100, 0.01))
     record(bcg, {**SKETCH, "rate": 100}, [(t, "512\r\n") for t in times])
     assert_times(bcg, times, 30)
+
+
+@pytest.mark.parametrize("byte_s", [1e-6, BYTE_S])
+@pytest.mark.parametrize("late_s", [0.004, 0.025])
+def test_so_has_one_that_does_so_only_once(bcg, late_s, byte_s):
+    times = paced(30)
+    times[700:704] = [max(t, times[700] + late_s + n * 2e-5) for n, t in enumerate(times[700:704])]
+    record(bcg, {**SKETCH, "rate": 100}, [(t, "512\r\n") for t in times], byte_s)
+    assert assert_times(bcg, times, 30) < 1e3 * late_s + 3
+    assert bcg.value("select min(timing_error) from spans") < 2e-3
+
+
+@pytest.mark.parametrize("timer_s, period_s", [(1e-3, 0.01003), (0.016, 0.01003), (1e-3, 0.4)])
+@pytest.mark.parametrize("signals", [["value", "x", "y"], ["x", "y", "value"], ["y", "x", "value"]])
+def test_a_pass_begins_after_the_loops_wait_whatever_the_order_of_signals(
+        bcg, signals, timer_s, period_s):
+    times = paced(300 * period_s, lambda n: period_s)
+    record(bcg, {**SKETCH, "signals": signals},
+           [(t, f">value:{n}\r\n>x:{n}\r\n>y:{n}\r\n") for n, t in enumerate(times)],
+           timer_s=timer_s)
+    assert_times(bcg, times, 1.3)
+    assert bcg.query("select count(*), count(distinct t) from samples group by raw") == [
+        (3, 1)] * len(times)
+    assert kinds(bcg) == []
 
 
 def test_a_full_wire_is_a_mismatch_and_its_queue_is_covered(bcg):
@@ -162,3 +186,16 @@ def test_a_loop_that_slows_to_half_loses_nothing(bcg):
 def test_a_rate_two_percent_off_is_noted(bcg, period_s, events):
     record(bcg, {**SKETCH, "rate": 100}, [(t, "512\r\n") for t in paced(5, lambda n: period_s)])
     assert kinds(bcg) == events
+
+
+@pytest.mark.parametrize("timer_s", [1e-3, 0.016])
+@pytest.mark.parametrize("frames, gap_s", [(1177, 2.465), (581, 0.53), (1163, 0.36), (113, 0.44)])
+def test_a_reset_olimex_has_lost_nothing(bcg, frames, gap_s, timer_s):
+    """Its counter's jump to 0 fits the silence but for whole wraps, or overshoots it."""
+    times = paced(9, lambda n: 0.004009 + gap_s * (n == frames))
+    sent = [(t, bytes([0xA5, 0x5A, 2, (n - frames * (n >= frames)) % 256, *[1] * 13]))
+            for n, t in enumerate(times)]
+    record(bcg, {"name": "a", "protocol": "olimex", "channels": 1, "signals": ["value"],
+                 "delay_ms": 0}, sent, 10 / 57600, timer_s)
+    assert_times(bcg, times, 3)
+    assert lost(bcg) == 0 and [kind for kind in kinds(bcg) if kind != "stall"] == ["restart"]

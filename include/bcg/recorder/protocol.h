@@ -1,5 +1,6 @@
-/* A protocol turns one board's bytes into samples and events. It does no I/O and knows no time,
- * allocates nothing, and reports the same things however the bytes are split across calls.
+/* A protocol turns one board's bytes into samples and events. It does no I/O and allocates
+ * nothing. It knows no time but the sink's `quiet_s`, and given that, it reports the same things
+ * however the bytes are split across calls.
  *
  * An `offset` counts the bytes fed since the decoder was made. Reports come in the order of their
  * offsets, but may lag behind the bytes while the decoder waits to be sure. */
@@ -123,7 +124,7 @@ typedef struct {
     bool host_timed;     /* every frame comes with a `host_time` */
 } bcg_layout;
 
-/* Where a decoder reports. Every member is set but the last three, which may be NULL. */
+/* Where a decoder reports. Every member is set but the last four, which may be NULL. */
 typedef struct {
     void *context;
 
@@ -163,6 +164,9 @@ typedef struct {
      * the index of the signal of that name, which joins the layout if it is new; BCG_SIGNALS_MAX if
      * there is no room, or if the session has that name with another unit. */
     size_t (*declare)(void *context, const bcg_signal *signal);
+
+    /* For how long the wire seemed idle between two recent bytes. A late host looks the same. */
+    double (*quiet_s)(void *context, uint64_t from, uint64_t to);
 } bcg_sink;
 
 /* Conditions with one meaning across protocols. Each name is a string literal. */

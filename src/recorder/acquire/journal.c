@@ -303,7 +303,7 @@ static void flush_losses(const bcg_journal *journal, const bcg_clock_result *res
                                (double)loss->count / bcg_paced_rate_hz(&journal->device->layout)};
         if (!loss->count)
             event = (bcg_event){event.t_s,   event.device,
-                                BCG_RESTART, "its counter jumped by less than the time that passed",
+                                BCG_RESTART, "its counter's jump does not fit the time that passed",
                                 0,           NAN};
         bcg_batch_event(batch, &event, i < result->final_losses ? BCG_FINAL : BCG_PROVISIONAL);
     }

@@ -206,6 +206,13 @@ static size_t on_declare(void *context, const bcg_signal *declared)
     return at;
 }
 
+static double quiet_s(void *context, uint64_t from, uint64_t to)
+{
+    const bcg_stream *stream = context;
+    int64_t took_ns = arrival_ns(stream, to) - arrival_ns(stream, from);
+    return (double)(took_ns - wire_ns(stream, from, to)) / BCG_SECOND_NS;
+}
+
 bcg_sink bcg_stream_sink(bcg_stream *stream)
 {
     return (bcg_sink){.context = stream,
@@ -218,5 +225,6 @@ bcg_sink bcg_stream_sink(bcg_stream *stream)
                       .event = on_event,
                       .board_time = on_board_time,
                       .host_time = on_host_time,
-                      .declare = on_declare};
+                      .declare = on_declare,
+                      .quiet_s = quiet_s};
 }

@@ -144,20 +144,28 @@ static bool ends_run(const track *run, const rise *seen, int64_t count)
     return count > PHASE_KEPT_FRAMES && (seen->height_s > RESTART_S || off_step);
 }
 
-/* The ambiguous frames all go to the new run. A count that no wraps make fit is taken back. */
-static void end_run(scan *pass, size_t at, loss *gap)
+/* Takes back what the board has counted before the gap, if the arrivals are further from it than
+ * the period's error allows: the board began anew. */
+static void refute(track *run, loss *gap, double off_s)
 {
-    track *run = pass->run;
-    gap->before = gap->earliest;
-    while (at + 1 < run->points.count && run->points.items[at].frame < gap->before)
-        at++;
-    pass->at = at;
-    for (size_t i = 0; !gap->count && i < run->losses.count; i++) {
-        if (run->losses.items[i].before == gap->before) {
+    for (size_t i = 0; i < run->losses.count; i++) {
+        const loss *counted = &run->losses.items[i];
+        if (counted->before == gap->before &&
+            off_s > ROUGH_RATE * (double)counted->count * run->period_s) {
             track_remove_loss(run, i);
             gap->refuted = true;
         }
     }
+}
+
+/* The ambiguous frames all go to the new run. */
+static void end_run(scan *pass, size_t at, loss *gap)
+{
+    const track *run = pass->run;
+    gap->before = gap->earliest;
+    while (at + 1 < run->points.count && run->points.items[at].frame < gap->before)
+        at++;
+    pass->at = at;
 }
 
 /* The rule at the head of this file. Returns false when the run ends here. */
@@ -179,6 +187,8 @@ static bool take_rise(scan *pass, size_t until, loss *gap)
     if (ends_run(run, &seen, found.count)) {
         *gap = found;
         end_run(pass, seen.at, gap);
+        if (!gap->count)
+            refute(run, gap, seen.height_s);
         return false;
     }
     if (found.count) {
@@ -190,7 +200,8 @@ static bool take_rise(scan *pass, size_t until, loss *gap)
 }
 
 /* A fall undoes the last rise if it is as large: the link was slow for a while, and nothing was
- * lost. Any other large fall means bytes that the board's clock did not send, and ends the run. */
+ * lost. One at a jump of the counter means that less time passed than the jump says. That ends the
+ * run, and so does any other large fall, which means bytes that the board's clock did not send. */
 static bool take_fall(scan *pass, double fall_s, loss *gap)
 {
     track *run = pass->run;
@@ -205,6 +216,12 @@ static bool take_fall(scan *pass, double fall_s, loss *gap)
         track_remove_loss(run, index - 1);
         resume(pass, pass->at);
         return true;
+    }
+    if (last && last->evidence == LOSS_COUNTED && last->before > here[-1].frame &&
+        fall_s > NEW_PHASE_S + run->period_s) {
+        *gap = (loss){.before = last->before};
+        refute(run, gap, fall_s);
+        return false;
     }
     if (fall_s > SURPLUS_S + run->period_s && here->latest_s - pass->steady_from_s > SETTLING_S) {
         *gap = (loss){.before = here->frame};

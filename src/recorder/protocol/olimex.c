@@ -18,6 +18,7 @@ enum {
 
 #define MARK "\xA5\x5A\x02"
 #define CONVERSION_MS 0.11 /* the inputs are converted in turn, and then the frame is sent */
+#define BOOT_S 0.5         /* an Arduino's boot loader waits for longer after a reset */
 
 static const bcg_setting settings[] = {INPUT_LISTS, INPUT_CHOICE(INPUTS)};
 
@@ -57,6 +58,14 @@ static bcg_frame parse(const bcg_framer *framer, const uint8_t *bytes, size_t co
 
 static void report(bcg_framer *framer, const uint8_t *frame, uint32_t missed)
 {
+    const bcg_sink *sink = framer->sink;
+    if (missed && !framer->last.counter && sink->quiet_s &&
+        sink->quiet_s(sink->context, framer->offset - 1, framer->offset) > BOOT_S) {
+        sink->event(sink->context, framer->offset, BCG_RESTART,
+                    "its counter is 0 after a silence: a reset, or by a chance of 1 in 256 a loss");
+        sink->pause(sink->context);
+        missed = 0;
+    }
     double inputs[INPUTS];
     for (size_t i = 0; i < INPUTS; i++)
         inputs[i] = value_of(frame, i);

@@ -79,7 +79,6 @@ static void pass_on(reader *state, const bcg_layout *layout, const bcg_sink *sin
         }
         bool reworded = !line->named && line->wording && line->wording != state->usual;
         report_fit(state, sink, own->offset, reworded ? REWORDED : FITS, own->quote);
-
         state->ever_given |= line->columns;
         state->unused_bytes = state->unused_lines = 0;
     } else {

@@ -1,6 +1,6 @@
-/* A pass of the loop is one line, or a line for each label in the order of "signals". It ends when
- * it is complete, or when a line goes back in that order. A column that is slow, or has come less
- * than half as often as another, joins the pass that is open and gives it no time.
+/* A pass of the loop is one line, or a line for each label. It ends when it is complete, when a
+ * column comes again, or at the line that begins a pass (text_order.c). A column that is slow, or
+ * has come less than half as often as another, joins the pass that is open and gives it no time.
  *
  * Lines have no checksum, so a jump of the counter or of the board's time is held until the next
  * frame bears it out. */
@@ -12,6 +12,7 @@
 enum {
     WRAP_MISSED_MOST = 32,
     TIME_JUMP_STEPS = 8, /* a changed or added digit moves a time further than this, or little */
+    ORDER_ROUNDS = 5,    /* the first is cut, and one may meet a late host */
     RESTARTED = -1
 };
 
@@ -55,6 +56,7 @@ uint64_t bcg_text_framer_offset(const bcg_text_framer *state, uint64_t offset)
 {
     return state->held.line.columns   ? state->held.offset
            : state->pass.line.columns ? state->pass.offset
+           : state->early_count       ? state->early[0].offset
                                       : offset;
 }
 
@@ -202,27 +204,21 @@ static uint64_t count_columns(bcg_text_framer *state, const bcg_layout *layout,
     return regular;
 }
 
-static size_t place_of(const bcg_layout *layout, size_t column)
+/* The columns that a whole pass has. */
+static uint64_t awaited_columns(const bcg_layout *layout)
 {
-    if (column >= BCG_SIGNALS_MAX)
-        return column == TEXT_COUNTER_COLUMN ? layout->counter_place : layout->time_place;
-    size_t place = 0;
-    for (size_t signals = 0;; place++)
-        if (!(layout->counter[0] && place == layout->counter_place) &&
-            !(layout->time[0] && place == layout->time_place) && signals++ == column)
-            return place;
+    uint64_t awaited = (layout->counter[0] ? TEXT_BIT(TEXT_COUNTER_COLUMN) : 0) |
+                       (layout->time[0] ? TEXT_BIT(TEXT_TIME_COLUMN) : 0);
+    for (size_t i = 0; i < layout->signal_count; i++)
+        awaited |= (uint64_t)layout->signals[i].paced << i;
+    return awaited;
 }
 
-/* The first or the last place in "signals" of some columns. */
-static size_t outer_place(const bcg_layout *layout, uint64_t columns, bool last)
+/* Teleplot gives a time on every line. The pass has that of its first. */
+static uint64_t news_of(const bcg_text_sample *own)
 {
-    size_t found = last ? 0 : TEXT_COLUMNS;
-    for (; columns; columns &= columns - 1) {
-        size_t place = place_of(layout, (size_t)__builtin_ctzll(columns));
-        if (last == (place > found))
-            found = place;
-    }
-    return found;
+    uint64_t untimed = own->line.columns & ~TEXT_BIT(TEXT_TIME_COLUMN);
+    return untimed ? untimed : own->line.columns;
 }
 
 static void take_data(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink,
@@ -230,11 +226,10 @@ static void take_data(bcg_text_framer *state, const bcg_layout *layout, const bc
 {
     bcg_text_sample *pass = &state->pass;
     uint64_t regular = count_columns(state, layout, own), given = own->line.columns;
-    /* Teleplot gives a time on every line. The pass has that of its first. */
-    uint64_t untimed = given & ~TEXT_BIT(TEXT_TIME_COLUMN), news = untimed ? untimed : given;
-    if (news & pass->line.columns || (news & regular && state->pass_lines &&
-                                      outer_place(layout, news & regular, false) <
-                                          outer_place(layout, pass->line.columns & regular, true)))
+    uint64_t news = news_of(own), telling = regular & state->order.columns;
+    if (news & pass->line.columns ||
+        (news & telling && state->pass_lines &&
+         news & TEXT_BIT(bcg_text_order_first(&state->order, layout, telling))))
         end_pass(state, layout, sink);
     bcg_text_line earlier = pass->line;
     if (!state->pass_lines && (given & regular || !earlier.columns))
@@ -244,15 +239,12 @@ static void take_data(bcg_text_framer *state, const bcg_layout *layout, const bc
     pass->line.columns = earlier.columns | given;
     state->pass_lines += !!(given & regular);
 
-    uint64_t awaited = (layout->counter[0] ? TEXT_BIT(TEXT_COUNTER_COLUMN) : 0) |
-                       (layout->time[0] ? TEXT_BIT(TEXT_TIME_COLUMN) : 0);
-    for (size_t i = 0; i < layout->signal_count; i++)
-        awaited |= (uint64_t)layout->signals[i].paced << i;
+    uint64_t awaited = awaited_columns(layout);
     if (!(awaited & ~pass->line.columns) || !(awaited & pass->line.columns))
         end_pass(state, layout, sink);
 }
 
-void bcg_text_framer_drain(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink)
+static void end_frames(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink)
 {
     end_pass(state, layout, sink);
     release(state, layout, sink, NULL);
@@ -262,7 +254,7 @@ void bcg_text_framer_drain(bcg_text_framer *state, const bcg_layout *layout, con
 static void take_lead_off(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink,
                           const bcg_text_sample *own)
 {
-    bcg_text_framer_drain(state, layout, sink);
+    end_frames(state, layout, sink);
     if (!layout->counter[0] && !layout->time[0])
         report_values(layout, sink, own, true);
     if (!state->lead_off)
@@ -270,8 +262,8 @@ static void take_lead_off(bcg_text_framer *state, const bcg_layout *layout, cons
     state->lead_off = true;
 }
 
-void bcg_text_framer_take(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink,
-                          const bcg_text_sample *own)
+static void take(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink,
+                 const bcg_text_sample *own)
 {
     if (own->line.verdict == TEXT_DATA)
         take_data(state, layout, sink, own);
@@ -279,4 +271,36 @@ void bcg_text_framer_take(bcg_text_framer *state, const bcg_layout *layout, cons
         take_lead_off(state, layout, sink, own);
     else
         skip(state, sink, own, own->line.verdict, bcg_text_framer_offset(state, own->offset));
+}
+
+static void take_early(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink)
+{
+    size_t count = state->early_count;
+    state->early_count = 0;
+    state->ordered |= count > 0;
+    for (size_t i = 0; i < count; i++)
+        take(state, layout, sink, &state->early[i]);
+}
+
+void bcg_text_framer_take(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink,
+                          const bcg_text_sample *own)
+{
+    uint64_t awaited = own->line.verdict == TEXT_DATA ? awaited_columns(layout) : 0;
+    bool piece = own->line.columns & awaited && awaited & ~own->line.columns;
+    if (piece && news_of(own) & awaited)
+        bcg_text_order_learn(&state->order, sink, news_of(own) & awaited, own->offset);
+    if (state->ordered || !sink->quiet_s || !(piece || state->early_count)) {
+        take(state, layout, sink, own);
+        return;
+    }
+    state->early[state->early_count++] = *own;
+    if (state->early_count == TEXT_EARLY_LINES || state->order.rounds == ORDER_ROUNDS ||
+        (awaited && !(awaited & ~own->line.columns)))
+        take_early(state, layout, sink);
+}
+
+void bcg_text_framer_drain(bcg_text_framer *state, const bcg_layout *layout, const bcg_sink *sink)
+{
+    take_early(state, layout, sink);
+    end_frames(state, layout, sink);
 }

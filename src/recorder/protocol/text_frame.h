@@ -2,10 +2,11 @@
 #ifndef BCG_RECORDER_PROTOCOL_TEXT_FRAME_H
 #define BCG_RECORDER_PROTOCOL_TEXT_FRAME_H
 
-#include "text_line.h"
+#include "text_order.h"
 
 enum {
-    TEXT_QUOTE_SIZE = 64
+    TEXT_QUOTE_SIZE = 64,
+    TEXT_EARLY_LINES = 32 /* four passes of eight, and within the reads that the clock keeps */
 };
 
 /* A line, or all the lines of one pass of the sketch's loop. */
@@ -19,6 +20,10 @@ typedef struct {
 typedef struct {
     bcg_text_sample pass, held; /* each is there if it has columns */
     size_t pass_lines;
+    bcg_text_order order;
+    bcg_text_sample early[TEXT_EARLY_LINES]; /* the first lines wait until the order is known */
+    size_t early_count;
+    bool ordered;
     uint32_t seen[TEXT_COLUMNS], most_seen; /* how often each column has come */
     bool started, lead_off, in_pieces;
     uint32_t garbled;         /* since the last frame */
