@@ -78,7 +78,6 @@ static void open_lab(bool host_timed, uint32_t counter_modulus)
                                          .signal_count = 2,
                                          .counter_modulus = counter_modulus,
                                          .host_timed = host_timed}};
-
     lab.device.layout.signals[1].name[0] = 'y';
     lab.device.layout.signals[1].delay_ms = 4;
     lab.station = (bcg_station){&lab.device, 1, json};
@@ -260,7 +259,7 @@ START_TEST(a_jump_that_no_number_of_wraps_fits_is_a_restart)
     open_lab(false, 256);
     start();
     send(0, 500, 0, plain);
-    send(600, 1000, 0, (packet){.missed = _i ? 34 : 250, .present = 3});
+    send(600, 1000, 0, (packet){.missed = (uint32_t[]){250, 34, 120}[_i], .present = 3});
     stop();
     ck_assert_double_eq(query("SELECT lost FROM channels"), 0);
     ck_assert_double_eq(query("SELECT count(*) FROM events WHERE kind = 'restart'"), 1);
@@ -291,6 +290,41 @@ START_TEST(the_status_adds_up_what_the_session_lacks)
 }
 END_TEST
 
+static bool is_off_rate(void)
+{
+    bcg_device_status status = bcg_acquire_status(lab.acquire, 0, lab.now_ns);
+    return status.condition_count && strcmp(status.conditions[0].name, BCG_OFF_RATE) == 0;
+}
+
+static void send_for(double seconds, int period_us)
+{
+    for (int64_t end_ns = lab.now_ns + llround(seconds * BCG_SECOND_NS); lab.now_ns < end_ns;) {
+        int64_t next_ns = lab.now_ns + period_us * INT64_C(1000);
+        wait_until((next_ns - BOOT_NS) / MS);
+        lab.now_ns = next_ns;
+        bcg_acquire_bytes(lab.acquire, 0, next_ns, (const uint8_t *)&plain, sizeof plain);
+    }
+}
+
+START_TEST(off_rate_shows_while_a_sketch_is_off_its_rate_and_no_longer)
+{
+    open_lab(false, 0);
+    lab.device.layout.may_be_unsteady = true;
+    start();
+    send_for(20, 10400);
+    ck_assert(is_off_rate());
+    send_for(4, 10000);
+    ck_assert(!is_off_rate());
+    send_for(40, 10000);
+    send_for(15, 10400);
+    ck_assert(is_off_rate());
+    send_for(10, 10000);
+    stop();
+    ck_assert_double_eq(query("SELECT count(*) FROM events WHERE kind = 'off_rate'"), 0);
+    close_lab();
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
     tcase_add_test(tests, given_times_hold_however_late_they_come_and_in_a_replay);
@@ -298,6 +332,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests,
                    the_fitted_feed_has_every_sample_once_at_its_time_across_a_loss_and_a_start);
     tcase_add_loop_test(tests, a_short_counter_has_its_wraps_from_the_arrivals, 0, 5);
-    tcase_add_loop_test(tests, a_jump_that_no_number_of_wraps_fits_is_a_restart, 0, 2);
+    tcase_add_loop_test(tests, a_jump_that_no_number_of_wraps_fits_is_a_restart, 0, 3);
+    tcase_add_test(tests, off_rate_shows_while_a_sketch_is_off_its_rate_and_no_longer);
     tcase_add_test(tests, the_status_adds_up_what_the_session_lacks);
 }

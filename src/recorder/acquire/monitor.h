@@ -32,7 +32,7 @@ typedef struct {
     int64_t last_ticks, ticked_ns;
     uint64_t bytes;
     bool has_previous;
-    double previous_hz, named_hz;
+    double previous_hz, named_hz;   /* of the last window, or 0; and in `mismatch` */
     char mismatch[BCG_DETAIL_SIZE]; /* empty: all is well */
 } bcg_rate_monitor;
 

@@ -17,6 +17,10 @@ static const double MEASURED_AFTER_S = 1, OFF_RATE_AFTER_S = 3; /* a 16 ms timer
 /* Samples of the last flush's interval, and of a radio's pause, are not missing yet. */
 static const double MISSING_AFTER_S = 1.5;
 
+enum {
+    OFF_RATE_SIZE = 96
+};
+
 /* Values without a hole, from raw[at] to the next run. */
 typedef struct {
     int64_t first;
@@ -47,8 +51,8 @@ struct bcg_recording {
     bcg_numbering first;
     int64_t frames;
     totals final, best;
-    double rate_hz;    /* measured */
-    char off_rate[96]; /* empty: it is not */
+    double rate_hz;               /* measured */
+    char off_rate[OFF_RATE_SIZE]; /* at present; empty: it is not */
     BCG_ARRAY(double) times_s;
     lane lanes[BCG_SIGNALS_MAX];
 };
@@ -204,13 +208,6 @@ static void count_frames(bcg_recording *recording, const bcg_fit *fit, int64_t f
     }
     bool measured = sum->seconds >= MEASURED_AFTER_S || (fit->measured && sum->seconds > 0);
     recording->rate_hz = measured ? (double)sum->frames / sum->seconds : NAN;
-    double nominal_hz = bcg_paced_rate_hz(&recording->device->layout);
-    double off = recording->rate_hz / nominal_hz - 1;
-    recording->off_rate[0] = '\0';
-    if (sum->seconds >= OFF_RATE_AFTER_S && fabs(off) >= OFF_RATE)
-        snprintf(recording->off_rate, sizeof recording->off_rate,
-                 "the rate is %.4g Hz, %.1f %% %s the declared %g Hz; the times allow for it",
-                 recording->rate_hz, 100 * fabs(off), off < 0 ? "under" : "over", nominal_hz);
 }
 
 /* Frames that have a span each go out together, as long as they share an error. */
@@ -309,15 +306,31 @@ void bcg_recording_flush(bcg_recording *recording, const bcg_fit *fit, int64_t f
     }
 }
 
-void bcg_recording_note_rate(const bcg_recording *recording, bcg_finality finality,
-                             bcg_batch *batch)
+static bool is_off_rate(const bcg_recording *recording, double rate_hz, char *detail)
 {
+    double nominal_hz = bcg_paced_rate_hz(&recording->device->layout);
+    double off = rate_hz / nominal_hz - 1;
+    detail[0] = '\0';
+    if (recording->best.seconds >= OFF_RATE_AFTER_S && fabs(off) >= OFF_RATE)
+        snprintf(detail, OFF_RATE_SIZE,
+                 "the rate is %.4g Hz, %.1f %% %s the declared %g Hz; the times allow for it",
+                 rate_hz, 100 * fabs(off), off < 0 ? "under" : "over", nominal_hz);
+    return detail[0];
+}
+
+void bcg_recording_note_rate(bcg_recording *recording, double fitted_hz, double latest_hz,
+                             bcg_finality finality, bcg_batch *batch)
+{
+    char detail[OFF_RATE_SIZE];
     bcg_event event = {.device = recording->device->name,
                        .kind = BCG_OFF_RATE,
-                       .detail = recording->off_rate,
+                       .detail = detail,
                        .duration_s = NAN};
-    if (recording->off_rate[0])
+    if (is_off_rate(recording, recording->rate_hz, detail))
         bcg_batch_event(batch, &event, finality);
+    bool ceased =
+        fabs(latest_hz / bcg_paced_rate_hz(&recording->device->layout) - 1) < OFF_RATE / 2;
+    is_off_rate(recording, ceased ? NAN : fitted_hz, recording->off_rate);
 }
 
 void bcg_recording_add_status(const bcg_recording *recording, int64_t now_ns,
@@ -328,9 +341,8 @@ void bcg_recording_add_status(const bcg_recording *recording, int64_t now_ns,
     bool overdue = since_s > MISSING_AFTER_S && bcg_is_gap(since_s, sum->period_s);
     status->missing_s = sum->missing_s + (overdue ? since_s : 0);
     status->worst_error_s = sum->error_s;
-    bool lasts =
-        fabs(status->rate_hz / bcg_paced_rate_hz(&recording->device->layout) - 1) >= OFF_RATE;
-    if (lasts && recording->off_rate[0] && status->condition_count < BCG_CONDITIONS_MAX)
+    if (recording->off_rate[0] && !isnan(status->rate_hz) &&
+        status->condition_count < BCG_CONDITIONS_MAX)
         status->conditions[status->condition_count++] =
             (bcg_device_condition){BCG_OFF_RATE, recording->off_rate};
 }

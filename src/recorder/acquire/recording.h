@@ -22,9 +22,10 @@ void bcg_recording_value(bcg_recording *recording, size_t signal, bcg_moment mom
 void bcg_recording_flush(bcg_recording *recording, const bcg_fit *fit, int64_t first_frame,
                          int64_t lost, bcg_batch *batch);
 
-/* Adds an event if the rate so far is off the declared one. */
-void bcg_recording_note_rate(const bcg_recording *recording, bcg_finality finality,
-                             bcg_batch *batch);
+/* Adds an event if the session's rate so far is off the declared one. The condition goes by the
+ * clock's present rate, but as that lags, it ends once the latest reads come at the right one. */
+void bcg_recording_note_rate(bcg_recording *recording, double fitted_hz, double latest_hz,
+                             bcg_finality finality, bcg_batch *batch);
 
 /* Fills in what is known of the session as of the last flush. */
 void bcg_recording_add_status(const bcg_recording *recording, int64_t now_ns,

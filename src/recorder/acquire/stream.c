@@ -205,7 +205,8 @@ void bcg_stream_flush(bcg_stream *stream, int64_t now_ns, bcg_flush how, bcg_bat
     if (stream->recording) {
         bcg_recording_flush(stream->recording, &fit, stream->first_frame, stream->lost, batch);
         bcg_journal_flush(stream->journal, &fit, stream->first_frame, batch);
-        bcg_recording_note_rate(stream->recording,
+        bcg_recording_note_rate(stream->recording, bcg_clock_get_status(stream->clock).rate_hz,
+                                stream->health.rate.previous_hz,
                                 how == BCG_FLUSH_LAST ? BCG_FINAL : BCG_PROVISIONAL, batch);
     }
     if (how == BCG_FLUSH_LAST) {
