@@ -252,9 +252,12 @@ typedef struct {
     bool (*describe)(const bcg_request *request, bcg_layout *layout, bcg_error *error);
     void (*feed)(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
                  const uint8_t *bytes, size_t size);
+    /* In place of `feed`, for a decoder that goes byte by byte. */
+    void (*take)(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
+                 uint8_t byte);
     /* The port closed or fell silent: reports what was held back and is whole. More may follow. */
     void (*drain)(void *state, const bcg_layout *layout, const bcg_sink *sink);
-    const struct bcg_framing *framing; /* if not NULL, the framer does both; see framer.h */
+    const struct bcg_framing *framing; /* if not NULL, the framer does all that; see framer.h */
 } bcg_protocol;
 
 /* Every protocol; ends with NULL. */

@@ -41,8 +41,11 @@ static void release(chair *state, const bcg_sink *sink, bool starts_with_breath)
     state->holding = false;
 }
 
-static void take(chair *state, const bcg_sink *sink, uint64_t offset, uint8_t byte)
+static void take(void *opaque, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
+                 uint8_t byte)
 {
+    (void)layout;
+    chair *state = opaque;
     bcg_sniffer_feed(&state->sniffer, byte);
     bool due = state->count == NANO_PERIOD_BYTES - 1;
     bool in_step = due && byte == NANO_MARKER;
@@ -61,14 +64,6 @@ static void take(chair *state, const bcg_sink *sink, uint64_t offset, uint8_t by
     } else {
         report(state, sink, offset, byte);
     }
-}
-
-static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
-                 const uint8_t *bytes, size_t size)
-{
-    (void)layout;
-    for (size_t i = 0; i < size; i++)
-        take(state, sink, offset + i, bytes[i]);
 }
 
 static void drain(void *opaque, const bcg_layout *layout, const bcg_sink *sink)
@@ -105,6 +100,6 @@ const bcg_protocol bcg_protocol_chair = {
     .setting_count = NANO_SETTING_COUNT,
     .state_size = sizeof(chair),
     .describe = describe,
-    .feed = feed,
+    .take = take,
     .drain = drain,
 };

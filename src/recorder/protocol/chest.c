@@ -176,8 +176,11 @@ static void close_stretch(chest *state, const bcg_sink *sink, int next_breath)
     judge(state, sink, offset);
 }
 
-static void take(chest *state, const bcg_sink *sink, uint64_t offset, uint8_t byte)
+static void take(void *opaque, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
+                 uint8_t byte)
 {
+    (void)layout;
+    chest *state = opaque;
     if (state->ended)
         close_stretch(state, sink, byte == NANO_MARKER ? NO_VALUE : byte);
     bcg_sniffer_feed(&state->sniffer, byte);
@@ -193,14 +196,6 @@ static void take(chest *state, const bcg_sink *sink, uint64_t offset, uint8_t by
         report(state, sink, offset, byte, IS_SAMPLE);
         judge(state, sink, offset);
     }
-}
-
-static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
-                 const uint8_t *bytes, size_t size)
-{
-    (void)layout;
-    for (size_t i = 0; i < size; i++)
-        take(state, sink, offset + i, bytes[i]);
 }
 
 static void drain(void *opaque, const bcg_layout *layout, const bcg_sink *sink)
@@ -236,6 +231,6 @@ const bcg_protocol bcg_protocol_chest = {
     .setting_count = NANO_SETTING_COUNT,
     .state_size = sizeof(chest),
     .describe = describe,
-    .feed = feed,
+    .take = take,
     .drain = drain,
 };

@@ -118,14 +118,12 @@ static void take_value(eg00352 *state, const bcg_layout *layout, const bcg_sink 
     }
 }
 
-static void feed(void *opaque, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
-                 const uint8_t *bytes, size_t size)
+static void take(void *opaque, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
+                 uint8_t byte)
 {
     eg00352 *state = opaque;
-    for (size_t i = 0; i < size; i++) {
-        if (bcg_medlab_take(&state->medlab, &board, layout, sink, offset + i, bytes[i]))
-            take_value(state, layout, sink, offset + i, state->medlab.marker, bytes[i]);
-    }
+    if (bcg_medlab_take(&state->medlab, &board, layout, sink, offset, byte))
+        take_value(state, layout, sink, offset, state->medlab.marker, byte);
 }
 
 /* The group F9 v FA v FC v FB. */
@@ -150,6 +148,6 @@ const bcg_protocol bcg_protocol_eg00352 = {
     .setting_count = SETTING_COUNT,
     .state_size = sizeof(eg00352),
     .describe = describe,
-    .feed = feed,
+    .take = take,
     .drain = bcg_medlab_drain,
 };

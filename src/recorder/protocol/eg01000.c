@@ -114,9 +114,10 @@ static bool wave_is_back(eg01000 *state, const bcg_layout *layout, uint8_t sampl
     return state->highest - state->lowest >= MOVING_MV * layout->settings[GAIN];
 }
 
-static void take(eg01000 *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
+static void take(void *opaque, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
                  uint8_t byte)
 {
+    eg01000 *state = opaque;
     bcg_medlab *medlab = &state->medlab;
     if (!bcg_medlab_take(medlab, &board, layout, sink, offset, byte)) {
         if (state->lead_off && medlab->last == MEDLAB_LAST_HELD &&
@@ -129,13 +130,6 @@ static void take(eg01000 *state, const bcg_layout *layout, const bcg_sink *sink,
             set_lead_off(state, sink, offset, false);
         sink->value(sink->context, offset, medlab->marker, byte);
     }
-}
-
-static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
-                 const uint8_t *bytes, size_t size)
-{
-    for (size_t i = 0; i < size; i++)
-        take(state, layout, sink, offset + i, bytes[i]);
 }
 
 /* FA v F8 or FB 11 F8, with none of the oximeter's markers between sightings. */
@@ -161,6 +155,6 @@ const bcg_protocol bcg_protocol_eg01000 = {
     .setting_count = SETTING_COUNT,
     .state_size = sizeof(eg01000),
     .describe = describe,
-    .feed = feed,
+    .take = take,
     .drain = bcg_medlab_drain,
 };

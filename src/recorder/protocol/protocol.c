@@ -121,9 +121,13 @@ void bcg_decoder_feed(bcg_decoder *decoder, const uint8_t *bytes, size_t size)
     if (protocol->framing)
         bcg_framer_feed(decoder->state, protocol->framing, decoder->layout, &decoder->sink,
                         decoder->offset, bytes, size);
-    else
+    else if (protocol->feed)
         protocol->feed(decoder->state, decoder->layout, &decoder->sink, decoder->offset, bytes,
                        size);
+    else
+        for (size_t i = 0; i < size; i++)
+            protocol->take(decoder->state, decoder->layout, &decoder->sink, decoder->offset + i,
+                           bytes[i]);
     decoder->offset += size;
 }
 

@@ -173,24 +173,21 @@ static void check_fit(reader *state, const bcg_layout *layout, const bcg_sink *s
                state->unused);
 }
 
-static void feed(void *opaque, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
-                 const uint8_t *bytes, size_t size)
+static void take(void *opaque, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
+                 uint8_t byte)
 {
     reader *state = opaque;
-    for (size_t i = 0; i < size; i++) {
-        uint8_t byte = bytes[i];
-        state->unused_bytes++;
-        if (byte == '\r' || byte == '\n') {
-            if (state->began)
-                take_line(state, layout, sink, offset + i);
-            state->began = true;
-            state->length = 0;
-        } else if (state->length++ < TEXT_LINE_BYTES_MAX) {
-            state->text[state->length - 1] = (char)(byte ? byte : UINT8_MAX);
-        }
-        if (!state->length || state->length > TEXT_LINE_BYTES_MAX)
-            check_fit(state, layout, sink, offset + i);
+    state->unused_bytes++;
+    if (byte == '\r' || byte == '\n') {
+        if (state->began)
+            take_line(state, layout, sink, offset);
+        state->began = true;
+        state->length = 0;
+    } else if (state->length++ < TEXT_LINE_BYTES_MAX) {
+        state->text[state->length - 1] = (char)(byte ? byte : UINT8_MAX);
     }
+    if (!state->length || state->length > TEXT_LINE_BYTES_MAX)
+        check_fit(state, layout, sink, offset);
 }
 
 /* A line without its end may be cut, so it waits. So does a single line with a new wording, which
@@ -233,6 +230,6 @@ const bcg_protocol bcg_protocol_text = {
     .setting_count = TEXT_SETTINGS,
     .state_size = sizeof(reader),
     .describe = bcg_text_describe,
-    .feed = feed,
+    .take = take,
     .drain = drain,
 };
