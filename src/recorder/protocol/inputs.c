@@ -4,8 +4,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "bcg/base/fields.h"
 #include "bcg/base/memory.h"
+#include "bcg/base/names.h"
 
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 
@@ -78,7 +78,7 @@ bool bcg_inputs_name(const bcg_request *request, bcg_layout *layout, bcg_error *
         bcg_signal *signal = &layout->signals[i];
         const bcg_list_item *name = entry(request, INPUT_SIGNALS, layout, i);
         const bcg_list_item *given = entry(request, INPUT_KINDS, layout, i);
-        const char *kind = given ? given->text : name ? bcg_kind_in_name(name->text) : NULL;
+        const char *kind = given ? given->text : name ? bcg_name_wave(name->text) : NULL;
         if (name && !copy_word(signal->name, sizeof signal->name, name->text, INPUT_SIGNALS, error))
             return false;
         if (kind && !copy_word(signal->kind, sizeof signal->kind, kind, INPUT_KINDS, error))
