@@ -2,10 +2,12 @@
 #include "bcg/recorder/calibrator.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "boards.h"
 #include "calibrator_command.h"
-#include "counted.h"
+#include "crc8.h"
+#include "framer.h"
 
 enum {
     FREQUENCY,
@@ -16,8 +18,15 @@ enum {
 
 enum {
     BAUD = 115200,
-    FLAGS_PLACE = 2
+    COUNTER_PLACE = 1,
+    FLAGS_PLACE = 2,
+    OUTPUT_BYTES = 5 /* from there to the CRC */
 };
+
+typedef struct {
+    bcg_framer framer;
+    bcg_calibrator_output output; /* of the last frame */
+} calibrator;
 
 static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *error)
 {
@@ -33,44 +42,54 @@ static bool describe(const bcg_request *request, bcg_layout *layout, bcg_error *
     return true;
 }
 
-static void report_change(const bcg_counted *state, const bcg_sink *sink,
-                          bcg_calibrator_output output)
+static bcg_frame parse(const bcg_framer *framer, const uint8_t *bytes, size_t count)
 {
+    (void)framer;
+    bcg_frame frame = {.size = BCG_CALIBRATOR_FRAME_BYTES, .bits = BCG_CRC8_BITS};
+    if (count < frame.size)
+        return frame;
+    frame.size = bcg_calibrator_is_frame(bytes) ? frame.size : 0;
+    frame.counter = bytes[COUNTER_PLACE];
+    memcpy(&frame.state, bytes + FLAGS_PLACE, OUTPUT_BYTES);
+    return frame;
+}
+
+static void report_change(const bcg_framer *framer, bcg_calibrator_output output)
+{
+    const bcg_sink *sink = framer->sink;
     char tone[64] = "", detail[96];
     if (output.on)
         bcg_calibrator_detail(output, tone, sizeof tone);
     const char *unseen = output.on ? BCG_CALIBRATOR_UNSEEN : "began unseen";
-    snprintf(detail, sizeof detail, "%s%s", tone, bcg_counted_follows(state) ? "" : unseen);
+    snprintf(detail, sizeof detail, "%s%s", tone, framer->follows ? "" : unseen);
     const char *kind = output.burst ? BCG_BURST : BCG_STEP;
-    sink->event(sink->context, state->offset, output.on ? kind : BCG_SILENCE, detail);
+    sink->event(sink->context, framer->offset, output.on ? kind : BCG_SILENCE, detail);
 }
 
-static void report(const bcg_counted *state, const bcg_sink *sink, uint8_t missed)
+static void report(bcg_framer *framer, const uint8_t *frame, uint32_t missed)
 {
-    bcg_calibrator_output output = bcg_calibrator_frame_output(state->held);
-    bool restarted = missed && !state->held[COUNTED_COUNTER_PLACE] && !output.on && !output.step;
+    calibrator *state = (calibrator *)framer;
+    const bcg_sink *sink = framer->sink;
+    bcg_calibrator_output output = bcg_calibrator_frame_output(frame);
+    bool restarted = missed && !frame[COUNTER_PLACE] && !output.on && !output.step;
     if (restarted)
         sink->pause(sink->context);
     else if (missed)
         sink->missed(sink->context, missed, false);
     const double raw[SIGNALS] = {
-        [FREQUENCY] = output.word, [AMPLITUDE] = output.step, [FLAGS] = state->held[FLAGS_PLACE]};
-    sink->frame(sink->context, state->offset, (1U << SIGNALS) - 1, raw);
+        [FREQUENCY] = output.word, [AMPLITUDE] = output.step, [FLAGS] = frame[FLAGS_PLACE]};
+    sink->frame(sink->context, framer->offset, (1U << SIGNALS) - 1, raw);
     if (restarted)
-        sink->event(sink->context, state->offset, BCG_RESTART, "its settings are forgotten");
-    if (!bcg_calibrator_sounds_alike(output, bcg_calibrator_frame_output(state->last)))
-        report_change(state, sink, output);
+        sink->event(sink->context, framer->offset, BCG_RESTART, "its settings are forgotten");
+    if (!bcg_calibrator_sounds_alike(output, state->output))
+        report_change(framer, output);
+    state->output = output;
 }
 
-static const bcg_counted_board board = {BCG_CALIBRATOR_FRAME_BYTES, FLAGS_PLACE,
-                                        &bcg_protocol_calibrator, bcg_calibrator_is_frame, report};
-
-static void feed(void *state, const bcg_layout *layout, const bcg_sink *sink, uint64_t offset,
-                 const uint8_t *bytes, size_t size)
-{
-    (void)layout;
-    bcg_counted_feed(state, &board, sink, offset, bytes, size);
-}
+static const bcg_framing framing = {.protocol = &bcg_protocol_calibrator,
+                                    .modulus = UINT8_MAX + 1,
+                                    .parse = parse,
+                                    .report = report};
 
 static int sight(const bcg_glimpse *glimpse)
 {
@@ -80,17 +99,11 @@ static int sight(const bcg_glimpse *glimpse)
 const bcg_protocol bcg_protocol_calibrator = {
     .name = BCG_CALIBRATOR,
     .command = &bcg_calibrator_command,
-    .signature = {.looks_like = "the bytes are calibrator frames, and are not stored" BCG_SWAP_CURE,
-                  .framed = true,
-                  .sightings = 3,
-                  .gap_bytes = 64,
-                  .sight = sight,
-                  .size = BCG_CALIBRATOR_FRAME_BYTES,
-                  .mask = 0xFF,
+    .signature = {BCG_FRAMES_OF("calibrator"), .sightings = 3, .gap_bytes = 64, .sight = sight,
+                  .size = BCG_CALIBRATOR_FRAME_BYTES, .mask = 0xFF,
                   .mark = BCG_CALIBRATOR_FRAME_MARK},
     .discovery = {.device = "calibrator"},
-    .state_size = sizeof(bcg_counted),
+    .state_size = sizeof(calibrator),
     .describe = describe,
-    .feed = feed,
-    .drain = bcg_counted_drain,
+    .framing = &framing,
 };

@@ -6,7 +6,8 @@
 #include <stdint.h>
 
 enum {
-    BCG_CRC8_START = 0xFF
+    BCG_CRC8_START = 0xFF,
+    BCG_CRC8_BITS = 8
 };
 
 extern uint8_t bcg_crc8_table[UINT8_MAX + 1];

@@ -1,8 +1,9 @@
 /* These devices' checks are weak, and a wrong sample is worse than a lost one. So a frame is also
  * judged by its neighbours:
  *
- * - One that follows the last frame directly, with the next counter, needs no more proof. Any other
- *   needs a run of frames whose checks and rising counters add up to enough bits of proof.
+ * - One that follows the last frame directly, with the next counter and the same state, needs no
+ *   more proof. Any other needs a run of frames whose checks and rising counters add up to enough
+ * bits of proof.
  * - Lost or added bytes can splice two frames into one that passes. That shows in where the next
  *   frame begins or, if frames have no mark, in where the last one ended. Where a splice is as
  *   likely as a whole frame beside a torn one, both are given up.
@@ -100,7 +101,8 @@ static bool is_sound(bcg_framer *framer, bcg_frame frame)
     const bcg_framing *framing = framer->framing;
     bool known = is_known(framer, frame);
     bool jumps = known && missed_between(framing, framer->last, frame);
-    if ((!known || jumps || framer->skipped) && !begins_run(framer, 0))
+    bool news = !known || jumps || frame.state != framer->last.state;
+    if ((news || framer->skipped) && !begins_run(framer, 0))
         return false;
     /* With no mark, after too few skipped bytes to be a frame, some of its own may be among them.
      */
@@ -154,6 +156,7 @@ static void accept(bcg_framer *framer, bcg_frame frame)
                             "bytes that are no whole frame");
     if (framer->counting && !known)
         bcg_framer_restart(framer, "its frames have another format from here on");
+    framer->follows = known && !missed && !framer->skipped;
     forget_skipped(framer);
     framer->last = frame;
     framer->offset = framer->held_offset;

@@ -1,5 +1,5 @@
-/* The framing loop of the bought devices. A device only says whether some bytes are a frame, and
- * what is in it. The framer finds the alignment, judges damage, and counts losses. */
+/* The framing loop. A device only says whether some bytes are a frame, and what is in it.
+ * The framer finds the alignment, judges damage, and counts losses. */
 #ifndef BCG_RECORDER_PROTOCOL_FRAMER_H
 #define BCG_RECORDER_PROTOCOL_FRAMER_H
 
@@ -15,6 +15,7 @@ typedef struct {
     unsigned bits;    /* random bytes would pass its checks once in 2^bits */
     unsigned counter; /* if the framing has a modulus */
     unsigned format;  /* the same in all the frames of a stream */
+    uint64_t state;   /* of the board, which seldom changes */
 } bcg_frame;
 
 typedef struct bcg_framer bcg_framer;
@@ -42,6 +43,7 @@ struct bcg_framer {
     const bcg_layout *layout;
     const bcg_sink *sink;
     bcg_frame last;       /* the frame being reported, or else the last one */
+    bool follows;         /* nothing lies between it and the one before */
     bool followed;        /* the next frame lies right after it, and may be looked at */
     uint64_t offset;      /* of that, or of a later reply; for reports */
     const char *mismatch; /* the decoder's own, to set and clear */
