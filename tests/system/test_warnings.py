@@ -133,6 +133,16 @@ def test_a_chest_sensors_ejection_time_is_right_or_says_why_not(bcg, ejection, s
         assert not found and expected in bcg("analyze", "last").stdout
 
 
+def test_a_bed_that_swings_twice_is_no_chest_sensor(bcg):
+    t, r = np.arange(20 * RATE) / RATE, beat_times(20)
+    swing = sum(bump(t - at, 0.025) - 0.6 * bump(abs(t - at) - 0.08, 0.025) for at in r + 0.15)
+    load(bcg, time=t, ECG=ecg_of(t, r), BCG=-swing - 0.6 * np.roll(swing, RATE * 3 // 10))
+    found = analyze(bcg)
+    assert (None, "BCG", "ejection_ms") not in found
+    assert found[None, "BCG", "polarity"]["value"] == -1
+    assert found[None, "BCG", "r_to_j_ms"]["value"] == pytest.approx(150, abs=2)
+
+
 @pytest.mark.parametrize("size, drift", [(0.2, 0), (0, 1)])
 def test_a_breath_hold_shows_in_a_bcg_alone(bcg, size, drift):
     t, r = np.arange(84 * RATE) / RATE, beat_times(84)

@@ -35,7 +35,8 @@
 /* These were set on real chest recordings. */
 #define BURST_HZ 15.0
 #define BURST_REACH_S 0.02
-#define LEAST_BURST 0.2 /* of the other one */
+#define BURST_SHARE 0.09 /* RMS over the swing: under 0.07 on a bed, and over 0.12 on the chest */
+#define LEAST_BURST 0.2  /* of the other one */
 #define FAINTEST_BURST 0.07
 #define DIP_SHARE 0.7 /* of the smaller one, between the two */
 #define SHORTEST_SYSTOLE_S 0.17
@@ -175,13 +176,16 @@ static void find_bursts(delineation *self, bcg_complex_search search, double lea
                                                  (double)first + SHORTEST_SYSTOLE_S * wave.rate_hz,
                                                  (double)first + longest_s * wave.rate_hz);
     if (second != NONE && wave.rate_hz > 2 * BCG_COMPLEX_HZ) {
+        double reach = CHEST_FLANK_S * wave.rate_hz;
+        double swing = bcg_wave_range(wave, (double)first - reach, (double)first + reach);
         double smaller = fmin(x[first], x[second]), dip = smaller;
         for (ptrdiff_t i = first; i < second; i++)
             dip = fmin(dip, x[i]);
-        if (sqrt(smaller / fmax(x[first], x[second])) > least && sqrt(dip / smaller) < DIP_SHARE) {
+        if (sqrt(x[first]) > BURST_SHARE * swing &&
+            sqrt(smaller / fmax(x[first], x[second])) > least && sqrt(dip / smaller) < DIP_SHARE) {
             self->bursts[0] = first;
             self->bursts[1] = second;
-            self->to = fmin(self->to, (double)first + CHEST_FLANK_S * wave.rate_hz);
+            self->to = fmin(self->to, (double)first + reach);
         }
     }
     free(x);

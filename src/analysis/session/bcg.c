@@ -18,13 +18,14 @@
 #define EJECTION_SLOPE_S 0.0017 /* for each beat a minute more */
 #define EJECTION_LEEWAY_S 0.08
 
-/* By the kind of trigger: the longest window, and where J may lie. */
+/* By the kind of trigger: the longest window, and where J may lie. A BCG's own trigger may be its
+ * I or its K, so J is sought as far as those lie from it. */
 static const struct {
     bcg_window window;
     double from_s, to_s, chest_to_s;
 } around[] = {[TRACK_ECG] = {{0.1, 0.8}, 0.03, 0.4, 0.18},
               [TRACK_PLETH] = {{0.55, 0.35}, -0.45, 0.03, -0.1},
-              [TRACK_BCG] = {{0.25, 0.55}, -0.08, 0.08, 0.08}};
+              [TRACK_BCG] = {{0.25, 0.55}, -0.11, 0.11, 0.08}};
 
 static const figure_kind count_kinds[] = {
     {.name = "averaged_beats", "Beats averaged", ""},
