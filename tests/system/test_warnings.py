@@ -1,7 +1,4 @@
 """Warnings, conditions and corrections in bcg analyze."""
-import contextlib
-import sqlite3
-
 import numpy as np
 import pytest
 
@@ -155,16 +152,13 @@ def test_a_breath_hold_shows_in_a_bcg_alone(bcg, size, drift):
 
 
 def test_a_timing_error_is_in_the_warning_of_what_rests_on_it(bcg):
-    bcg.station({"name": "ecg", "protocol": "eg01000"})
-    bcg("--config", bcg.config, "--capture", "sim.cap", "--duration", 15, program="bcgsim",
-        sanitized=False)
-    bcg("replay", "sim.cap", "--config", "sim.cap.json", sanitized=False)
-    assert analyze(bcg)[None, "ecg.ecg", "rmssd_ms"]["warning"] is None
-    with contextlib.closing(sqlite3.connect(bcg.db)) as db, db:
-        db.execute("update stored_channels set timing_error = 0.02, crc = NULL")
+    """The rows are stamped as they arrive, five at a time, which leaves half a period open."""
+    t, r = np.arange(1000) / 50, beat_times(20)
+    load(bcg, time=np.repeat(t[::5], 5), ECG=ecg_of(t, r))
+    error_ms = 1000 * bcg.value("select timing_error from channels")
     found = analyze(bcg)
-    assert "20 ms off" in found[None, "ecg.ecg", "rmssd_ms"]["warning"]
-    assert found[None, "ecg.ecg", "peak_max"]["warning"] is None
+    assert f"{np.ceil(error_ms):.0f} ms off" in found[None, "ECG", "rmssd_ms"]["warning"]
+    assert found[None, "ECG", "peak_max"]["warning"] is None
 
 
 def test_a_bcg_alone_and_unnamed_channels_are_analysed_together(bcg):
