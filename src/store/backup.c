@@ -23,9 +23,7 @@ static bool copy_pages(bcg_store *store, sqlite3 *to)
     sqlite3_backup *backup = sqlite3_backup_init(to, "main", store->db, "main");
     int result = backup ? sqlite3_backup_step(backup, -1) : SQLITE_ERROR;
     if (sqlite3_backup_finish(backup) != SQLITE_OK || result != SQLITE_DONE ||
-        sqlite3_exec(to,
-                     "SELECT 1 FROM stored_sessions LIMIT 1; PRAGMA journal_mode = DELETE;"
-                     "PRAGMA journal_mode = MEMORY",
+        sqlite3_exec(to, "SELECT 1 FROM stored_sessions LIMIT 1; PRAGMA journal_mode = MEMORY",
                      NULL, NULL, NULL) != SQLITE_OK)
         return false;
     sqlite3_exec(to,
