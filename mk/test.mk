@@ -14,7 +14,7 @@ PYTEST = BCG_BUILD=$(abspath $(BUILD)) PYTHONDONTWRITEBYTECODE=1 \
 
 # On a fresh machine, apt takes one core while the compiler takes the others.
 test: packages
-	@$(MAKE) test-packages $(PROGRAMS:%=$(BUILD)/asan/%)
+	@$(MAKE) test-packages $(PROGRAMS:%=$(BUILD)/asan/%) all
 	@$(MAKE) unit system
 
 test-packages: packages
