@@ -188,7 +188,8 @@ def test_long_csv_is_exact(lab):
 
 def test_csv_for_spreadsheets(lab):
     subprocess.run(["sqlite3", lab.db, "update stored_channels set name = '=SUM(1;2),µ',"
-                    " unit = '@x', crc = NULL where name = 'ecg.v1'"], check=True)
+                    " unit = '@x', crc = NULL where name = 'ecg.v1'; update stored_sessions"
+                    f" set events = NULL, crc = NULL where id = {STATION}"], check=True)
     chosen = ["--channel", "=SUM(1;2),µ", "--from", 7.9, "--to", 8.1]
     lab("export", STATION, "-o", "plain.csv", "--wide", *chosen)
     lab("export", STATION, "-o", "sheet.CSV", "--wide", "--semicolon", *chosen)

@@ -205,7 +205,7 @@ def test_events_and_marks_are_bounded(analyzed):
         change(analyzed, "WITH n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n LIMIT 5000)"
                " INSERT INTO stored_events(session_id, t, number, kind, detail)"
                " SELECT 1, i / 200.0, -i * ?, ?, ? || CAST(x'ff1b' AS TEXT) FROM n",
-               1 if kind == "mark" else 10000, kind, HOSTILE)
+               10 if kind == "mark" else 100000, kind, HOSTILE)
     change(analyzed, "UPDATE stored_sessions SET events = NULL, crc = NULL")
     page = report(analyzed)
     assert "The first 100 of 5002" in page.text and "pace 5000" in page.text
