@@ -6,6 +6,8 @@ EMG_IMAGE := $(BUILD)/firmware/emg
 EMG_TARGET := -std=c11 -mcpu=cortex-m0plus -mthumb -ffreestanding
 EMG_PACK := $(PYTHON) firmware/emg/pack.py
 PICO_EMULATOR := tests/emulators/pico
+# Node.js from elsewhere than Debian brings its own npm, and conflicts with Debian's.
+TEST_PACKAGES += gcc-arm-none-eabi $(if $(shell command -v npm),,nodejs npm)
 
 .PHONY: firmware emg-packages flash-emg
 
@@ -37,8 +39,7 @@ flash-emg: $(EMG_IMAGE).uf2
 		exit 1; }
 	dd if=$< of='$(PICO_DRIVE)/$(<F)' bs=64K conv=fsync status=none
 
-$(PICO_EMULATOR)/node_modules/.package-lock.json: $(PICO_EMULATOR)/package-lock.json
-	@command -v npm >/dev/null || scripts/need-packages nodejs npm
+$(PICO_EMULATOR)/node_modules/.package-lock.json: $(PICO_EMULATOR)/package-lock.json | test-packages
 	@npm ci --prefix $(PICO_EMULATOR) --ignore-scripts --no-audit --no-fund --loglevel error
 	@touch $@
 

@@ -9,9 +9,7 @@ JAVASCRIPT_FILES = $(shell find $(FOLDERS) -name node_modules -prune -o -regex '
 
 lint: lint-page
 
-# Node.js from elsewhere than Debian brings its own npm, and conflicts with Debian's.
-$(PAGE_TOOLS)/.package-lock.json: tests/page/package-lock.json
-	@command -v npm >/dev/null || scripts/need-packages nodejs npm
+$(PAGE_TOOLS)/.package-lock.json: tests/page/package-lock.json | test-packages
 	@npm ci --prefix tests/page --ignore-scripts --no-audit --no-fund --loglevel error
 	@touch $@
 
