@@ -69,7 +69,8 @@ static bool recognise(const uint8_t *head, size_t size)
     for (size_t i = 0; i < size; i++) {
         /* Lone zeros are the high bytes of UTF-16. */
         bool is_zero_pair = !head[i] && i % 2 && !head[i - 1];
-        controls += is_zero_pair || (head[i] && head[i] < ' ' && !strchr("\t\n\f\r\x1a", head[i]));
+        controls +=
+            is_zero_pair || (head[i] && head[i] < ' ' && !strchr("\t\n\f\r\x1a\x1b", head[i]));
     }
     return controls > 1 && controls * TEXT_BYTES_PER_CONTROL > size;
 }

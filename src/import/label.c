@@ -5,9 +5,19 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <uchar.h>
 
 #include "bcg/base/memory.h"
 #include "bcg/base/text.h"
+
+enum {
+    MOST_PULSE_BPM = 300
+};
+
+/* What Windows-1252 has from 0x80 to 0x9F. */
+static const char16_t beyond_latin_1[] =
+    u"\u20ac?\u201a\u0192\u201e\u2026\u2020\u2021\u02c6\u2030\u0160\u2039\u0152?\u017d??"
+    u"\u2018\u2019\u201c\u201d\u2022\u2013\u2014\u02dc\u2122\u0161\u203a\u0153?\u017e\u0178";
 
 char *bcg_label_text(const char *start, size_t size)
 {
@@ -17,14 +27,17 @@ char *bcg_label_text(const char *start, size_t size)
         size--;
     for (; size && *bytes == ' '; size--)
         bytes++;
-    char *text = memcpy(bcg_alloc(size + 1, 2), bytes, size);
+    char *text = memcpy(bcg_alloc(size + 1, 3), bytes, size);
     if (bcg_text_is_utf8(text))
         return text;
     uint8_t *end = (uint8_t *)text;
     for (size_t i = 0; i < size; i++) {
-        if (bytes[i] >= 0x80)
-            *end++ = 0xC0 | bytes[i] >> 6;
-        *end++ = bytes[i] >= 0x80 ? bytes[i] & 0xBF : bytes[i];
+        unsigned code = bytes[i] >> 5 == 4 ? beyond_latin_1[bytes[i] & 0x1F] : bytes[i];
+        if (code >= 0x800)
+            *end++ = (uint8_t)(0xE0 | code >> 12);
+        if (code >= 0x80)
+            *end++ = (uint8_t)(code >= 0x800 ? 0x80 | (code >> 6 & 0x3F) : 0xC0 | code >> 6);
+        *end++ = (uint8_t)(code >= 0x80 ? 0x80 | (code & 0x3F) : code);
     }
     return text;
 }
@@ -112,4 +125,25 @@ void bcg_label_split(const char *label, char **name, char **unit)
         end[-1] = '\0';
     *unit = bcg_label_unit(opening ? opening + 1 : "");
     free(text);
+}
+
+/* "X" in mg, or "x_g". */
+static bool is_acceleration(const char *name, const char *unit)
+{
+    static const char *const units[] = {"g", "mg", "m/s2", "m/s^2", "m/s\u00b2"};
+    bool is_axis = *name && strchr("xyzXYZ", *name) && (!name[1] || (name[1] == '_' && !*unit));
+    for (size_t i = 0; is_axis && i < BCG_COUNT(units); i++)
+        if (strcmp(name[1] ? name + 2 : unit, units[i]) == 0)
+            return true;
+    return false;
+}
+
+const char *bcg_label_kind(const char *stated, const char *name, const char *unit, double typical)
+{
+    const char *kind = stated ? stated : bcg_name_kind(name);
+    if (!kind)
+        return is_acceleration(name, unit) ? "bcg" : "other";
+    /* A pulse in volts or in a converter's counts is the wave, and not its rate. */
+    bool is_wave = *unit ? unit[strlen(unit) - 1] == 'V' : typical > MOST_PULSE_BPM;
+    return strcmp(kind, "pulse") == 0 && is_wave ? "pleth" : kind;
 }

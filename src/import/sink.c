@@ -17,8 +17,7 @@
 
 enum {
     BATCH_BYTES = 2 * 1024 * 1024,
-    MOST_WARNINGS = 20,
-    MOST_PULSE_BPM = 300
+    MOST_WARNINGS = 20
 };
 
 /* The store rounds times to a nanosecond, and far from 0 a double is coarser still. */
@@ -298,12 +297,7 @@ bool bcg_sink_declare(bcg_import_sink *sink, const bcg_sink_channel *channel, bc
     read_label(channel, &wanted, &unit);
     char *name = make_unique(sink, wanted);
     const char *chosen = choose_kind(&sink->setup->options, name);
-    const char *kind = channel->kind ? channel->kind : bcg_name_kind(wanted);
-    kind = kind ? kind : "other";
-    if (strcmp(kind, "pulse") == 0 &&
-        (*unit ? unit[strlen(unit) - 1] == 'V' : channel->typical > MOST_PULSE_BPM))
-        kind =
-            "pleth"; /* a pulse in volts or in a converter's counts is the wave, and not its rate */
+    const char *kind = bcg_label_kind(channel->kind, wanted, unit, channel->typical);
     char *device = bcg_format("%.*s", (int)device_length(name), name);
     bcg_channel_spec spec = {.name = name,
                              .device = *device ? device : NULL,

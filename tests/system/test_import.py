@@ -131,6 +131,11 @@ def test_labels_give_names_and_kinds(bcg):
     assert bcg.value("select subject from sessions") == "S1"
 
 
+def test_an_axis_is_known_by_its_unit(bcg):
+    load(bcg, "t,X [mg],y_g,Z (mG),weight (g)\n0,1,2,3,4\n0.5,2,1,2,1\n")
+    assert bcg.column("select kind from channels") == ["bcg", "bcg", "other", "other"]
+
+
 @pytest.mark.parametrize("data, args, status, message", [
     (b"", [], 1, "it is empty"),
     (bytes(range(256)) * 9, [], 1, "no known format"),

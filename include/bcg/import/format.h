@@ -71,7 +71,7 @@ bool bcg_sink_event(bcg_import_sink *sink, const bcg_event *event, bcg_error *er
 /* The same for a loss of one timeline's samples alone. */
 bool bcg_sink_loss(bcg_import_sink *sink, int timeline, const bcg_event *event, bcg_error *error);
 
-/* A text at a time, in UTF-8 or else Latin-1. `duration_s` may be NAN. */
+/* A text at a time, in UTF-8 or else Windows-1252. `duration_s` may be NAN. */
 bool bcg_sink_annotation(bcg_import_sink *sink, double t_s, double duration_s, const char *text,
                          bcg_error *error);
 

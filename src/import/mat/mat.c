@@ -182,11 +182,10 @@ static bool find_unit(const reading *self, const mat_signal *signal, double *uni
                                    (double)rows);
     double step = bcg_median(steps, count);
     const char *option = self->options->table.time_unit;
-    *unit_s = (double)(option ? bcg_table_time_unit(option)
-                              : bcg_table_label_unit(&(table_column){.label = signal->time->name}));
-    for (int power = 0; *unit_s == 0 && !option && power <= 9; power += 3)
-        if (fabs(step * pow(10, -power) * signal->rate_hz - 1) < TABLE_RATE_AGREEMENT)
-            *unit_s = pow(10, -power);
+    *unit_s =
+        (double)(option ? bcg_table_time_unit(option) : bcg_table_label_unit(signal->time->name));
+    if (*unit_s == 0 && !option)
+        *unit_s = (double)bcg_table_rate_unit(step, signal->rate_hz);
     bool is_own = bcg_mat_find(&self->file, "session", "program") != NULL;
     if (*unit_s == 0 && !option &&
         (is_own || (step <= TABLE_SURELY_SECONDS && bcg_mat_sample(signal->time, 0, 0) < 1e5)))

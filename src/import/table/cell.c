@@ -20,14 +20,9 @@ enum {
 #define NO_BREAK_SPACE "\xc2\xa0"
 
 static const char missing_words[] =
-    "!|ovf|nan|-nan|+nan|na|n/a|#n/"
-    "a|<na>|null|\\n|none|nil|missing|-|--|.|?|inf|-inf|+inf|infinity|"
-    "-infinity|#div/0!|#value!|#num!|#ref!|#null!|#name?|#nv|#n/b|#n/"
-    "d|#puuttuu!|#saknas!|#wert!|#arvo!|#jako/0!|nan(ind)|-nan(ind)|\xe2\x80\x93|\xe2\x80\x94";
-
-static const double powers_of_ten[MOST_EXACT_POWER + 1] = {
-    1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,  1e8,  1e9,  1e10, 1e11,
-    1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+    "!|ovf|nan|-nan|+nan|nan(ind)|-nan(ind)|inf|-inf|+inf|infinity|-infinity|na|n/a|<na>|null|\\n|"
+    "none|nil|missing|-|--|.|?|\xe2\x80\x93|\xe2\x80\x94|#n/a|#div/0!|#value!|#num!|#ref!|#null!|"
+    "#name?|#nv|#n/b|#n/d|#puuttuu!|#saknas!|#wert!|#arvo!|#jako/0!";
 
 static bool is_blank(char c)
 {
@@ -40,7 +35,7 @@ static bool is_digit(char c)
 }
 
 /* Moves past `text` if the cell starts with it. */
-static bool take(bcg_table_cell *cell, const char *text)
+static inline bool take(bcg_table_cell *cell, const char *text)
 {
     const char *at = cell->start;
     for (; *text; at++, text++)
@@ -50,18 +45,29 @@ static bool take(bcg_table_cell *cell, const char *text)
     return true;
 }
 
+static inline bool take_last(bcg_table_cell *cell, const char *text)
+{
+    ptrdiff_t size = (ptrdiff_t)strlen(text);
+    bool ends =
+        cell->end - cell->start >= size && memcmp(cell->end - size, text, (size_t)size) == 0;
+    cell->end -= ends ? size : 0;
+    return ends;
+}
+
 static bcg_table_cell trim(bcg_table_cell cell)
 {
-    while (take(&cell, " ") || take(&cell, "\t") || take(&cell, NO_BREAK_SPACE))
+    while (take(&cell, " ") || take(&cell, "\t") || take(&cell, NO_BREAK_SPACE) ||
+           take_last(&cell, " ") || take_last(&cell, "\t") || take_last(&cell, NO_BREAK_SPACE))
         ;
-    for (;;) {
-        if (cell.end > cell.start && is_blank(cell.end[-1]))
-            cell.end--;
-        else if (cell.end - cell.start >= 2 && memcmp(cell.end - 2, NO_BREAK_SPACE, 2) == 0)
-            cell.end -= 2;
-        else
-            return cell;
-    }
+    return cell;
+}
+
+bcg_table_cell bcg_cell_inner(bcg_table_cell cell, const char *pairs)
+{
+    for (; *pairs && cell.end - cell.start >= 2; pairs += 2)
+        if (*cell.start == pairs[0] && cell.end[-1] == pairs[1])
+            return (bcg_table_cell){cell.start + 1, cell.end - 1};
+    return cell;
 }
 
 static bool ends_cell(char c, char delimiter)
@@ -80,8 +86,10 @@ static const char *take_quoted(const char *quote, char delimiter, bcg_table_cell
     const char *after = closing + 1;
     while (is_blank(*after) && !ends_cell(*after, delimiter))
         after++;
+    if (!ends_cell(*after, delimiter))
+        return NULL;
     *cell = (bcg_table_cell){quote + 1, closing};
-    return ends_cell(*after, delimiter) ? after : NULL;
+    return after;
 }
 
 const char *bcg_cells_after_stamp(const char *line, bcg_table_cell *stamp)
@@ -95,7 +103,7 @@ const char *bcg_cells_after_stamp(const char *line, bcg_table_cell *stamp)
         end--;
     for (size_t i = 0; i < BCG_COUNT(endings); i++)
         if (strncmp(end, endings[i], strlen(endings[i])) == 0 &&
-            bcg_cell_guess((bcg_table_cell){start, end}) == CELL_CLOCK) {
+            bcg_cell_guess((bcg_table_cell){start, end}).kind == CELL_CLOCK) {
             if (stamp)
                 *stamp = (bcg_table_cell){start, end};
             return end + strlen(endings[i]);
@@ -110,16 +118,11 @@ size_t bcg_cells_split(const char *line, char delimiter, bcg_table_cell *cells, 
     for (const char *at = rest;; at++) {
         while (is_blank(*at) && (delimiter == ' ' || *at != delimiter))
             at++;
-        bcg_table_cell cell;
+        bcg_table_cell cell = {at, at};
         const char *after = *at == '"' ? take_quoted(at, delimiter, &cell) : NULL;
-        if (after) {
-            at = after;
-        } else {
-            cell.start = at;
-            while (!ends_cell(*at, delimiter))
-                at++;
-            cell.end = at;
-        }
+        while (!after && !ends_cell(*cell.end, delimiter))
+            cell.end++;
+        at = after ? after : cell.end;
         if (count < most)
             cells[count] = trim(cell);
         count++;
@@ -149,8 +152,7 @@ static int take_digits(bcg_table_cell *cell, digits *into)
 /* A whole number of one to four digits, or else -1. */
 static int take_small(bcg_table_cell *cell)
 {
-    int number = 0;
-    int count = 0;
+    int number = 0, count = 0;
     for (; count < 4 && cell->start < cell->end && is_digit(*cell->start); count++)
         number = number * 10 + (*cell->start++ - '0');
     return count ? number : -1;
@@ -179,8 +181,9 @@ static void convert(digits *from, int power, bcg_cell_value *value)
 {
     if (from->count <= MOST_DIGITS && from->leading < UINT64_C(1) << 53 &&
         abs(power) <= MOST_EXACT_POWER) {
-        double whole = (double)from->leading;
-        double factor = powers_of_ten[abs(power)];
+        double whole = (double)from->leading, factor = 1;
+        for (int i = abs(power); i > 0; i--)
+            factor *= 10;
         value->number = power < 0 ? whole / factor : whole * factor;
         value->precise = power < 0 ? (long double)whole / factor : (long double)whole * factor;
         return;
@@ -225,7 +228,6 @@ static bool read_number(bcg_table_cell cell, char decimal, bcg_cell_value *value
     return isfinite(value->number);
 }
 
-/* A month's number or name; -1 if there is none. */
 static int take_month(bcg_table_cell *cell)
 {
     static const char *const names[] = {"Jan", "Feb", "Mar", "Apr", "May", "Jun",
@@ -233,169 +235,162 @@ static int take_month(bcg_table_cell *cell)
     for (size_t i = 0; i < BCG_COUNT(names); i++)
         if (take(cell, names[i]))
             return (int)i + 1;
-    return take_small(cell);
+    return -1;
 }
 
-/* 2024-04-03, 3.4.2024, 03-Apr-2024, 03/04/24, or the "0 days" of a duration from pandas. */
-static void take_date(bcg_table_cell *cell, bcg_cell_value *value)
+/* Moves past `form` if the cell starts so. Each # in it is a small number, and @ a month's name. */
+static bool take_form(bcg_table_cell *cell, const char *form, int *numbers)
 {
     bcg_table_cell rest = *cell;
-    int first = take_small(&rest);
-    if (first >= 0 && take(&rest, " days ")) {
-        *cell = rest;
-        value->precise = first * BCG_DAY_S;
-    }
-    char mark[] = "x";
-    if (rest.start < rest.end)
-        *mark = *rest.start;
-    if (first < 0 || !strchr(".-/", *mark) || !take(&rest, mark))
+    for (; *form; form++)
+        if (*form == '#' || *form == '@'
+                ? (*numbers++ = *form == '#' ? take_small(&rest) : take_month(&rest)) < 0
+                : rest.start == rest.end || *rest.start++ != *form)
+            return false;
+    *cell = rest;
+    return true;
+}
+
+static void take_date(bcg_table_cell *cell, bcg_cell_value *value)
+{
+    /* Only the first two may have the month first. */
+    static const char *const forms[] = {"#-#-#", "#/#/#", "#.#.#", "#-@-#",
+                                        "#/@/#", "#.@.#", "# @ #"};
+    bcg_table_cell rest = *cell;
+    int parts[3];
+    size_t form = 0;
+    while (form < BCG_COUNT(forms) && !take_form(&rest, forms[form], parts))
+        form++;
+    if (form == BCG_COUNT(forms) || /* 1.2.3 alone is a version */
+        (forms[form][1] == '.' && parts[0] < 1000 && parts[2] < 1000 && rest.start == rest.end))
         return;
-    bool is_day_first = *mark == '.' || (rest.start < rest.end && !is_digit(*rest.start));
-    int month = take_month(&rest), last = take(&rest, mark) ? take_small(&rest) : -1;
-    bool is_year_first = first > 31;
-    if (last < 0 || (*mark == '.' && first < 1000 && last < 1000 && rest.start == rest.end))
-        return;
-    int year = is_year_first ? first : last;
-    bcg_date date = {.year = year < 100 ? 2000 + year : year, month, is_year_first ? last : first};
+    bool is_year_first = parts[0] > 31, may_swap = !is_year_first && form < 2;
+    int year = parts[is_year_first ? 0 : 2];
+    bcg_date date = {
+        .year = year < 100 ? 2000 + year : year, parts[1], parts[is_year_first ? 2 : 0]};
     bcg_date swapped = {.year = date.year, date.day, date.month};
-    bool exists = bcg_date_exists(date), may_swap = !is_year_first && !is_day_first;
-    if (!exists && !(may_swap && bcg_date_exists(swapped)))
+    bool exists = bcg_date_exists(date), swaps = may_swap && bcg_date_exists(swapped);
+    if (!exists && !swaps)
         return;
-    if (may_swap && exists && bcg_date_exists(swapped))
+    if (exists && swaps)
         value->month_first_s = (double)(bcg_date_seconds(swapped) - bcg_date_seconds(date));
     else if (may_swap)
         value->shows = exists ? DATE_DAY_FIRST : DATE_MONTH_FIRST;
     value->precise = bcg_date_seconds(exists ? date : swapped);
     value->dated = true;
     value->timeless = rest.start == rest.end;
-    if (!take(&rest, "T") && !take(&rest, "_"))
-        take(&rest, ",");
+    rest.start += !value->timeless && strchr("T_,", *rest.start);
     *cell = trim(rest);
 }
 
+/* Z, UTC, +2, +02:00 or +0200. */
 static bool take_zone(bcg_table_cell *cell, bcg_cell_value *value)
 {
     value->zoned = take(cell, "Z") || take(cell, "UTC");
     bool west = take(cell, "-");
     if (!west && !take(cell, "+"))
         return true;
-    const char *start = cell->start;
-    int hours = take_small(cell);
-    int minutes = 0;
-    if (cell->start - start == 4) {
-        minutes = hours % 100;
-        hours /= 100;
-    } else if (take(cell, ":")) {
-        minutes = take_small(cell);
-    }
-    value->precise += (west ? 60 : -60) * (hours * 60 + minutes);
+    bool is_joined = cell->end - cell->start == 4 && !bcg_cell_has(*cell, ":");
+    int hours = take_small(cell), minutes = is_joined ? hours % 100 : 0;
+    take_form(cell, ":#", &minutes);
+    value->precise += (west ? 60 : -60) * ((is_joined ? hours / 100 : hours) * 60 + minutes);
     value->zoned = true;
-    return hours >= 0 && minutes >= 0;
+    return hours >= 0;
 }
 
-/* [date] H:MM:SS[.fff] [AM|PM] [zone], or MM:SS.fff, or a date with or without H:MM. */
+/* [date] H:MM:SS[.fff] [AM|PM] [zone], or MM:SS.fff, or a date with or without H:MM. A duration
+ * from pandas has "0 days" for its date. */
 static bool read_clock(bcg_table_cell cell, bcg_cell_value *value)
 {
-    if (cell.end[-1] == '\'' && cell.end - cell.start > 2 && take(&cell, "'"))
-        cell.end--;
-    if (cell.end[-1] == ']' && cell.end - cell.start > 2 && take(&cell, "["))
-        cell.end--;
+    int parts[4] = {0}, *hms = parts + 1;
+    cell = bcg_cell_inner(bcg_cell_inner(cell, "''"), "[]");
+    if (take_form(&cell, "# days ", hms))
+        value->precise = *hms * BCG_DAY_S;
     take_date(&cell, value);
-    if (value->timeless)
-        return true;
-    int parts[3] = {0};
-    int count = 0;
-    do {
-        parts[0] = parts[1];
-        parts[1] = parts[2];
-        parts[2] = take_small(&cell);
-        if (parts[2] < 0 || (count && parts[2] > 60))
-            return false;
-    } while (++count < 3 && take(&cell, ":"));
+    bool is_whole = take_form(&cell, "#:#:#", hms);
+    if (value->timeless || !(is_whole || take_form(&cell, "#:#", hms)))
+        return value->timeless;
+    hms[2] = is_whole ? hms[2] : 0;
+    if (hms[1] > 60 || hms[2] > 60)
+        return false;
     digits fraction = {0};
-    bool is_third_colon = count == 3 && cell.end - cell.start == 4 && take(&cell, ":");
-    if (is_third_colon || take(&cell, ".") || take(&cell, ",")) {
-        value->decimals = take_digits(&cell, &fraction);
+    if ((is_whole && cell.end - cell.start == 4 && take(&cell, ":")) || take(&cell, ".") ||
+        take(&cell, ",")) {
+        value->decimals = (int)fmin(take_digits(&cell, &fraction), MOST_DIGITS);
         if (!value->decimals)
             return false;
-        value->decimals = value->decimals < MOST_DIGITS ? value->decimals : MOST_DIGITS;
-    } else if (count == 2 && value->dated) {
-        parts[0] = parts[1];
-        parts[1] = parts[2];
-        parts[2] = 0;
-        count++;
+        hms -= !is_whole;
     }
     take(&cell, " ");
-    if (take(&cell, "AM"))
-        parts[0] %= 12;
-    else if (take(&cell, "PM"))
-        parts[0] = parts[0] % 12 + 12;
-    value->precise += parts[0] * 3600 + parts[1] * 60 + parts[2];
-    value->precise += (long double)fraction.leading / powers_of_ten[value->decimals];
-    return (count == 3 || (count == 2 && value->decimals)) && take_zone(&cell, value) &&
+    bool is_late = take(&cell, "PM");
+    if (is_late || take(&cell, "AM"))
+        hms[0] = hms[0] % 12 + 12 * is_late;
+    value->precise += hms[0] * 3600 + hms[1] * 60 + hms[2];
+    value->precise += (long double)fraction.leading / pow(10, value->decimals);
+    return (is_whole || value->decimals || value->dated) && take_zone(&cell, value) &&
            cell.start == cell.end;
-}
-
-/* A duration as MATLAB writes it, "0.004 sec", or with the unit's symbol. */
-static bool read_seconds(bcg_table_cell cell, char decimal, bcg_cell_value *value)
-{
-    const char *blank = memrchr(cell.start, ' ', (size_t)(cell.end - cell.start));
-    *value = (bcg_cell_value){.kind = CELL_CLOCK};
-    return blank && bcg_cell_is((bcg_table_cell){blank + 1, cell.end}, "sec|s") &&
-           read_number((bcg_table_cell){cell.start, blank}, decimal, value);
 }
 
 void bcg_cell_read(bcg_table_cell cell, char decimal, bcg_cell_value *value)
 {
-    *value = (bcg_cell_value){.kind = CELL_NUMBER};
     ptrdiff_t size = cell.end - cell.start;
     bool fits = size > 0 && size <= MOST_NUMBER_BYTES;
-    if (fits && read_number(cell, decimal, value))
+    bcg_table_cell number = cell; /* a duration may have its unit, as MATLAB's "0.004 sec" does */
+    bool is_duration = take_last(&number, " sec") || take_last(&number, " s");
+    *value = (bcg_cell_value){.kind = is_duration ? CELL_CLOCK : CELL_NUMBER};
+    if (fits && read_number(number, decimal, value))
         return;
     *value = (bcg_cell_value){.kind = size ? CELL_CLOCK : CELL_EMPTY};
-    if (size && !(fits && (read_clock(cell, value) || read_seconds(cell, decimal, value))))
+    if (size && !(fits && read_clock(cell, value)))
         *value =
             (bcg_cell_value){.kind = bcg_cell_is(cell, missing_words) ? CELL_MISSING : CELL_TEXT};
 }
 
-bcg_cell_kind bcg_cell_guess(bcg_table_cell cell)
+bcg_cell_value bcg_cell_guess(bcg_table_cell cell)
 {
+    bool has_point = bcg_cell_has(cell, ".");
     bcg_cell_value value;
-    bcg_cell_read(cell, '.', &value);
+    bcg_cell_read(cell, has_point ? '.' : ',', &value);
     if (value.kind == CELL_TEXT)
-        bcg_cell_read(cell, ',', &value);
-    return value.kind;
+        bcg_cell_read(cell, has_point ? ',' : '.', &value);
+    return value;
+}
+
+bcg_table_cell bcg_cell_until(const char *text, const char *stops)
+{
+    return (bcg_table_cell){text, text + strcspn(text, stops)};
+}
+
+bool bcg_cell_has(bcg_table_cell cell, const char *characters)
+{
+    while (cell.start < cell.end && !strchr(characters, *cell.start))
+        cell.start++;
+    return cell.start < cell.end;
 }
 
 bcg_table_cell bcg_cell_of(const char *text)
 {
-    return trim((bcg_table_cell){text, text + strlen(text)});
+    return trim(bcg_cell_until(text, ""));
 }
 
 double bcg_cell_number(bcg_table_cell cell)
 {
-    bcg_cell_value value;
-    bcg_cell_read(cell, memchr(cell.start, '.', (size_t)(cell.end - cell.start)) ? '.' : ',',
-                  &value);
+    bcg_cell_value value = bcg_cell_guess(cell);
     return value.kind == CELL_NUMBER ? value.number : NAN;
 }
 
 bcg_import_start bcg_cell_start(const char *text)
 {
-    bcg_cell_value value;
-    bcg_cell_read(bcg_cell_of(text), '.', &value);
+    bcg_cell_value value = bcg_cell_guess(bcg_cell_of(text));
     bool known = value.dated && !value.timeless && value.month_first_s == 0;
     return (bcg_import_start){value.precise, known, known && value.zoned};
 }
 
 char *bcg_cell_text(bcg_table_cell cell)
 {
-    if (cell.end - cell.start >= 2 && *cell.start == '\'') {
-        if (strchr("=+-@\t ", cell.start[1]))
-            cell.start++;
-        else if (cell.end[-1] == '\'')
-            cell = (bcg_table_cell){cell.start + 1, cell.end - 1};
-    }
+    bool is_guarded =
+        cell.end - cell.start >= 2 && *cell.start == '\'' && strchr("=+-@\t ", cell.start[1]);
+    cell = is_guarded ? (bcg_table_cell){cell.start + 1, cell.end} : bcg_cell_inner(cell, "''");
     char *text = bcg_alloc((size_t)(cell.end - cell.start) + 1, 1);
     for (char *to = text; cell.start < cell.end; to++) {
         *to = *cell.start++;
@@ -420,5 +415,5 @@ bool bcg_cell_is(bcg_table_cell cell, const char *words)
 
 bool bcg_word_is(const char *text, const char *words)
 {
-    return bcg_cell_is((bcg_table_cell){text, text + strlen(text)}, words);
+    return bcg_cell_is(bcg_cell_until(text, ""), words);
 }

@@ -46,15 +46,15 @@ const char *bcg_cells_after_stamp(const char *line, bcg_table_cell *stamp);
  * for any run of blanks. */
 size_t bcg_cells_split(const char *line, char delimiter, bcg_table_cell *cells, size_t most);
 
-/* `decimal` is '.' or ','. */
+/* `decimal` is '.' or ','. The other two take either, and the last is NAN for what is no number. */
 void bcg_cell_read(bcg_table_cell cell, char decimal, bcg_cell_value *value);
-
-/* What the cell is under either decimal mark. */
-bcg_cell_kind bcg_cell_guess(bcg_table_cell cell);
-
-/* A whole text as a cell; and its number under either decimal mark, or else NAN. */
-bcg_table_cell bcg_cell_of(const char *text);
+bcg_cell_value bcg_cell_guess(bcg_table_cell cell);
 double bcg_cell_number(bcg_table_cell cell);
+
+bcg_table_cell bcg_cell_of(const char *text);
+bcg_table_cell bcg_cell_until(const char *text, const char *stops);
+bcg_table_cell bcg_cell_inner(bcg_table_cell cell, const char *pairs); /* such as "()[]" */
+bool bcg_cell_has(bcg_table_cell cell, const char *characters);        /* any of them */
 
 /* Not `known` unless the text is a date with a time, which reads only one way. */
 bcg_import_start bcg_cell_start(const char *text);

@@ -37,10 +37,10 @@ long double bcg_table_time_unit(const char *unit)
 }
 
 /* The label's last word that is a unit, as in "Time (ms)", "TimeMs" or "seconds_elapsed". */
-long double bcg_table_label_unit(const table_column *column)
+long double bcg_table_label_unit(const char *label)
 {
-    long double unit_s = column->unit ? bcg_table_time_unit(column->unit) : 0;
-    for (const char *at = column->unit ? NULL : column->label; at && *at;) {
+    long double unit_s = 0;
+    for (const char *at = label; at && *at;) {
         size_t length = strcspn(at, " _-.:,()[]");
         size_t skip = strncasecmp(at, "timestamp", 9) == 0 ? 9
                       : strncasecmp(at, "time", 4) == 0    ? 4
@@ -58,59 +58,58 @@ long double bcg_table_label_unit(const table_column *column)
     return unit_s;
 }
 
-/* The median over stretches of an eighth of the first rows, which neither gaps nor repeats move. */
-double bcg_table_usual_step(const table_column *column)
+long double bcg_table_rate_unit(double step, double rate_hz)
+{
+    for (size_t i = 0; i < BCG_COUNT(usual_units_s); i++)
+        if (fabsl(step * usual_units_s[i] * rate_hz - 1) < TABLE_RATE_AGREEMENT)
+            return usual_units_s[i];
+    return 0;
+}
+
+/* The step is the median over stretches of an eighth of the rows, which neither gaps nor repeats
+ * move. A board's microseconds soon look like seconds since 1970, but they step by more than 1. */
+void bcg_table_measure(table_column *column)
 {
     double steps[TABLE_HEAD_LINES];
+    const double *sample = column->sample.items;
     size_t rows = column->sample.count / 8 + 1, count = 0;
     for (; count + rows < column->sample.count; count++)
-        steps[count] =
-            (column->sample.items[count + rows] - column->sample.items[count]) / (double)rows;
-    return count ? bcg_median(steps, count) : 0;
-}
-
-static double known_hz(const text_table *table)
-{
-    return table->options->rate_hz > 0 ? table->options->rate_hz : table->stated_hz;
-}
-
-long double bcg_table_rate_unit(const text_table *table, const table_column *column)
-{
-    double step = bcg_table_usual_step(column);
-    for (size_t i = 0; i < BCG_COUNT(usual_units_s); i++)
-        if (fabsl(step * usual_units_s[i] * known_hz(table) - 1) < TABLE_RATE_AGREEMENT)
-            return usual_units_s[i];
-    return 0;
-}
-
-/* A board's microseconds soon look like seconds since 1970, but they step by more than 1. */
-long double bcg_table_epoch_unit(const table_column *column)
-{
+        steps[count] = (sample[count + rows] - sample[count]) / (double)rows;
+    column->step = count ? bcg_median(steps, count) : 0;
+    column->label_unit_s =
+        column->unit ? bcg_table_time_unit(column->unit) : bcg_table_label_unit(column->label);
+    column->epoch_unit_s = 0;
     for (size_t i = 0; column->first.kind == CELL_NUMBER && i < BCG_COUNT(usual_units_s); i++) {
-        long double first_s = column->first.precise * usual_units_s[i];
-        long double stated_s = bcg_table_label_unit(column);
+        long double unit_s = usual_units_s[i], first_s = column->first.precise * unit_s;
         if (first_s >= EARLIEST_EPOCH_S && first_s < LATEST_EPOCH_S &&
-            (stated_s > 0 ? stated_s == usual_units_s[i]
-                          : bcg_table_usual_step(column) * usual_units_s[i] <= (i ? 3600 : 1.5)))
-            return usual_units_s[i];
+            (column->label_unit_s > 0 ? column->label_unit_s == unit_s
+                                      : column->step * unit_s <= (i ? 3600 : 1.5)))
+            column->epoch_unit_s = unit_s;
     }
-    return 0;
+}
+
+long double bcg_table_column_unit(const text_table *table, const table_column *column)
+{
+    const char *option = table->options->time_unit;
+    const long double units_s[] = {column->clocks > 0, option ? bcg_table_time_unit(option) : 0,
+                                   column->label_unit_s,
+                                   bcg_table_rate_unit(column->step, table->known_hz)};
+    for (size_t i = 0; i < BCG_COUNT(units_s); i++)
+        if (units_s[i] > 0)
+            return units_s[i];
+    return column->epoch_unit_s;
 }
 
 static bool find_unit(text_table *table, table_timeline *timeline, bcg_error *error)
 {
     const table_column *column = &table->columns[timeline->column];
-    const char *option = table->options->table.time_unit;
+    const char *option = table->options->time_unit;
     if (option && bcg_table_time_unit(option) == 0)
         return BCG_FAIL(error, "--time-unit takes s, ms, us, ns, min, h or days, not '%s'", option);
-    const long double units_s[] = {column->clocks > 0, option ? bcg_table_time_unit(option) : 0,
-                                   bcg_table_label_unit(column), bcg_table_rate_unit(table, column),
-                                   bcg_table_epoch_unit(column)};
-    for (size_t i = 0; i < BCG_COUNT(units_s) && timeline->unit_s == 0; i++)
-        timeline->unit_s = units_s[i];
+    timeline->unit_s = bcg_table_column_unit(table, column);
     if (timeline->unit_s > 0)
         return true;
-    double step = bcg_table_usual_step(column), first = column->first.number;
+    double step = column->step, first = column->first.number;
     bool is_own = column->label && strcmp(column->label, "t") == 0 && step < 1; /* bcg export's */
     /* Spreadsheets and MATLAB count days: 0.5 is noon, and 45385.5 is noon on a day of 2024. Read
      * as seconds, steps of up to a second or a minute would be over 50 kHz or 1 kHz, long after 0.
@@ -138,10 +137,10 @@ static long double written_s(const text_table *table, const bcg_cell_value *valu
 static bcg_import_start find_start(const text_table *table)
 {
     const bcg_cell_value *date = NULL, *clock = NULL;
-    const char *option = table->options->table.time_unit;
+    const char *option = table->options->time_unit;
     for (int i = 0; i < table->width; i++) {
         const table_column *column = &table->columns[i];
-        long double unit_s = column->role == COLUMN_TIME ? bcg_table_epoch_unit(column) : 0;
+        long double unit_s = column->role == COLUMN_TIME ? column->epoch_unit_s : 0;
         if (unit_s > 0 && (!option || bcg_table_time_unit(option) == unit_s))
             return (bcg_import_start){column->first.precise * unit_s, true, true};
         if (column->clocks && column->first.dated && !date)
@@ -162,7 +161,7 @@ static bcg_import_start find_start(const text_table *table)
 
 static bool check_rate(text_table *table, bcg_error *error)
 {
-    double given_hz = table->options->rate_hz;
+    double given_hz = table->input->options->rate_hz;
     if (table->other_rate_line && !(given_hz > 0))
         return BCG_FAIL(error,
                         AT_LINE "the file states more than one sampling rate; if one is that of "
@@ -171,7 +170,7 @@ static bool check_rate(text_table *table, bcg_error *error)
     if (given_hz > 0 && table->stated_hz > 0 && given_hz != table->stated_hz &&
         !table->other_rate_line)
         bcg_sink_warn(table->sink, "the file states %g Hz, but --rate was used", table->stated_hz);
-    return known_hz(table) > 0 ||
+    return table->known_hz > 0 ||
            BCG_FAIL(error,
                     AT_LINE "the table has no time column and states no sampling rate; give "
                             "--rate HZ, or --time-column if some column does hold times",
@@ -208,28 +207,11 @@ bool bcg_table_find_clock(text_table *table, bcg_error *error)
 double bcg_table_row_time(const text_table *table, const table_timeline *timeline)
 {
     if (timeline->column == TABLE_NO_COLUMN)
-        return table->facts.pauses ? table->block_s + (double)table->block_rows / known_hz(table)
+        return table->facts.pauses ? table->block_s + (double)table->block_rows / table->known_hz
                                    : NAN;
     const bcg_cell_value *value = &table->values[timeline->column];
     if (value->kind != table->columns[timeline->column].first.kind || value->kind == CELL_EMPTY)
         return NAN;
     long double t_s = written_s(table, value) * timeline->unit_s - table->origin_s + table->block_s;
     return (double)fmaxl(fminl(t_s, 1e12L), -1e12L);
-}
-
-bcg_times_facts bcg_table_facts(const text_table *table, const table_timeline *timeline)
-{
-    bcg_times_facts facts = table->facts;
-    facts.place = "line";
-    facts.known_hz = known_hz(table);
-    facts.unit_s = 1;
-    if (timeline->column == TABLE_NO_COLUMN)
-        return facts;
-    const table_column *column = &table->columns[timeline->column];
-    facts.unit_s = (double)timeline->unit_s;
-    facts.origin_s = (double)table->origin_s;
-    facts.resolution_s = pow(10, -column->most_decimals) * facts.unit_s;
-    facts.is_clock = column->clocks > 0;
-    facts.digits = facts.is_clock || facts.pauses ? 0 : column->most_digits;
-    return facts;
 }

@@ -42,12 +42,23 @@ static void add_to_sample(table_column *column, const bcg_cell_value *value)
 {
     if (!column->sample.count)
         column->first = *value;
-    double last = column->sample.count ? column->sample.items[column->sample.count - 1] : NAN;
-    double now = (double)fmaxl(fminl(value->precise - column->first.precise, 1e30L), -1e30L);
-    column->rises += now > last;
-    column->falls += now < last;
-    column->counts_up += now == last + 1;
-    BCG_PUSH(column->sample, now);
+    BCG_PUSH(column->sample,
+             (double)fmaxl(fminl(value->precise - column->first.precise, 1e30L), -1e30L));
+}
+
+static void study_sample(table_column *column, int64_t rows)
+{
+    const double *sample = column->sample.items;
+    int64_t ones = column->rises = column->falls = 0;
+    for (size_t i = 1; i < column->sample.count; i++) {
+        column->rises += sample[i] > sample[i - 1];
+        column->falls += sample[i] < sample[i - 1];
+        ones += sample[i] == sample[i - 1] + 1;
+    }
+    column->is_dense = (int64_t)column->sample.count * 4 >= rows * 3;
+    column->is_flag = column->zeros * 10 > column->numbers * 9;
+    column->counts_up = column->numbers >= 2 && ones > (column->numbers - 1) * 3 / 4;
+    bcg_table_measure(column);
 }
 
 /* A log may begin within a line, whose first number then lacks digits. That shows in a time or a
@@ -70,12 +81,8 @@ static bool starts_cut(const text_table *table)
 
 static bool take_sample(text_table *table, int64_t *first_row_line, bcg_error *error)
 {
-    for (int i = 0; i < table->width; i++) {
-        table_column *column = &table->columns[i];
-        column->sample.count = 0;
-        column->numbers = column->clocks = column->texts = 0;
-        column->rises = column->falls = column->counts_up = 0;
-    }
+    for (int i = 0; i < table->width; i++)
+        table->columns[i].sample.count = 0;
     bcg_table_rewind(table, 0, 0);
     int64_t rows = 0;
     while (rows < TABLE_HEAD_LINES) {
@@ -92,13 +99,8 @@ static bool take_sample(text_table *table, int64_t *first_row_line, bcg_error *e
                 add_to_sample(&table->columns[i], &table->values[i]);
     }
     for (int i = 0; i < table->width; i++)
-        table->columns[i].is_dense = (int64_t)table->columns[i].sample.count * 4 >= rows * 3;
+        study_sample(&table->columns[i], rows);
     return true;
-}
-
-static bool counts_up(const table_column *column)
-{
-    return column->numbers >= 2 && column->counts_up > (column->numbers - 1) * 3 / 4;
 }
 
 /* In a log, the first column is kept for a terminal's stamps. */
@@ -111,15 +113,12 @@ static int first_column(const text_table *table)
 static bool is_index(const text_table *table, int index)
 {
     const table_column *column = &table->columns[index];
-    const bcg_table_options *options = &table->options->table;
-    const char *label = column->label;
-    if (!counts_up(column))
-        return false;
-    if (label)
-        return bcg_cell_is((bcg_table_cell){label, label + strcspn(label, " _-/.:,()[]")},
-                           index_words);
-    return index == first_column(table) && index + 1 < table->width &&
-           column->numbers >= ROWS_TO_SEE_A_TREND && !options->time_column && !options->time_unit;
+    if (column->label)
+        return column->counts_up &&
+               bcg_cell_is(bcg_cell_until(column->label, " _-/.:,()[]"), index_words);
+    return column->counts_up && index == first_column(table) && index + 1 < table->width &&
+           column->numbers >= ROWS_TO_SEE_A_TREND && !table->options->time_column &&
+           !table->options->time_unit;
 }
 
 static bool is_time(const text_table *table, int index)
@@ -132,48 +131,42 @@ static bool is_time(const text_table *table, int index)
                     bcg_table_has_name(column, time_names);
     int first = first_column(table);
     bool comes_first = index == first || (index == first + 1 && is_index(table, first));
-    bool has_unit = bcg_table_label_unit(column) > 0, is_epoch = bcg_table_epoch_unit(column) > 0;
     if (is_named && ((comes_first && (column->falls <= column->rises || !column->rises)) ||
                      bcg_table_is_long(table)))
         return true;
     if (column->falls > column->numbers / (is_named ? 10 : 100))
         return false;
-    if (is_named)
-        return column->rises || is_epoch;
-    if (*label)
-        return comes_first && has_unit && column->rises;
-    return table->width > first + 1 && column->numbers >= ROWS_TO_SEE_A_TREND &&
-           ((is_epoch && column->rises) || (comes_first && !table->options->table.time_column &&
-                                            column->rises > column->numbers * 2 / 3));
+    if (is_named || !column->rises)
+        return is_named && (column->rises || column->epoch_unit_s > 0);
+    bool shows_trend = table->width > first + 1 && column->numbers >= ROWS_TO_SEE_A_TREND;
+    if (shows_trend && column->epoch_unit_s > 0 && !(*label && column->counts_up))
+        return true;
+    return comes_first && (*label ? column->label_unit_s > 0
+                                  : shows_trend && !table->options->time_column &&
+                                        column->rises > column->numbers * 2 / 3);
 }
 
 /* Numbers without a unit are a time only if some unit fits the known rate. */
 static column_role check_against_rate(const text_table *table, int index)
 {
     const table_column *column = &table->columns[index];
-    double known_hz = table->options->rate_hz > 0 ? table->options->rate_hz : table->stated_hz;
-    if (known_hz == 0 || column->clocks || table->options->table.time_unit ||
-        bcg_table_label_unit(column) > 0 || bcg_table_rate_unit(table, column) > 0 ||
-        bcg_table_epoch_unit(column) > 0)
+    if (table->known_hz == 0 || table->options->time_unit ||
+        bcg_table_column_unit(table, column) > 0)
         return COLUMN_TIME;
-    if (counts_up(column))
-        return COLUMN_INDEX;
-    if (column->label && *column->label)
-        return COLUMN_TIME;
+    if (column->counts_up || (column->label && *column->label))
+        return column->counts_up ? COLUMN_INDEX : COLUMN_TIME;
     bcg_sink_warn(table->sink,
                   "column %d rises like a time, but not at %g Hz, and was kept as a channel; if "
                   "it is the time, leave --rate out",
-                  index + 1, known_hz);
+                  index + 1, table->known_hz);
     return COLUMN_CHANNEL;
 }
 
 static column_role find_role(const text_table *table, int index)
 {
     const table_column *column = &table->columns[index];
-    if (column->role == COLUMN_INDEX && !counts_up(column))
-        return COLUMN_UNUSED;
     if (column->role != COLUMN_OPEN)
-        return column->role;
+        return column->role == COLUMN_INDEX && !column->counts_up ? COLUMN_UNUSED : column->role;
     if (is_index(table, index))
         return COLUMN_INDEX;
     if (is_time(table, index))
@@ -188,7 +181,7 @@ static column_role find_role(const text_table *table, int index)
 
 static bool find_named_time(text_table *table, int *chosen, bcg_error *error)
 {
-    const char *option = table->options->table.time_column;
+    const char *option = table->options->time_column;
     int64_t number = 0;
     if (!option || bcg_word_is(option, "none|0"))
         return true;
@@ -206,7 +199,7 @@ static bool find_named_time(text_table *table, int *chosen, bcg_error *error)
                     table->width, option);
 }
 
-static void add_timeline(text_table *table, int column)
+void bcg_table_add_timeline(text_table *table, int column)
 {
     BCG_PUSH(table->timelines,
              (table_timeline){.column = column, .times = bcg_times_new(table->sink)});
@@ -226,8 +219,8 @@ static bool take_alternating_times(text_table *table)
             continue;
         first = first ? first : &columns[i];
         if (last != TABLE_NO_COLUMN || !columns[i].clocks != !first->clocks ||
-            bcg_table_label_unit(&columns[i]) != bcg_table_label_unit(first) ||
-            bcg_table_epoch_unit(&columns[i]) != bcg_table_epoch_unit(first))
+            columns[i].label_unit_s != first->label_unit_s ||
+            columns[i].epoch_unit_s != first->epoch_unit_s)
             return false;
         last = i;
         count++;
@@ -237,7 +230,7 @@ static bool take_alternating_times(text_table *table)
         return false;
     for (int i = 0, timeline = trails ? 0 : -1; i < table->width; i++) {
         if (columns[i].role == COLUMN_TIME) {
-            add_timeline(table, i);
+            bcg_table_add_timeline(table, i);
             timeline++;
         }
         columns[i].timeline = timeline < 0 ? 0 : timeline < count ? timeline : count - 1;
@@ -250,8 +243,8 @@ static int choose_time(const text_table *table)
     int best = TABLE_NO_COLUMN, best_rank = 0;
     for (int i = 0; i < table->width; i++) {
         const table_column *column = &table->columns[i];
-        bool is_board_time = !column->clocks && bcg_table_epoch_unit(column) == 0;
-        bool has_unit = bcg_table_label_unit(column) > 0 || table->options->table.time_unit;
+        bool is_board_time = !column->clocks && column->epoch_unit_s == 0;
+        bool has_unit = column->label_unit_s > 0 || table->options->time_unit;
         int rank =
             is_board_time ? (has_unit ? 4 : 1) : 2 + (column->most_decimals > 0 || !column->clocks);
         if (column->role == COLUMN_TIME && rank > best_rank) {
@@ -260,11 +253,11 @@ static int choose_time(const text_table *table)
         }
     }
     const table_column *first = &table->columns[first_column(table)];
-    if (best != TABLE_NO_COLUMN || table->options->table.time_unit)
+    if (best != TABLE_NO_COLUMN || table->options->time_unit)
         return best != TABLE_NO_COLUMN ? best : first_column(table);
-    if (table->options->rate_hz > 0 || table->stated_hz > 0 || table->width < 2 ||
-        first->role != COLUMN_CHANNEL || first->numbers < ROWS_TO_KNOW_A_COLUMN ||
-        first->rises < first->numbers - 1 || counts_up(first))
+    if (table->known_hz > 0 || table->width < 2 || first->role != COLUMN_CHANNEL ||
+        first->numbers < ROWS_TO_KNOW_A_COLUMN || first->rises < first->numbers - 1 ||
+        first->counts_up)
         return TABLE_NO_COLUMN;
     bcg_sink_warn(table->sink, "the first column always rises, and was taken as the time");
     return first_column(table);
@@ -296,11 +289,11 @@ bool bcg_table_find_roles(text_table *table, bcg_error *error)
                           column->role == COLUMN_TIME ? "time" : "number of the sample",
                           i ? "" : "; if it is a signal, give --time-column none");
     }
-    if (!table->options->table.time_column && take_alternating_times(table))
+    if (!table->options->time_column && take_alternating_times(table))
         return true;
-    chosen = table->options->table.time_column ? chosen : choose_time(table);
+    chosen = table->options->time_column ? chosen : choose_time(table);
     if (chosen != TABLE_NO_COLUMN)
         table->columns[chosen].role = COLUMN_TIME;
-    add_timeline(table, chosen);
+    bcg_table_add_timeline(table, chosen);
     return true;
 }

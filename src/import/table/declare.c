@@ -11,9 +11,8 @@ enum {
 /* The file's own times win over any rate, but the user hears of a difference. */
 static bool compare_rates(const text_table *table, const table_timeline *timeline, bcg_error *error)
 {
-    if (timeline->column == TABLE_NO_COLUMN)
-        return true;
-    double given_hz = table->options->rate_hz, found_hz = bcg_times_mean_rate(timeline->times);
+    double given_hz = table->input->options->rate_hz,
+           found_hz = bcg_times_mean_rate(timeline->times);
     if (given_hz > 0 && fabs(found_hz / given_hz - 1) > TABLE_RATE_AGREEMENT)
         return BCG_FAIL(error,
                         AT_LINE "the times in column %d give %g Hz, not the %g of --rate; leave "
@@ -32,32 +31,44 @@ static bool compare_rates(const text_table *table, const table_timeline *timelin
 static void warn_of_unused_times(const text_table *table)
 {
     const table_timeline *used = table->timelines.items;
-    for (int i = 0; table->options->table.time_column && i < table->width; i++) {
-        const table_column *column = &table->columns[i];
-        if (column->role != COLUMN_TIME || i == used->column)
-            continue;
-        double step = bcg_table_usual_step(column), used_s = 1 / bcg_times_mean_rate(used->times);
-        bool fits = false;
-        for (int power = 0; power <= 9; power += 3)
-            fits |= fabs(step * pow(10, -power) / used_s - 1) < TABLE_RATE_AGREEMENT;
-        if (!fits && step > 0)
+    double used_hz = bcg_times_mean_rate(used->times);
+    for (int i = 0; table->options->time_column && i < table->width; i++) {
+        double step = table->columns[i].step;
+        if (table->columns[i].role == COLUMN_TIME && i != used->column && step > 0 &&
+            bcg_table_rate_unit(step, used_hz) == 0)
             bcg_sink_warn(table->sink,
                           "column %d holds times that step by %g, which does not fit the %g Hz "
                           "that were used; without --time-column they would be",
-                          i + 1, step, 1 / used_s);
+                          i + 1, step, used_hz);
     }
+}
+
+static bool settle_timeline(text_table *table, const table_timeline *timeline, bcg_error *error)
+{
+    bcg_times_facts facts = table->facts;
+    facts.place = "line";
+    facts.known_hz = table->known_hz;
+    facts.unit_s = 1;
+    if (timeline->column == TABLE_NO_COLUMN)
+        return bcg_times_settle(timeline->times, &facts, error);
+    const table_column *column = &table->columns[timeline->column];
+    facts.unit_s = (double)timeline->unit_s;
+    facts.origin_s = (double)table->origin_s;
+    facts.resolution_s = pow(10, -column->most_decimals) * facts.unit_s;
+    facts.is_clock = column->clocks > 0;
+    facts.digits = facts.is_clock || facts.pauses ? 0 : column->most_digits;
+    return bcg_times_settle(timeline->times, &facts, error) &&
+           compare_rates(table, timeline, error);
 }
 
 static bool settle_times(text_table *table, bcg_error *error)
 {
     table_timeline *timelines = table->timelines.items;
-    for (size_t i = 0; i < table->timelines.count; i++) {
-        bcg_times_facts facts = bcg_table_facts(table, &timelines[i]);
-        if (!bcg_times_settle(timelines[i].times, &facts, error) ||
-            !compare_rates(table, &timelines[i], error))
-            return false;
+    for (int i = 0; i < (int)table->timelines.count; i++) {
         while (!bcg_times_equal(timelines[timelines[i].stored_as].times, timelines[i].times))
             timelines[i].stored_as++;
+        if (timelines[i].stored_as == i && !settle_timeline(table, &timelines[i], error))
+            return false;
     }
     warn_of_unused_times(table);
     /* Other stamps may be those of a coarse clock, which are early. */
@@ -89,15 +100,15 @@ bool bcg_table_declare(text_table *table, int64_t rows, bcg_error *error)
     if (!settle_times(table, error))
         return false;
     int count = 0;
-    for (int i = 0; i < TABLE_MOST_COLUMNS; i++) {
+    for (int i = 0; i < (int)BCG_COUNT(table->columns); i++) {
         table_column *column = &table->columns[i];
         settle_role(table, i, rows);
         column->channel = -1;
-        if (column->role != COLUMN_CHANNEL || !column->numbers ||
-            (column->marks && !column->has_signal))
+        if (column->role != COLUMN_CHANNEL ||
+            column->numbers == (column->marks ? column->zeros : 0))
             continue;
         column->channel = count++;
-        const table_timeline *timeline = &table->timelines.items[column->timeline];
+        int timeline = table->timelines.items[column->timeline].stored_as;
         bcg_sink_channel channel = {
             .label = column->label ? column->label : "",
             .unit = column->unit,
@@ -105,11 +116,11 @@ bool bcg_table_declare(text_table *table, int64_t rows, bcg_error *error)
             .typical =
                 column->first.number +
                 (column->sample.count ? bcg_median(column->sample.items, column->sample.count) : 0),
-            .timeline = timeline->stored_as,
+            .timeline = timeline,
             .scale = column->scale != 0 ? column->scale : 1,
             .raw_low = column->raw_top > 0 ? 0 : NAN,
             .raw_top = column->raw_top > 0 ? column->raw_top : NAN,
-            .rate_hz = bcg_times_rate(timeline->times)};
+            .rate_hz = bcg_times_rate(table->timelines.items[timeline].times)};
         if (!bcg_sink_declare(table->sink, &channel, error))
             return false;
     }

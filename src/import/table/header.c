@@ -5,7 +5,9 @@
  *    is mostly values too.
  * 3. The header is the nearest line above with a label for each column. Under it may be a row of
  *    units and a remark, and every other line under it is a row, however faulty.
- * 4. Failing that, it is the nearest comment with a label for each column. */
+ * 4. Failing that, it is the nearest comment with a label for each column.
+ * 5. A first row that counts 0, 1, 2 may be a header too, so the user is told or asked. */
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -18,6 +20,8 @@ enum {
     MOST_REMARKS = 1,
     ROWS_FOR_EACH_WIDE_ONE = 200 /* rarer ones are two lines run together */
 };
+
+#define BRACKETS "()[]''"
 
 static const char known_units[] =
     "|-|%|s|sec|seconds|ms|msec|us|\u00b5s|\u03bcs|ns|min|hh:mm:ss.mmm|v|mv|uv|\u00b5v|\u03bcv|"
@@ -36,22 +40,18 @@ typedef struct {
     int strays; /* texts in columns of values */
 } content;
 
-static bool find_shape(shape *rows, size_t top, bcg_error *error)
+static void find_shape(shape *rows, size_t top)
 {
     text_table *table = rows->table;
     int widths[TABLE_MOST_COLUMNS + 1] = {0};
     for (size_t i = (top + table->head.count) / 2; i < table->head.count; i++) {
         const head_line *line = &table->head.items[i];
-        if (bcg_table_comment(line->text))
+        if (line->comment)
             continue;
-        if (bcg_table_split(table, line->text) > TABLE_MOST_COLUMNS)
-            return BCG_FAIL(error,
-                            AT_LINE "there are more than %d columns; a table has one row for each "
-                                    "sample and one column for each channel",
-                            line->number, TABLE_MOST_COLUMNS);
+        bcg_table_split(table, line->text);
         int width = 0;
         for (int k = 0; k < table->cell_count; k++) {
-            bcg_cell_kind kind = bcg_cell_guess(table->cells[k]);
+            bcg_cell_kind kind = bcg_cell_guess(table->cells[k]).kind;
             bool is_value = kind != CELL_TEXT && kind != CELL_EMPTY;
             rows->text_lead[k] += (kind == CELL_TEXT) - is_value;
             width = is_value ? k + 1 : width;
@@ -62,21 +62,20 @@ static bool find_shape(shape *rows, size_t top, bcg_error *error)
             widths[width] > (int)table->head.count / 2 / ROWS_FOR_EACH_WIDE_ONE)
             rows->widest = width;
     }
-    return true;
 }
 
 static content read_content(const shape *rows, size_t index)
 {
     text_table *table = rows->table;
-    const char *text = table->head.items[index].text;
-    if (bcg_table_comment(text) || bcg_table_stated_rate(text) > 0)
+    const head_line *line = &table->head.items[index];
+    if (line->comment || line->stated_hz > 0)
         return (content){0};
-    content found = {.cells = (int)bcg_table_split(table, text)};
+    content found = {.cells = (int)bcg_table_split(table, line->text)};
     for (int i = 0; i < table->cell_count; i++) {
         bcg_table_cell cell = table->cells[i];
-        bcg_cell_kind kind = rows->text_lead[i] > 0 ? CELL_EMPTY : bcg_cell_guess(cell);
+        bcg_cell_kind kind = rows->text_lead[i] > 0 ? CELL_EMPTY : bcg_cell_guess(cell).kind;
         found.values += kind != CELL_TEXT && kind != CELL_EMPTY && !bcg_cell_is(cell, "-");
-        found.fractions += kind == CELL_NUMBER && cell.start + strcspn(cell.start, ".,") < cell.end;
+        found.fractions += kind == CELL_NUMBER && bcg_cell_has(cell, ".,");
         found.strays += kind == CELL_TEXT && rows->text_lead[i] < 0;
     }
     return found;
@@ -95,7 +94,7 @@ static size_t find_first_row(const shape *rows, size_t top)
         if (!line.values || line.strays || table->cell_count < rows->width)
             continue;
         size_t next = i + 1;
-        while (next < table->head.count && bcg_table_comment(table->head.items[next].text))
+        while (next < table->head.count && table->head.items[next].comment)
             next++;
         if (next == table->head.count || is_mostly_values(read_content(rows, next)))
             return i;
@@ -127,69 +126,54 @@ static int split_labels(text_table *table, const char *text)
     return table->cell_count;
 }
 
-static bcg_table_cell unbracket(bcg_table_cell cell)
-{
-    bool is_enclosed =
-        cell.end - cell.start >= 2 && strchr("(['", *cell.start) && strchr(")]'", cell.end[-1]);
-    return is_enclosed ? (bcg_table_cell){cell.start + 1, cell.end - 1} : cell;
-}
-
 static bool is_units(text_table *table, const char *text)
 {
     bcg_table_split(table, text);
     int lead = 0;
     for (int i = 0; i < table->cell_count; i++) {
-        bcg_table_cell cell = table->cells[i], inner = unbracket(cell);
-        bool is_unit =
-            bcg_cell_is(inner, known_units) || (inner.start != cell.start && *cell.start != '\'');
+        bcg_table_cell cell = table->cells[i];
+        bool is_unit = bcg_cell_is(bcg_cell_inner(cell, BRACKETS), known_units) ||
+                       bcg_cell_inner(cell, "()[]").start != cell.start;
         lead += cell.start == cell.end ? 0 : is_unit ? 1 : -1;
-        if (bcg_cell_guess(cell) == CELL_NUMBER && !bcg_cell_is(cell, "1"))
+        if (!isnan(bcg_cell_number(cell)) && !bcg_cell_is(cell, "1"))
             return false;
     }
-    return table->cell_count &&
-           lead >= (table->delimiter == ' '); /* between spaces, "ECG (mV)" is half units too */
+    /* Between spaces, "ECG (mV)" is half units too. */
+    return table->cell_count && lead >= (table->delimiter == ' ');
 }
 
-void bcg_table_take_units(text_table *table, const char *line)
+/* A lone unit is that of the first `sharing` columns. */
+static void take_units(text_table *table, const char *line, int sharing)
 {
     bcg_table_split(table, line);
-    for (int i = 0; i < table->cell_count; i++) {
-        bcg_table_cell cell = unbracket(table->cells[i]);
+    for (int i = 0; i < (table->cell_count == 1 ? sharing : table->cell_count); i++) {
+        bcg_table_cell cell = bcg_cell_inner(table->cells[i % table->cell_count], BRACKETS);
         free(table->columns[i].unit);
         table->columns[i].unit = bcg_cell_is(cell, "|-") ? NULL : bcg_cell_text(cell);
     }
 }
 
-static void take_labels(text_table *table, const char *line, int first_column)
+void bcg_table_take_labels(text_table *table, const char *line, int first_column)
 {
-    int count = split_labels(table, line);
-    table->width = first_column + count;
-    for (int i = -first_column; i < count; i++) {
-        free(table->columns[first_column + i].label);
-        table->columns[first_column + i].label =
-            i < 0 ? bcg_strdup("") : bcg_cell_text(table->cells[i]);
+    table->width = first_column + split_labels(table, line);
+    for (int i = 0; i < table->width; i++) {
+        free(table->columns[i].label);
+        table->columns[i].label =
+            i < first_column ? bcg_strdup("") : bcg_cell_text(table->cells[i - first_column]);
     }
     table->header = line;
     table->labelled = true;
 }
 
-void bcg_table_take_labels(text_table *table, const char *line)
-{
-    table->usual_width = table->usual_width ? table->usual_width : TABLE_MOST_COLUMNS;
-    take_labels(table, line, 0);
-}
-
 /* R's write.table numbers the rows from 1, and gives that column no label. */
 static bool has_row_names(text_table *table, size_t first_row)
 {
-    for (size_t i = 0; i < 3; i++) {
-        if (first_row + i == table->head.count)
-            return false;
-        bcg_table_split(table, table->head.items[first_row + i].text);
-        if (bcg_cell_number(table->cells[0]) != (double)i + 1)
-            return false;
-    }
-    return true;
+    size_t count = 0;
+    while (count < 3 && first_row + count < table->head.count &&
+           bcg_table_split(table, table->head.items[first_row + count].text) &&
+           bcg_cell_number(table->cells[0]) == (double)count + 1)
+        count++;
+    return count == 3;
 }
 
 static bool is_sentence(const char *text)
@@ -212,21 +196,20 @@ static bool fits(const shape *rows, const char *text)
            (count == rows->width || rows->text_lead[rows->width % TABLE_MOST_COLUMNS] > 0);
 }
 
-static bool is_passed_over(const char *text)
+static bool is_passed_over(const head_line *line)
 {
-    return bcg_table_comment(text) || !text[strspn(text, "-=_*+|,; \t")] ||
-           strncmp(text + (*text == '"'), "sep=", 4) == 0 || bcg_table_stated_rate(text) > 0;
+    return line->comment || line->stated_hz > 0 || !line->text[strspn(line->text, "-=_*+|,; \t")] ||
+           strncmp(line->text + (*line->text == '"'), "sep=", 4) == 0;
 }
 
 static void take_header(text_table *table, const head_line *line, int first_column)
 {
-    const char *comment = bcg_table_comment(line->text);
-    take_labels(table, comment ? comment : line->text, first_column);
+    bcg_table_take_labels(table, line->comment ? line->comment : line->text, first_column);
     bool has_units = line + 1 < table->head.items + table->head.count &&
-                     line[1].number < table->first_line && !is_passed_over(line[1].text) &&
+                     line[1].number < table->first_line && !is_passed_over(line + 1) &&
                      is_units(table, line[1].text);
     if (has_units)
-        bcg_table_take_units(table, line[1].text);
+        take_units(table, line[1].text, 1);
     table->first_line = line[has_units].number + 1;
 }
 
@@ -237,19 +220,18 @@ static bool find_labels(const shape *rows, size_t first_row, bcg_error *error)
     const head_line *numbered = NULL, *misfit = NULL;
     for (size_t i = first_row, remarks = 0; i-- > 0 && remarks <= MOST_REMARKS;) {
         const head_line *line = &table->head.items[i];
-        if (is_passed_over(line->text))
+        if (is_passed_over(line))
             continue;
         content found = read_content(rows, i);
         if (is_mostly_values(found)) {
-            bcg_table_cell first = table->cells[0];
             if (found.strays && !found.fractions && found.cells >= rows->width && !numbered &&
-                !remarks && first.start + strcspn(first.start, "0123456789") >= first.end)
+                !remarks && !bcg_cell_has(table->cells[0], DIGITS))
                 numbered = line;
             continue;
         }
         int count = split_labels(table, line->text);
         bool is_fit = fits(rows, line->text);
-        if (is_fit && i && is_units(table, line->text) && !is_passed_over(line[-1].text) &&
+        if (is_fit && i && is_units(table, line->text) && !is_passed_over(line - 1) &&
             fits(rows, line[-1].text))
             line--;
         bool lacks_first = !is_fit && count == rows->width - 1 &&
@@ -284,22 +266,17 @@ static bool names_a_signal(text_table *table)
 }
 
 /* Rule 4: "# time,ecg" as NumPy writes it, or "# Columns: ecg". */
-static void try_comment(const shape *rows, const char *line)
+static void try_comment(const shape *rows, const head_line *line)
 {
     text_table *table = rows->table;
-    const char *text = bcg_table_comment(line), *start = text + strspn(text, " ");
-    bcg_table_cell key = {start, start + strcspn(start, ":=")};
+    const char *text = line->comment;
+    bcg_table_cell key = bcg_cell_until(text + strspn(text, " "), ":=");
     if (*key.end) {
         text = key.end + strspn(key.end, ":= \t");
-        if (bcg_cell_is(key, "unit|units") && !table->columns[0].unit) {
-            bcg_table_take_units(table, text);
-            for (int i = 1; table->cell_count == 1 && i < rows->width; i++) {
-                free(table->columns[i].unit);
-                table->columns[i].unit = bcg_strdup(table->columns[0].unit);
-            }
-        }
+        if (bcg_cell_is(key, "unit|units") && !table->columns[0].unit)
+            take_units(table, text, rows->width);
     } else if (*text == table->delimiter && *text != ' ') {
-        text = line; /* "#" heads the first column */
+        text = line->text; /* "#" heads the first column */
     }
     if (table->labelled || !*text || split_labels(table, text) != rows->width)
         return;
@@ -307,11 +284,11 @@ static void try_comment(const shape *rows, const char *line)
     if (*key.end ? bcg_cell_is(key, "labels|columns|fields") ||
                        (rows->width > 1 && bcg_cell_is(key, "format|channels|header"))
                  : !may_be_prose || (rows->width > 1 && names_a_signal(table)))
-        take_labels(table, text, 0);
+        bcg_table_take_labels(table, text, 0);
 }
 
-/* pandas heads unnamed columns 0, 1, 2 and so on, and people 1, 2, 3, which read like a row. It is
- * more likely a header over decimals, and surely one if it leaves room for an index. */
+/* Rule 5. pandas heads unnamed columns 0, 1, 2 and so on, and people 1, 2, 3, which read like a
+ * row. It is more likely a header over decimals, and surely one if it leaves room for an index. */
 static bool check_first_row(text_table *table, const head_line *line, bcg_error *error)
 {
     bcg_table_split(table, line->text);
@@ -339,36 +316,31 @@ static bool check_first_row(text_table *table, const head_line *line, bcg_error 
     return true;
 }
 
-static bool find_named_header(const text_table *table, const head_line **named, bcg_error *error)
+/* NULL if --header is not given, is none, or names no line. */
+static const head_line *find_named_header(const text_table *table, const char *option)
 {
-    const char *option = table->options->table.header;
-    if (!option || bcg_word_is(option, "none|no|0"))
-        return true;
     int64_t number = 0;
-    bool is_first = bcg_word_is(option, "yes");
-    if (!is_first && !bcg_text_integer(option, &number))
-        return BCG_FAIL(error, "--header takes the number of a line, yes or none, not '%s'",
-                        option);
-    for (size_t i = 0; i < table->head.count && !*named; i++) {
+    for (size_t i = 0; option && i < table->head.count; i++) {
         const head_line *line = &table->head.items[i];
-        if (line->number == number || (is_first && !bcg_table_comment(line->text)))
-            *named = line;
+        if (bcg_text_integer(option, &number) ? line->number == number
+                                              : bcg_word_is(option, "yes") && !line->comment)
+            return line;
     }
-    return *named || BCG_FAIL(error,
-                              "--header %s names no line with text near the top; give --skip as "
-                              "well if it is far down",
-                              option);
+    return NULL;
 }
 
 bool bcg_table_find_header(text_table *table, bcg_error *error)
 {
-    const head_line *named = NULL, *lines = table->head.items;
+    const char *option = table->options->header;
+    const head_line *named = find_named_header(table, option), *lines = table->head.items;
     shape rows = {.table = table};
-    if (!find_named_header(table, &named, error))
-        return false;
+    if (option && !named && !bcg_word_is(option, "none|no|0"))
+        return BCG_FAIL(error,
+                        "--header takes yes, none or the number of a line with text near the top, "
+                        "not '%s'; give --skip as well if the line is far down",
+                        option);
     size_t top = named ? (size_t)(named - lines) + 1 : 0;
-    if (!find_shape(&rows, top, error))
-        return false;
+    find_shape(&rows, top);
     size_t first_row = find_first_row(&rows, top);
     if (first_row == table->head.count)
         return true;
@@ -376,13 +348,12 @@ bool bcg_table_find_header(text_table *table, bcg_error *error)
     table->first_line = lines[first_row].number;
     if (named)
         take_header(table, named, 0);
-    bool is_free = !table->options->table.header;
-    if (is_free && !find_labels(&rows, first_row, error))
+    if (!option && !find_labels(&rows, first_row, error))
         return false;
-    for (size_t i = first_row; is_free && i-- > 0;)
-        if (bcg_table_comment(lines[i].text))
-            try_comment(&rows, lines[i].text);
-    if (is_free && !table->labelled && !check_first_row(table, &lines[first_row], error))
+    for (size_t i = first_row; !option && i-- > 0;)
+        if (lines[i].comment)
+            try_comment(&rows, &lines[i]);
+    if (!option && !table->labelled && !check_first_row(table, &lines[first_row], error))
         return false;
     /* Without a header, faulty lines right above the first row are rows too. */
     for (size_t i = first_row;

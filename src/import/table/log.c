@@ -9,6 +9,7 @@
 #include <string.h>
 
 #include "bcg/base/fields.h"
+#include "bcg/base/number.h"
 #include "table.h"
 
 enum {
@@ -31,7 +32,6 @@ struct table_log {
     size_t wording_count;
     char keys[MOST_COLUMNS][BCG_LABEL_SIZE];
     bcg_fields fields;
-    bcg_table_line held; /* has been read, and belongs to the next row */
 };
 
 /* Reads the line's fields. NULL if it has none, or a wording that is new and is not to be added. */
@@ -89,16 +89,14 @@ static bool is_worded(text_table *table, const char *line, bool surely)
 {
     line = bcg_cells_after_stamp(line, NULL);
     for (const char *at = line; surely && (at = strpbrk(at, ":=")); at++)
-        if (at > line && !strchr("0123456789", at[-1]))
+        if (at > line && !strchr(DIGITS, at[-1]))
             return true;
     if (surely)
         return false;
     bcg_table_split(table, line);
     for (int i = 0; i < table->cell_count; i++)
-        if (bcg_cell_guess(table->cells[i]) == CELL_TEXT &&
-            (table->delimiter == ' ' ||
-             table->cells[i].start + strcspn(table->cells[i].start, "0123456789") <
-                 table->cells[i].end))
+        if (bcg_cell_guess(table->cells[i]).kind == CELL_TEXT &&
+            (table->delimiter == ' ' || bcg_cell_has(table->cells[i], DIGITS)))
             return true;
     return false;
 }
@@ -111,15 +109,13 @@ static bool is_data(const text_table *table, const table_log *log, const wording
 
 void bcg_table_try_log(text_table *table, bool surely)
 {
-    const bcg_table_options *options = &table->options->table;
     const head_line *lines = table->head.items;
     size_t count = table->head.count, worded = 0;
-    if (options->delimiter || options->header || table->decimal == ',')
+    if (table->options->delimiter || table->options->header || table->decimal == ',')
         return;
     table_log *log = bcg_alloc(1, sizeof *log);
     for (size_t i = 0; i < count; i++) {
-        wording *kind =
-            bcg_table_comment(lines[i].text) ? NULL : find_wording(log, lines[i].text, true);
+        wording *kind = lines[i].comment ? NULL : find_wording(log, lines[i].text, true);
         if (kind)
             kind->lines++;
     }
@@ -144,8 +140,7 @@ void bcg_table_try_log(text_table *table, bool surely)
     table->first_line = 0;
     table->width = 1;
     for (size_t i = 0; i < count; i++) {
-        wording *kind =
-            bcg_table_comment(lines[i].text) ? NULL : find_wording(log, lines[i].text, false);
+        wording *kind = lines[i].comment ? NULL : find_wording(log, lines[i].text, false);
         if (!is_data(table, log, kind) || kind->is_data)
             continue;
         kind->is_data = add_columns(table, kind);
@@ -153,24 +148,13 @@ void bcg_table_try_log(text_table *table, bool surely)
     }
 }
 
-void bcg_table_rewind_log(table_log *log)
+static void add_to_row(text_table *table, const wording *kind)
 {
-    log->held.text = NULL;
-}
-
-static void add_to_row(text_table *table, const wording *kind, bcg_table_cell stamp)
-{
-    if (stamp.start && table->kind != LINE_ROW)
-        bcg_cell_read(stamp, '.', &table->values[0]);
-    for (size_t i = 0; kind && i < table->log->fields.count; i++) {
-        double number = table->log->fields.items[i].number;
-        bcg_cell_value *value = &table->values[kind->columns[i]];
-        *value = (bcg_cell_value){.kind = isfinite(number) ? CELL_NUMBER : CELL_MISSING,
-                                  .number = number,
-                                  .precise = number};
-        /* As many decimals as it needs, down to a nanosecond's. */
-        while (value->decimals < 9 && fabs(remainder(number * pow(10, value->decimals), 1)) > 1e-4)
-            value->decimals++;
+    for (size_t i = 0; i < table->log->fields.count; i++) {
+        char text[BCG_NUMBER_SIZE] = "nan";
+        if (isfinite(table->log->fields.items[i].number))
+            bcg_print_number(text, table->log->fields.items[i].number);
+        bcg_cell_read(bcg_cell_of(text), '.', &table->values[kind->columns[i]]);
     }
 }
 
@@ -184,8 +168,8 @@ bool bcg_table_next_logged(text_table *table, bcg_error *error)
     table->kind = LINE_END;
     table->cell_count = table->width;
     for (bcg_table_line row = {0};; row = table->line, table->kind = LINE_ROW) {
-        table->line = log->held;
-        log->held.text = NULL;
+        table->line = table->held;
+        table->held.text = NULL;
         if (!table->line.text && !bcg_table_next_line(table, error))
             return false;
         const char *text = table->line.text;
@@ -195,21 +179,24 @@ bool bcg_table_next_logged(text_table *table, bcg_error *error)
         for (size_t i = 0; kind && i < log->fields.count; i++)
             repeats |= table->values[kind->columns[i]].kind != CELL_EMPTY;
         if (table->kind == LINE_ROW && (!kind || repeats)) {
-            log->held = table->line;
+            table->held = table->line;
             table->line = (bcg_table_line){"", row.number, true};
             return true;
         }
         if (!text)
             return true;
-        bcg_table_cell stamp = {0};
-        text = bcg_cells_after_stamp(text, &stamp);
-        add_to_row(table, kind, stamp);
+        text = bcg_cells_after_stamp(text, &table->cells[0]);
+        if (table->kind != LINE_ROW)
+            bcg_cell_read(table->cells[0], '.', &table->values[0]);
+        table->cells[0] = bcg_cell_of("");
         if (!kind) {
-            bool has_digits = log->fields.broken || (log->fields.count && !log->fields.prose);
-            table->kind = bcg_cell_is(bcg_cell_of(text), "!")                        ? LINE_LEAD_OFF
-                          : has_digits && (log->fields.broken || !log->fields.wordy) ? LINE_DAMAGED
-                                                                                     : LINE_REMARK;
+            const bcg_fields *fields = &log->fields;
+            bool was_row = fields->broken || (fields->count && !fields->prose && !fields->wordy);
+            table->kind = bcg_cell_is(bcg_cell_of(text), "!") ? LINE_LEAD_OFF
+                          : was_row                           ? LINE_DAMAGED
+                                                              : LINE_REMARK;
             return true;
         }
+        add_to_row(table, kind);
     }
 }

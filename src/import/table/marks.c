@@ -17,16 +17,16 @@ enum {
     LEAST_FRACTIONS = 12
 };
 
-#define DIGITS "0123456789"
+#define DELIMITERS "\t;|, "
+#define COMMA 3           /* its place among them */
 #define NO_DELIMITER '\t' /* stands in where there is one column */
 
 /* How many of the lines that look like data show each sign. */
 typedef struct {
-    int lines, stamps, tabs, semicolons, bars, commas, spaces;
-    int spaced_numbers; /* 1,5 2,5 */
-    int lone_numbers;   /* 1,5, which may also be two */
-    int padded;         /* 1,05: no whole number begins with 0 */
-    int round;          /* 1,50: no fraction ends with 0, unless all are as long */
+    int lines, stamps, parted[sizeof DELIMITERS];
+    int lone_numbers; /* 1,5, which may also be two */
+    int padded;       /* 1,05: no whole number begins with 0 */
+    int round;        /* 1,50: no fraction ends with 0, unless all are as long */
     size_t shortest, longest;
     int fractions;      /* of several digits */
     uint64_t seen;      /* which of them, modulo 64 */
@@ -44,19 +44,19 @@ static void vote(votes *tally, const char *whole_line)
     bcg_table_cell cells[FIRST_CELLS];
     size_t count = bcg_cells_split(line, ' ', cells, FIRST_CELLS), words = 0, numbers = 0;
     for (size_t i = 0; i < count && i < FIRST_CELLS; i++) {
-        bcg_cell_kind kind = bcg_cell_guess(cells[i]);
+        bcg_cell_kind kind = bcg_cell_guess(cells[i]).kind;
         words += kind != CELL_EMPTY;
         numbers += kind == CELL_NUMBER || kind == CELL_MISSING;
     }
     tally->lines++;
     tally->stamps += line != whole_line;
-    tally->tabs += parts(line, '\t') && !strstr(line, ",\t") && !strstr(line, ";\t") &&
-                   (words > 1 || *line == '\t');
-    tally->semicolons += parts(line, ';');
-    tally->bars += parts(line, '|');
-    tally->commas += parts(line, ',');
-    tally->spaces += words > 1;
-    tally->spaced_numbers += words > 1 && numbers == words;
+    /* A tab may pad another delimiter, and the commas of "1,5 2,5" part nothing. */
+    tally->parted[0] += parts(line, '\t') && !strstr(line, ",\t") && !strstr(line, ";\t") &&
+                        (words > 1 || *line == '\t');
+    for (int i = 1; i <= COMMA; i++)
+        tally->parted[i] +=
+            parts(line, DELIMITERS[i]) && !(i == COMMA && words > 1 && numbers == words);
+    tally->parted[COMMA + 1] += words > 1;
     if (words != 1 || numbers != 1 || (comma && (strchr(comma + 1, ',') || strchr(line, '.'))))
         return;
     tally->lone_numbers++;
@@ -85,14 +85,14 @@ static bool is_one_label(const char *line)
  * line above them, if those do not disagree. */
 static bool settle_lone_comma(text_table *table, const votes *tally, bcg_error *error)
 {
-    const bcg_table_options *options = &table->options->table;
+    const bcg_table_options *options = table->options;
     const char *above = NULL;
     const head_line *row = table->head.items;
     for (; row + 1 < table->head.items + table->head.count; row++) {
         const char *text = bcg_cells_after_stamp(row->text, NULL);
-        if (bcg_cell_guess(bcg_cell_of(text)) == CELL_NUMBER)
+        if (bcg_cell_guess(bcg_cell_of(text)).kind == CELL_NUMBER)
             break;
-        if (!bcg_table_comment(text) && bcg_table_stated_rate(text) == 0)
+        if (!bcg_table_comment(text) && row->stated_hz == 0)
             above = text;
     }
     bool is_one = tally->padded || (above && is_one_label(above));
@@ -119,16 +119,12 @@ static bool settle_lone_comma(text_table *table, const votes *tally, bcg_error *
 
 static bool take_delimiter_option(text_table *table, const char *option, bcg_error *error)
 {
-    static const struct {
-        const char *names;
-        char delimiter;
-    } known[] = {{"comma", ','}, {"semicolon", ';'}, {"tab|\\t", '\t'}, {"space|spaces", ' '}};
-    table->delimiter = '\0';
-    if (strlen(option) == 1 && !strchr("\".+-" DIGITS, *option))
-        table->delimiter = *option;
-    for (size_t i = 0; i < BCG_COUNT(known); i++)
-        if (bcg_word_is(option, known[i].names))
-            table->delimiter = known[i].delimiter;
+    static const char *const names[] = {"tab|\\t", "semicolon", "bar", "comma", "space|spaces"};
+    table->delimiter =
+        (char)(strlen(option) == 1 && !strchr("\".+-" DIGITS, *option) ? *option : 0);
+    for (size_t i = 0; i < BCG_COUNT(names); i++)
+        if (bcg_word_is(option, names[i]))
+            table->delimiter = DELIMITERS[i];
     return table->delimiter ||
            BCG_FAIL(error,
                     "--delimiter takes comma, semicolon, tab, space or one character, not '%s'",
@@ -137,8 +133,8 @@ static bool take_delimiter_option(text_table *table, const char *option, bcg_err
 
 bool bcg_table_find_delimiter(text_table *table, bcg_error *error)
 {
-    if (table->options->table.delimiter)
-        return take_delimiter_option(table, table->options->table.delimiter, error);
+    if (table->options->delimiter)
+        return take_delimiter_option(table, table->options->delimiter, error);
     const char *first = table->head.count ? table->head.items[0].text : "";
     first += *first == '"';
     if (strncmp(first, "sep=", 4) == 0)
@@ -147,24 +143,17 @@ bool bcg_table_find_delimiter(text_table *table, bcg_error *error)
         return true;
     votes tally = {.least = INFINITY, .most = -INFINITY};
     for (size_t i = table->head.count / 2; i < table->head.count; i++) {
-        const char *text = table->head.items[i].text;
-        if (!bcg_table_comment(text) && strpbrk(bcg_cells_after_stamp(text, NULL), DIGITS))
-            vote(&tally, text);
+        const head_line *line = &table->head.items[i];
+        if (!line->comment && strpbrk(bcg_cells_after_stamp(line->text, NULL), DIGITS))
+            vote(&tally, line->text);
     }
-    int half = tally.lines / 2;
-    if (tally.tabs > half)
-        table->delimiter = '\t';
-    else if (tally.semicolons > half)
-        table->delimiter = ';';
-    else if (tally.bars > half)
-        table->delimiter = '|';
-    else if (tally.commas > tally.lines / 20 &&
-             tally.lone_numbers >= tally.lines - tally.lines / 10)
+    int chosen = 0;
+    while (DELIMITERS[chosen] && tally.parted[chosen] <= tally.lines / 2)
+        chosen++;
+    if (chosen >= COMMA && tally.parted[COMMA] > tally.lines / 20 &&
+        tally.lone_numbers >= tally.lines - tally.lines / 10)
         return settle_lone_comma(table, &tally, error);
-    else if (tally.commas > half && tally.spaced_numbers <= half)
-        table->delimiter = ',';
-    else
-        table->delimiter = tally.spaces > half ? ' ' : NO_DELIMITER;
+    table->delimiter = (char)(DELIMITERS[chosen] ? DELIMITERS[chosen] : NO_DELIMITER);
     return true;
 }
 
@@ -218,7 +207,7 @@ static void weigh_cell(text_table *table, int column, ambiguities *found)
 
 static bool take_notation_options(text_table *table, bcg_error *error)
 {
-    const char *decimal = table->options->table.decimal, *order = table->options->table.date_order;
+    const char *decimal = table->options->decimal, *order = table->options->date_order;
     if (decimal) {
         table->decimal = bcg_word_is(decimal, ",|comma") ? ',' : '.';
         table->has_thousands = true;

@@ -3,9 +3,9 @@
  *
  * A faulty row is an error in a table with labels. A table without any is a serial log, in which a
  * garbled line is to be expected: it is a hole, unless there are many.
- * A remark, and a change in a column of text, is an annotation. So is a row that is out of order
- * and lacks a signal, which a program put in to mark an event. None of them takes a sample's time.
- */
+ * A remark, and a change in a column of text, is an annotation. So is a row that a program put in
+ * to mark an event: it lacks a signal, and is out of order or has nothing but a text or a flag.
+ * None of them takes a sample's time. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -53,7 +53,7 @@ static bool check_cell(const text_table *table, int i, bcg_error *error)
     if (table->columns[i].role != COLUMN_CHANNEL ||
         (value->kind != CELL_TEXT && value->kind != CELL_CLOCK))
         return true;
-    if (bcg_cell_guess(table->cells[i]) == CELL_NUMBER)
+    if (bcg_cell_guess(table->cells[i]).kind == CELL_NUMBER)
         return BCG_FAIL(error, "'%.*s' is not a number with a decimal %s; make the marks agree",
                         CELL_SHOWN(table->cells[i]), mark);
     return BCG_FAIL(error, "'%.*s' in column %d is not a number; mend the cell or empty it",
@@ -95,16 +95,24 @@ static bool is_cut(const pass *self)
     if (*cell.end || column->role != COLUMN_CHANNEL)
         return false;
     if (value->kind == CELL_TEXT)
-        return strchr("0123456789+-\"", *cell.start);
+        return strchr(DIGITS "+-\"", *cell.start);
     return value->kind == CELL_NUMBER && column->numbers >= ROWS_TO_KNOW_A_FORMAT &&
            column->least_decimals == column->most_decimals &&
            (value->decimals < column->least_decimals || cell.end - cell.start < column->shortest);
 }
 
-/* When the timeline's next row was sampled. */
-static double next_time_s(const table_timeline *timeline)
+/* When the next row was sampled. */
+static double next_time_s(const text_table *table)
 {
-    return bcg_times_at(timeline->times, timeline->rows);
+    return bcg_times_at(table->timelines.items->times, table->timelines.items->rows);
+}
+
+/* `t_s` is NAN for the time of the next row. */
+static bool annotate(const pass *self, double t_s, const char *text, bcg_error *error)
+{
+    return !self->storing ||
+           bcg_sink_annotation(self->table->sink, isnan(t_s) ? next_time_s(self->table) : t_s, NAN,
+                               text, error);
 }
 
 static bool store_notes(pass *self, double t_s, bcg_error *error)
@@ -122,11 +130,11 @@ static bool store_notes(pass *self, double t_s, bcg_error *error)
         bool is_new = text && !(column->last_text && strcmp(text, column->last_text) == 0);
         free(column->last_text);
         column->last_text = text;
-        column->text_changes += is_new && !self->storing;
+        column->text_changes += is_new;
         /* LabChart puts the number of a channel, or * for all, before a comment. */
         if (is_new && *text == '#' && table->facts.pauses)
             text += strcspn(text, " ") + (strchr(text, ' ') != NULL);
-        if (is_new && self->storing && !bcg_sink_annotation(table->sink, t_s, NAN, text, error))
+        if (is_new && !annotate(self, t_s, text, error))
             return false;
     }
     return true;
@@ -137,20 +145,23 @@ static bool is_marker(const text_table *table)
     const table_timeline *timeline = table->timelines.items;
     bool lacks_signal = false, has_note = false, has_value = false;
     for (int i = 0; i < table->cell_count || i < table->width; i++) {
-        bool is_channel = table->columns[i].role == COLUMN_CHANNEL && table->columns[i].is_dense;
-        lacks_signal |= is_channel && table->values[i].kind == CELL_EMPTY;
-        has_value |= table->columns[i].role <= COLUMN_CHANNEL && table->columns[i].sample.count &&
-                     table->values[i].kind != CELL_EMPTY;
-        has_note |= !is_channel && table->values[i].kind == CELL_TEXT;
+        const table_column *column = &table->columns[i];
+        const bcg_cell_value *value = &table->values[i];
+        bool is_channel = column->role == COLUMN_CHANNEL && column->is_dense;
+        bool is_flagged = is_channel && column->is_flag && value->number == 1;
+        lacks_signal |= is_channel && value->kind == CELL_EMPTY;
+        has_value |= column->role <= COLUMN_CHANNEL && column->sample.count &&
+                     value->kind != CELL_EMPTY && !is_flagged;
+        has_note |= is_flagged || (!is_channel && value->kind == CELL_TEXT);
     }
     return table->timelines.count == 1 && lacks_signal && !table->log &&
            (timeline->now_s <= timeline->last_s || (has_note && !has_value));
 }
 
-static bool store_marker(pass *self, double t_s, bcg_error *error)
+static bool store_marker(pass *self, bcg_error *error)
 {
     text_table *table = self->table;
-    bool good = store_notes(self, t_s, error);
+    bool good = store_notes(self, table->timelines.items->now_s, error);
     for (int i = 0; good && i < table->width; i++) {
         table_column *column = &table->columns[i];
         if (column->role > COLUMN_CHANNEL || table->values[i].kind != CELL_NUMBER)
@@ -158,7 +169,7 @@ static bool store_marker(pass *self, double t_s, bcg_error *error)
         char *text =
             bcg_format("%s %g", column->label ? column->label : "marker", table->values[i].number);
         column->marks = true;
-        good = !self->storing || bcg_sink_annotation(table->sink, t_s, NAN, text, error);
+        good = annotate(self, table->timelines.items->now_s, text, error);
         free(text);
     }
     return good;
@@ -170,7 +181,7 @@ static bool follow_lead_off(pass *self, bcg_error *error)
     self->lead_off = self->table->kind == LINE_LEAD_OFF;
     if (!self->storing || was_off == self->lead_off)
         return true;
-    bcg_event event = {.t_s = next_time_s(self->table->timelines.items),
+    bcg_event event = {.t_s = next_time_s(self->table),
                        .kind = was_off ? "lead_on" : "lead_off",
                        .duration_s = NAN};
     return bcg_sink_event(self->table->sink, &event, error);
@@ -180,7 +191,7 @@ static bool follow_lead_off(pass *self, bcg_error *error)
 static bool add_row(pass *self, bool whole, bcg_error *error)
 {
     text_table *table = self->table;
-    if (whole && !store_notes(self, self->storing ? next_time_s(table->timelines.items) : 0, error))
+    if (whole && !store_notes(self, NAN, error))
         return false;
     for (int i = 0; whole && self->storing && i < table->width; i++) {
         const table_column *column = &table->columns[i];
@@ -216,7 +227,7 @@ static bool add_row(pass *self, bool whole, bcg_error *error)
 static bool take_remark(pass *self, bcg_error *error)
 {
     text_table *table = self->table;
-    if (!self->rows && !strpbrk(bcg_cells_after_stamp(table->line.text, NULL), "0123456789"))
+    if (!self->rows && !strpbrk(bcg_cells_after_stamp(table->line.text, NULL), DIGITS))
         return true;
     bool is_header = table->labelled && table->width > 1 && table->cell_count == table->width &&
                      table->delimiter != ' ';
@@ -228,9 +239,7 @@ static bool take_remark(pass *self, bcg_error *error)
                                 "its own",
                         table->line.number);
     count_line(&self->remarks, table->line.number);
-    return !self->storing ||
-           bcg_sink_annotation(table->sink, next_time_s(table->timelines.items), NAN,
-                               bcg_cells_after_stamp(table->line.text, NULL), error);
+    return annotate(self, NAN, bcg_cells_after_stamp(table->line.text, NULL), error);
 }
 
 static bool take_line(pass *self, bcg_error *error)
@@ -253,11 +262,7 @@ static bool take_line(pass *self, bcg_error *error)
         return !table->labelled && (!self->rows || add_row(self, false, error));
     }
     if (is_marker(table))
-        return store_marker(self,
-                            self->storing && isnan(table->timelines.items->now_s)
-                                ? next_time_s(table->timelines.items)
-                                : table->timelines.items->now_s,
-                            error);
+        return store_marker(self, error);
     if (table->is_short)
         count_line(&self->short_rows, line);
     if (table->empty_line && self->rows && !table->log)
@@ -272,12 +277,6 @@ static bool run_pass(pass *self, bcg_error *error)
     for (size_t i = 0; i < table->timelines.count; i++) {
         table->timelines.items[i].rows = 0;
         table->timelines.items[i].last_s = NAN;
-    }
-    for (int i = 0; i < TABLE_MOST_COLUMNS; i++) {
-        free(table->columns[i].last_text);
-        table->columns[i].last_text = NULL;
-        table->columns[i].numbers = 0;
-        table->columns[i].has_signal = false;
     }
     while (bcg_table_next(table, error)) {
         if (table->kind == LINE_END)

@@ -12,8 +12,7 @@
 const char *bcg_table_comment(const char *line)
 {
     line += strspn(line, " \"");
-    if (*line == '#' &&
-        bcg_cell_guess((bcg_table_cell){line, line + strcspn(line, ",;\t| \"")}) == CELL_MISSING)
+    if (*line == '#' && bcg_cell_guess(bcg_cell_until(line, ",;\t| \"")).kind == CELL_MISSING)
         return NULL;
     if (*line == '#' || *line == '%' || (line[0] == '/' && line[1] == '/'))
         return line + strspn(line, "#%/");
@@ -35,8 +34,13 @@ void bcg_table_rewind(text_table *table, double from_share, double to_share)
     bcg_lines_rewind(table->lines, from_share, to_share);
     table->block_line = table->block_rows = 0;
     table->block_s = 0;
-    if (table->log)
-        bcg_table_rewind_log(table->log);
+    table->held.text = NULL;
+    for (table_column *column = table->columns; column < table->columns + BCG_COUNT(table->columns);
+         column++) {
+        column->numbers = column->zeros = column->clocks = column->texts = 0;
+        free(column->last_text);
+        column->last_text = NULL;
+    }
 }
 
 static bool is_empty(const text_table *table, const char *line)
@@ -88,9 +92,7 @@ static line_kind find_kind(const text_table *table)
         return LINE_LEAD_OFF;
     if (table->values[first].kind != CELL_TEXT || !has_words(table->cells[first]))
         return LINE_ROW;
-    if (table->columns[first].is_dense)
-        return LINE_REMARK;
-    for (int i = first; i < table->cell_count; i++)
+    for (int i = first; i < table->cell_count && !table->columns[first].is_dense; i++)
         if (table->values[i].kind != CELL_TEXT && table->values[i].kind != CELL_EMPTY)
             return LINE_ROW;
     return LINE_REMARK;
@@ -107,8 +109,10 @@ bool bcg_table_next(text_table *table, bcg_error *error)
         return true;
     size_t count = bcg_table_split(table, table->line.text);
     if (count > TABLE_MOST_COLUMNS)
-        return BCG_FAIL(error, AT_LINE "there are more than %d columns", table->line.number,
-                        TABLE_MOST_COLUMNS);
+        return BCG_FAIL(error,
+                        AT_LINE "there are more than %d columns; a table has one row for each "
+                                "sample and one column for each channel",
+                        table->line.number, TABLE_MOST_COLUMNS);
     int least = table->usual_width < table->width ? table->usual_width : table->width;
     table->is_short = (table->delimiter == ' ' ? table->cell_count : (int)count) < least;
     for (int i = 0; i < table->cell_count || i < table->width; i++) {
@@ -125,10 +129,11 @@ void bcg_table_count(text_table *table)
     for (int i = 0; i < table->cell_count && i < table->width; i++) {
         table_column *column = &table->columns[i];
         const bcg_cell_value *value = &table->values[i];
-        column->texts += value->kind == CELL_TEXT && bcg_cell_guess(table->cells[i]) == CELL_TEXT;
+        column->texts +=
+            value->kind == CELL_TEXT && bcg_cell_guess(table->cells[i]).kind == CELL_TEXT;
         if (value->kind != CELL_NUMBER && value->kind != CELL_CLOCK)
             continue;
-        column->has_signal |= value->number != 0;
+        column->zeros += value->kind == CELL_NUMBER && value->number == 0;
         ptrdiff_t size = table->cells[i].end - table->cells[i].start;
         bool is_first = !column->numbers && !column->clocks;
         if (is_first || value->decimals > column->most_decimals)

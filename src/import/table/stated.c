@@ -13,39 +13,32 @@ enum {
 /* What follows the name; NULL if the line has none. */
 static const char *find_name(const char *line, bool *is_period)
 {
-    static const char *const rates[] = {"rate", "freq"};
-    static const char *const periods[] = {"interval", "period"};
     const char *name = strcasestr(line, "sampl");
     name = name ? name + strlen("sampl") : line + strlen(line);
     name += strncasecmp(name, "ing", 3) == 0 ? 3 : *name == 'e' || *name == 'E';
     name += strspn(name, " _");
-    for (size_t i = 0; i < BCG_COUNT(rates); i++) {
-        *is_period = strncasecmp(name, periods[i], strlen(periods[i])) == 0;
-        if (*is_period || strncasecmp(name, rates[i], strlen(rates[i])) == 0)
-            return name;
-    }
-    const char *first = line + strspn(line, "#%/\" ");
-    bcg_table_cell word = {first, first + strcspn(first, ":=,;\t(")};
-    *is_period = bcg_cell_is(word, "delta_x|delta t");
-    word.end = *is_period ? word.end : first + strcspn(first, " :=,;\t(");
+    *is_period = strncasecmp(name, "interval", 8) == 0 || strncasecmp(name, "period", 6) == 0;
+    if (*is_period || strncasecmp(name, "rate", 4) == 0 || strncasecmp(name, "freq", 4) == 0)
+        return name;
+    line += strspn(line, "#%/\" ");
+    *is_period = bcg_cell_is(bcg_cell_until(line, ":=,;\t("), "delta_x|delta t");
+    bcg_table_cell word = bcg_cell_until(line, *is_period ? ":=,;\t(" : " :=,;\t(");
     return *is_period || bcg_cell_is(word, "fs|rate|srate|sfreq") ? word.end : NULL;
 }
 
-/* Reads the number at `text`, and moves past it. One like 1,000 is ambiguous, and is not taken. */
-static bool take_number(const char **text, bcg_cell_value *value)
+/* Reads the number at `text`, and moves past it. One like 1,000 is ambiguous, and counts as 0. */
+static bcg_cell_value take_number(const char **text)
 {
-    bcg_table_cell cell = {*text, *text + strspn(*text, "0123456789.,eE+-")};
-    const char *point = memchr(cell.start, '.', (size_t)(cell.end - cell.start));
-    if (point && strchr(point, ',') && strchr(point, ',') < cell.end)
-        cell.end = strchr(point, ',');
-    while (cell.end > cell.start && !strchr("0123456789", cell.end[-1]))
+    bcg_table_cell cell = {*text, *text + strspn(*text, DIGITS ".,eE+-")};
+    if (bcg_cell_has(cell, "."))
+        cell.end = strchr(cell.start, '.') + strspn(strchr(cell.start, '.'), DIGITS ".eE+-");
+    while (!strchr(DIGITS, cell.end[-1]))
         cell.end--;
     *text = cell.end;
-    bcg_cell_read(cell, '.', value);
-    if (value->kind != CELL_NUMBER)
-        bcg_cell_read(cell, ',', value);
-    bool goes_on = cell.end[0] == ' ' && cell.end[1] >= '0' && cell.end[1] <= '9';
-    return value->kind == CELL_NUMBER && value->number > 0 && !value->grouped && !goes_on;
+    bool goes_on = cell.end[0] == ' ' && strspn(cell.end + 1, DIGITS);
+    bcg_cell_value value;
+    bcg_cell_read(cell, '.', &value);
+    return goes_on || value.grouped ? (bcg_cell_value){0} : bcg_cell_guess(cell);
 }
 
 double bcg_table_stated_rate(const char *line)
@@ -54,12 +47,12 @@ double bcg_table_stated_rate(const char *line)
     const char *name = find_name(line, &is_period);
     while (name && (*name == ':' || *name == ' ') && name[1] == ' ')
         name++;
-    size_t between = name ? strcspn(name, "0123456789") : 0;
+    size_t between = name ? strcspn(name, DIGITS) : 0;
     if (!between || between > MOST_LETTERS_BEFORE || !strchr(" :=,;\t\"", name[between - 1]))
         return 0;
     const char *after = name + between, *bracket = name + strcspn(name, "([");
-    bcg_cell_value value;
-    if (!take_number(&after, &value))
+    bcg_cell_value value = take_number(&after);
+    if (!(value.number > 0) || value.grouped)
         return 0;
     char unit[MOST_LETTERS_BEFORE];
     after = bracket < name + between ? bracket + 1 : after + strspn(after, " ,;\t");
@@ -82,7 +75,7 @@ void bcg_table_find_stated_rate(text_table *table)
 {
     for (size_t i = 0; i < table->head.count && table->head.items[i].number < table->first_line;
          i++) {
-        double rate_hz = bcg_table_stated_rate(table->head.items[i].text);
+        double rate_hz = table->head.items[i].stated_hz;
         if (!(rate_hz > 0 && rate_hz <= BCG_IMPORT_MOST_RATE_HZ))
             continue;
         if (table->stated_hz == 0)

@@ -23,14 +23,16 @@ static bool read_head(text_table *table, int64_t skipped, bcg_error *error)
         if (line.number <= skipped || !line.text[strspn(line.text, " \t,;")])
             continue;
         bytes += strlen(line.text);
-        BCG_PUSH(table->head, (head_line){bcg_strdup(line.text), line.number});
+        char *text = bcg_strdup(line.text);
+        BCG_PUSH(table->head, (head_line){text, line.number, bcg_table_comment(text),
+                                          bcg_table_stated_rate(text)});
     }
     return true;
 }
 
 static bool find_layout(text_table *table, bcg_error *error)
 {
-    if (!table->options->table.header && !bcg_table_try_dialects(table, error))
+    if (!table->options->header && !bcg_table_try_dialects(table, error))
         return false;
     if (!table->labelled)
         bcg_table_try_log(table, true);
@@ -48,13 +50,15 @@ static bool find_layout(text_table *table, bcg_error *error)
                         TABLE_HEAD_LINES);
     if (table->stated_hz == 0)
         bcg_table_find_stated_rate(table);
+    table->known_hz =
+        table->input->options->rate_hz > 0 ? table->input->options->rate_hz : table->stated_hz;
     return bcg_table_find_notation(table, error) && bcg_table_find_roles(table, error) &&
            bcg_table_find_clock(table, error);
 }
 
 static void free_table(text_table *table)
 {
-    for (size_t i = 0; i < TABLE_MOST_COLUMNS; i++) {
+    for (size_t i = 0; i < BCG_COUNT(table->columns); i++) {
         free(table->columns[i].label);
         free(table->columns[i].unit);
         free(table->columns[i].last_text);
@@ -77,11 +81,13 @@ static bool read_tables(const bcg_input *input, bcg_import_sink *sink, bcg_error
     if (option && (!bcg_text_integer(option, &skipped) || skipped < 0))
         return BCG_FAIL(error, "--skip takes a number of lines, not '%s'", option);
     bcg_lines *lines = bcg_lines_open(input, input->options->table.encoding, sink, error);
-    bool good = lines != NULL;
+    if (!lines)
+        return false;
+    bool good = true;
     for (int count = 0; good && skipped >= 0; count++) {
         text_table *table = bcg_alloc(1, sizeof *table);
         table->input = input;
-        table->options = input->options;
+        table->options = &input->options->table;
         table->sink = sink;
         table->lines = lines;
         table->last_line = INT64_MAX;

@@ -28,6 +28,7 @@ enum {
 
 /* Times may be this far from a known rate and still be in the unit that fits it. */
 #define TABLE_RATE_AGREEMENT 0.1
+#define DIGITS "0123456789"
 
 /* A bare step below this is in seconds: in milliseconds, it would be a rate above 10 kHz. */
 #define TABLE_SURELY_SECONDS 0.1000001
@@ -54,15 +55,21 @@ typedef struct {
     column_role role;
     int timeline, channel; /* the second is -1 if it is not stored */
 
-    /* Of the first rows, and later of all. */
-    int64_t numbers, clocks, texts, text_changes, rises, falls, counts_up;
-    bool is_dense;          /* nearly all of the first rows have a value in it */
-    bool marks, has_signal; /* it has a number in a marker row; and one but 0 in another */
-    bcg_cell_value first;
-    BCG_ARRAY(double) sample; /* the first values, less the very first */
-    int most_decimals, least_decimals, most_digits;
+    /* Of the rows since the last rewind. */
+    bool marks; /* it has a number in a marker row */
+    int64_t numbers, zeros, clocks, texts, text_changes;
     ptrdiff_t shortest;
     char *last_text;
+    int most_decimals, least_decimals, most_digits;
+
+    /* Of the first rows. */
+    bool is_dense, is_flag, counts_up; /* nearly all have a value; 0; 1 more than the last */
+    double step;                       /* the usual one */
+    int64_t rises, falls;
+    BCG_ARRAY(double) sample; /* their values, less the first */
+    bcg_cell_value first;
+    long double label_unit_s,
+        epoch_unit_s; /* as a time, by its label and as a Unix time; 0: none */
 } table_column;
 
 typedef struct {
@@ -77,6 +84,8 @@ typedef struct {
 typedef struct {
     char *text;
     int64_t number;
+    const char *comment; /* what follows its mark; NULL for other lines */
+    double stated_hz;    /* 0: none */
 } head_line;
 
 typedef enum {
@@ -92,7 +101,7 @@ typedef struct table_log table_log;
 
 struct text_table { // NOLINT(clang-analyzer-optin.performance.Padding): there is only one
     const bcg_input *input;
-    const bcg_import_options *options;
+    const bcg_table_options *options;
     bcg_import_sink *sink;
     bcg_lines *lines;
     BCG_ARRAY(head_line) head; /* the first lines that are not blank or skipped */
@@ -106,12 +115,13 @@ struct text_table { // NOLINT(clang-analyzer-optin.performance.Padding): there i
     int64_t first_line, last_line;
     int64_t next_table_line; /* where another session starts; 0: nowhere */
     int width, usual_width;
-    table_column columns[TABLE_MOST_COLUMNS];
+    table_column columns[2 * TABLE_MOST_COLUMNS]; /* a long table's channels follow its own */
     table_log *log;
+    bcg_table_line held; /* has been read, and belongs to a log's next row */
 
     /* The times. */
-    double stated_hz;        /* 0: none */
-    int64_t other_rate_line; /* where a different one is stated; 0: nowhere */
+    double stated_hz, known_hz; /* the second is --rate's, or else the first; 0: none */
+    int64_t other_rate_line;    /* where a different one is stated; 0: nowhere */
     bcg_import_start start;
     long double origin_s;
     int index_column;
@@ -143,8 +153,7 @@ bool bcg_table_find_notation(text_table *table, bcg_error *error);
 
 /* header.c. Without a row of numbers, `first_line` stays 0. */
 bool bcg_table_find_header(text_table *table, bcg_error *error);
-void bcg_table_take_labels(text_table *table, const char *line);
-void bcg_table_take_units(text_table *table, const char *line);
+void bcg_table_take_labels(text_table *table, const char *line, int first_column);
 
 /* stated.c */
 double bcg_table_stated_rate(const char *line); /* 0: none */
@@ -153,20 +162,19 @@ void bcg_table_find_stated_rate(text_table *table);
 /* log.c. Makes it a log, if its lines are those of one; `surely` asks for most of them. */
 void bcg_table_try_log(text_table *table, bool surely);
 bool bcg_table_next_logged(text_table *table, bcg_error *error);
-void bcg_table_rewind_log(table_log *log);
 
 /* columns.c */
 bool bcg_table_find_roles(text_table *table, bcg_error *error);
-long double bcg_table_time_unit(const char *unit); /* in seconds; 0: unknown */
+void bcg_table_add_timeline(text_table *table, int column);
 bool bcg_table_has_name(const table_column *column, const char *names);
 
-/* clock.c: the unit of a time column, then the origin and the start. */
-double bcg_table_usual_step(const table_column *column);
-long double bcg_table_label_unit(const table_column *column);
-long double bcg_table_rate_unit(const text_table *table, const table_column *column);
-long double bcg_table_epoch_unit(const table_column *column);
+/* clock.c. A unit is in seconds, and 0 if none is found. */
+long double bcg_table_time_unit(const char *unit);
+long double bcg_table_label_unit(const char *label);
+long double bcg_table_rate_unit(double step, double rate_hz);
+long double bcg_table_column_unit(const text_table *table, const table_column *column);
+void bcg_table_measure(table_column *column); /* its step and units, from its sample */
 bool bcg_table_find_clock(text_table *table, bcg_error *error);
-bcg_times_facts bcg_table_facts(const text_table *table, const table_timeline *timeline);
 
 /* The present row's time; NAN if it has none. */
 double bcg_table_row_time(const text_table *table, const table_timeline *timeline);

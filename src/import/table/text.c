@@ -11,6 +11,9 @@
 
 #include "bcg/base/memory.h"
 #include "bcg/base/text.h"
+#include "import/label.h"
+
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
 enum {
     CHUNK_BYTES = 65536,
@@ -26,42 +29,35 @@ struct bcg_lines {
     const bcg_input *input;
     bcg_import_sink *sink;
     const char *encoding; /* NULL: bytes are taken as they are */
-    iconv_t converter;    /* from `encoding`, or else from Windows-1252 */
-    const char *parting;  /* what ends a number of a file of one line; else NULL */
+    iconv_t converter;
+    char *copy;          /* of the present line, or NULL */
+    const char *parting; /* what ends a number of a file of one line; else NULL */
     double progress_from, progress_to;
     int64_t offset, number;
     bool drained, undecodable;
     size_t start, end; /* of what is unread in `text` */
     char raw[CHUNK_BYTES];
     char text[LOOKAHEAD_BYTES + CHUNK_BYTES * MOST_GROWTH + 1];
-    char converted[TABLE_MOST_LINE_BYTES * MOST_GROWTH + 1];
 };
 
 static const char *detect_encoding(const uint8_t *head, size_t size)
 {
-    if (size >= 4 && memcmp(head, "\xff\xfe\0\0", 4) == 0)
-        return "UTF-32LE";
-    if (size >= 4 && memcmp(head, "\0\0\xfe\xff", 4) == 0)
-        return "UTF-32BE";
-    if (size >= 2 && memcmp(head, "\xff\xfe", 2) == 0)
-        return "UTF-16LE";
-    if (size >= 2 && memcmp(head, "\xfe\xff", 2) == 0)
-        return "UTF-16BE";
-    size_t little = 0;
-    size_t big = 0;
+    if (size >= 4 && (memcmp(head, "\xff\xfe\0\0", 4) == 0 || memcmp(head, "\0\0\xfe\xff", 4) == 0))
+        return "UTF-32";
+    if (size >= 2 && (memcmp(head, "\xff\xfe", 2) == 0 || memcmp(head, "\xfe\xff", 2) == 0))
+        return "UTF-16";
+    size_t little = 0, big = 0;
     for (size_t i = 0; i + 1 < size; i += 2) {
         little += head[i] && !head[i + 1];
         big += !head[i] && head[i + 1];
     }
-    if (little > size / 4)
-        return "UTF-16LE";
-    return big > size / 4 ? "UTF-16BE" : NULL;
+    return little > size / 4 ? "UTF-16LE" : big > size / 4 ? "UTF-16BE" : NULL;
 }
 
 void bcg_lines_close(bcg_lines *lines)
 {
-    if (lines)
-        iconv_close(lines->converter);
+    iconv_close(lines->converter);
+    free(lines->copy);
     free(lines);
 }
 
@@ -78,10 +74,8 @@ void bcg_lines_rewind(bcg_lines *lines, double from, double to)
 /* Appends the first `size` bytes of `raw` to the text, and says how many it took. */
 static size_t decode(bcg_lines *lines, size_t size)
 {
-    char *from = lines->raw;
-    char *to = lines->text + lines->end;
-    size_t left = size;
-    size_t room = sizeof lines->text - 1 - lines->end;
+    char *from = lines->raw, *to = lines->text + lines->end;
+    size_t left = size, room = sizeof lines->text - 1 - lines->end;
     if (iconv(lines->converter, &from, &left, &to, &room) == (size_t)-1 && errno == EILSEQ)
         lines->undecodable = true;
     lines->end = (size_t)(to - lines->text);
@@ -117,6 +111,7 @@ static bool fill(bcg_lines *lines, bcg_error *error)
 /* A comma parts the numbers unless something else does. */
 static const char *find_parting(const char *text)
 {
+    text += strncmp(text, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0;
     size_t length = strspn(text, "0123456789+-.eENan,; \t");
     if (length < LEAST_SERIES_BYTES || text[length + strspn(text + length, " \r\n")])
         return NULL;
@@ -131,13 +126,11 @@ bcg_lines *bcg_lines_open(const bcg_input *input, const char *encoding, bcg_impo
     size_t size;
     if (!bcg_input_read(input, 0, head, sizeof head, &size, error))
         return NULL;
-    if (!encoding)
-        encoding = detect_encoding(head, size);
-    const char *from = encoding ? encoding : "WINDOWS-1252";
-    iconv_t converter = iconv_open("UTF-8", from);
+    encoding = encoding ? encoding : detect_encoding(head, size);
+    iconv_t converter = iconv_open("UTF-8", encoding ? encoding : "ASCII");
     if ((intptr_t)converter == -1) {
         bcg_error_set(error, "the encoding '%s' is unknown; `iconv -l` lists those for --encoding",
-                      from);
+                      encoding);
         return NULL;
     }
     bcg_lines *lines = bcg_alloc(1, sizeof *lines);
@@ -169,8 +162,7 @@ static char *closing_quote(char *quote)
 static char *find_end(bcg_lines *lines, char *start, bool *is_ascii)
 {
     unsigned bits = 0;
-    char *quoted_until = start;
-    char *at = start;
+    char *quoted_until = start, *at = start;
     for (; *at; at++) {
         bits |= (unsigned char)*at;
         if (*at == '\n' || *at == '\r') {
@@ -188,28 +180,25 @@ static char *find_end(bcg_lines *lines, char *start, bool *is_ascii)
     return at;
 }
 
-static const char *from_windows_1252(bcg_lines *lines, char *text)
+/* A terminal's, as an ESP32 puts them around each line of its log. */
+static void remove_colours(char *text)
 {
-    char *to = lines->converted;
-    size_t left = strlen(text);
-    size_t room = sizeof lines->converted - 1;
-    while (iconv(lines->converter, &text, &left, &to, &room) == (size_t)-1 && left)
-        *text = '?'; /* one of the five bytes that the code page leaves undefined */
-    *to = '\0';
-    return lines->converted;
+    for (char *to = text = strchrnul(text, '\x1b'); (*to = *text); text++)
+        if (text[0] == '\x1b' && text[1] == '[' && text[2 + strspn(text + 2, "0123456789;")])
+            text += 2 + strspn(text + 2, "0123456789;");
+        else
+            to++;
 }
 
 /* A power cut can leave zeros where the end of a file was to be. */
-static bool skip_final_zeros(bcg_lines *lines, const char *first, bcg_error *error)
+static bool skip_final_zeros(bcg_lines *lines, bcg_error *error)
 {
-    int64_t number = lines->number;
-    lines->start = (size_t)(first - lines->text);
     while (lines->start < lines->end) {
-        if (lines->text[lines->start++] || number == 1)
+        if (lines->text[lines->start++] || lines->number == 1)
             return BCG_FAIL(error,
                             "line %" PRId64 " holds a zero byte, so this is not a text table, nor "
                             "any other known format; save it as CSV",
-                            number);
+                            lines->number);
         if (!fill(lines, error))
             return false;
     }
@@ -222,7 +211,7 @@ bool bcg_lines_next(bcg_lines *lines, bcg_table_line *line, bcg_error *error)
         return false;
     *line = (bcg_table_line){.number = ++lines->number};
     char *start = lines->text + lines->start;
-    if (strncmp(start, "\xef\xbb\xbf", 3) == 0 && lines->start < lines->end)
+    if (strncmp(start, BYTE_ORDER_MARK, 3) == 0 && lines->start < lines->end)
         start += 3;
     bool is_ascii = !lines->parting;
     start += lines->parting ? strspn(start, lines->parting) : 0;
@@ -247,11 +236,12 @@ bool bcg_lines_next(bcg_lines *lines, bcg_table_line *line, bcg_error *error)
         ending = 3;
     lines->start = (size_t)(end - lines->text) + ending;
     *end = '\0';
-    line->text = start;
-    if (!is_ascii && !lines->encoding && !bcg_text_is_utf8(start))
-        line->text = from_windows_1252(lines, start);
-    if (at_end || line->ended)
-        return true;
-    line->text = memmove(lines->converted, line->text, strlen(line->text) + 1);
-    return skip_final_zeros(lines, end, error);
+    remove_colours(start);
+    bool has_zero = !at_end && !line->ended; /* what follows it is read over the line */
+    free(lines->copy);
+    lines->copy = has_zero || (!is_ascii && !bcg_text_is_utf8(start))
+                      ? bcg_label_text(start, (size_t)(end - start))
+                      : NULL;
+    line->text = lines->copy ? lines->copy : start;
+    return !has_zero || skip_final_zeros(lines, error);
 }

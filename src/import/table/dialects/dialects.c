@@ -10,7 +10,9 @@
 #include "import/label.h"
 
 enum {
-    MOST_SIDECAR_BYTES = 1 << 20
+    MOST_SIDECAR_BYTES = 1 << 20,
+    MOST_TITLES = 40,        /* lines above the one by which a program is known */
+    MOST_NUMBERED_TITLES = 2 /* that start with a number, as a date does; more are rows */
 };
 
 #define PUTTY_BANNER "=~=~=~=~=~=~=~=~=~=~=~= PuTTY log "
@@ -64,10 +66,10 @@ static bool putty_between(text_table *table, const char *line)
     return is_banner;
 }
 
-static dialect_answer putty(text_table *table, bcg_error *error)
+static dialect_answer putty(text_table *table, const head_line *top, bcg_error *error)
 {
     (void)error;
-    const char *banner = strstr(table->head.items[0].text, PUTTY_BANNER);
+    const char *banner = strstr(top->text, PUTTY_BANNER);
     if (!banner)
         return DIALECT_OTHER;
     char when[sizeof "2024.04.03 10:00:00"];
@@ -76,15 +78,16 @@ static dialect_answer putty(text_table *table, bcg_error *error)
     table->between = putty_between;
     table->from_terminal = true;
     /* The general rules see neither the banner nor a later log. */
-    size_t end = 1;
+    size_t above = (size_t)(top + 1 - table->head.items), end = above;
     while (end < table->head.count && !strstr(table->head.items[end].text, PUTTY_BANNER))
         end++;
     if (end < table->head.count)
         bcg_dialect_end_before(table, table->head.items[end].number);
     while (table->head.count > end)
         free(table->head.items[--table->head.count].text);
-    free(table->head.items[0].text);
-    BCG_DROP(table->head, 1);
+    for (size_t i = 0; i < above; i++)
+        free(table->head.items[i].text);
+    BCG_DROP(table->head, above);
     return DIALECT_KNOWN;
 }
 
@@ -102,12 +105,14 @@ const char *bcg_physiozoo_kind(const char *type)
 }
 
 /* YAML between two lines of ---, with an item for each column. */
-static dialect_answer physiozoo(text_table *table, bcg_error *error)
+static dialect_answer physiozoo(text_table *table, const head_line *top, bcg_error *error)
 {
-    if (!bcg_starts_with(table->head.items[0].text, "---") || !bcg_dialect_find(table, "Fs:"))
+    if (!bcg_starts_with(top->text, "---") || !bcg_dialect_find(table, "Fs:") ||
+        (top != table->head.items && !bcg_dialect_find(table, "Channels:")))
         return DIALECT_OTHER;
     table_column *column = NULL;
-    for (size_t i = 1; i < table->head.count && !table->first_line; i++) {
+    for (size_t i = (size_t)(top + 1 - table->head.items);
+         i < table->head.count && !table->first_line; i++) {
         const char *line = table->head.items[i].text, *key = line + strspn(line, " \t");
         if (bcg_starts_with(line, "---"))
             table->first_line = table->head.items[i].number + 1;
@@ -134,9 +139,9 @@ static dialect_answer physiozoo(text_table *table, bcg_error *error)
 }
 
 /* BIDS keeps the rate and the labels in a JSON file beside the rows. */
-static dialect_answer bids(text_table *table, bcg_error *error)
+static dialect_answer bids(text_table *table, const head_line *top, bcg_error *error)
 {
-    if (!strstr(table->input->path, "_physio.tsv"))
+    if (top != table->head.items || !strstr(table->input->path, "_physio.tsv"))
         return DIALECT_OTHER;
     char *path = bcg_input_beside(table->input->path, ".json");
     bcg_input sidecar = {.path = path};
@@ -155,7 +160,7 @@ static dialect_answer bids(text_table *table, bcg_error *error)
         table->stated_hz = rate_hz > 0 && rate_hz <= BCG_IMPORT_MOST_RATE_HZ ? rate_hz : 0;
         table->delimiter = '\t';
         table->decimal = '.';
-        table->first_line = table->head.items[0].number;
+        table->first_line = top->number;
     }
     cJSON_Delete(json);
     free(text);
@@ -179,9 +184,16 @@ static table_dialect *const dialects[] = {
 
 bool bcg_table_try_dialects(text_table *table, bcg_error *error)
 {
-    dialect_answer answer = DIALECT_OTHER;
-    for (size_t i = 0; i < BCG_COUNT(dialects) && answer == DIALECT_OTHER && table->head.count > 1;
-         i++)
-        answer = dialects[i](table, error);
-    return answer != DIALECT_REFUSED;
+    for (size_t line = 0, numbered = 0;
+         line + 1 < table->head.count && line <= MOST_TITLES && numbered <= MOST_NUMBERED_TITLES;
+         line++) {
+        const head_line *top = &table->head.items[line];
+        for (size_t i = 0; i < BCG_COUNT(dialects); i++) {
+            dialect_answer answer = dialects[i](table, top, error);
+            if (answer != DIALECT_OTHER)
+                return answer == DIALECT_KNOWN;
+        }
+        numbered += strchr(DIGITS, top->text[strspn(top->text, " \"-")]) != NULL;
+    }
+    return true;
 }

@@ -1,5 +1,5 @@
 /* Programs whose text files say what they hold. Each entry knows its program's first lines, and
- * sets in the table what they state; the general rules find the rest. */
+ * sets in the table what they state; the general rules find the rest. Titles may stand above. */
 #ifndef BCG_IMPORT_TABLE_DIALECTS_H
 #define BCG_IMPORT_TABLE_DIALECTS_H
 
@@ -11,8 +11,8 @@ typedef enum {
     DIALECT_REFUSED /* with an error */
 } dialect_answer;
 
-/* The head has at least two lines. */
-typedef dialect_answer table_dialect(text_table *table, bcg_error *error);
+/* `top` would be the program's first line, and is not the head's last. */
+typedef dialect_answer table_dialect(text_table *table, const head_line *top, bcg_error *error);
 
 table_dialect bcg_dialect_labchart, bcg_dialect_labview, bcg_dialect_biopac;
 table_dialect bcg_dialect_opensignals, bcg_dialect_openbci, bcg_dialect_empatica, bcg_dialect_apple;

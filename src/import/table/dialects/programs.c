@@ -8,8 +8,7 @@
 #include "dialects.h"
 
 enum {
-    EXCEL_DAYS_TO_1970 = 25569,
-    MOST_LINES_ABOVE_PERIOD = 6
+    EXCEL_DAYS_TO_1970 = 25569
 };
 
 /* The rate of a period that is written as "0.5 ms". */
@@ -32,9 +31,10 @@ static bool is_key(const char *line)
 
 static const char *labchart_value(const text_table *table, const char *key)
 {
-    for (size_t i = 0; i < table->head.count && is_key(table->head.items[i].text); i++)
-        if (bcg_starts_with(table->head.items[i].text, key))
-            return strchr(table->head.items[i].text, '=') + 1;
+    const head_line *line = bcg_dialect_find(table, "Interval=\t");
+    for (; line < table->head.items + table->head.count && is_key(line->text); line++)
+        if (bcg_starts_with(line->text, key))
+            return strchr(line->text, '=') + 1;
     return "";
 }
 
@@ -42,7 +42,7 @@ static const char *labchart_value(const text_table *table, const char *key)
 static double labchart_start_s(const char *value)
 {
     value += strspn(value, "\t");
-    double days = bcg_cell_number((bcg_table_cell){value, value + strcspn(value, "\t")});
+    double days = bcg_cell_number(bcg_cell_until(value, "\t"));
     return round((days - EXCEL_DAYS_TO_1970) * BCG_DAY_S * 1e6) / 1e6;
 }
 
@@ -96,10 +96,10 @@ static void take_labchart_units(text_table *table, int first, const char *key, b
     }
 }
 
-dialect_answer bcg_dialect_labchart(text_table *table, bcg_error *error)
+dialect_answer bcg_dialect_labchart(text_table *table, const head_line *top, bcg_error *error)
 {
     (void)error;
-    const head_line *row = table->head.items, *end = row + table->head.count;
+    const head_line *row = top, *end = table->head.items + table->head.count;
     if (!bcg_starts_with(row->text, "Interval=\t"))
         return DIALECT_OTHER;
     while (row + 1 < end && is_key(row->text))
@@ -154,15 +154,15 @@ static const char *labview_value(const text_table *table, const head_line *label
     return "";
 }
 
-dialect_answer bcg_dialect_labview(text_table *table, bcg_error *error)
+dialect_answer bcg_dialect_labview(text_table *table, const head_line *top, bcg_error *error)
 {
     const head_line *labels = bcg_dialect_find(table, "X_Value");
-    if (!bcg_starts_with(table->head.items[0].text, "LabVIEW Measurement") || !labels)
+    if (!bcg_starts_with(top->text, "LabVIEW Measurement") || !labels)
         return DIALECT_OTHER;
     table->delimiter = labels->text[strlen("X_Value")] == ',' ? ',' : '\t';
     const head_line *units = bcg_dialect_find(table, "Y_Unit_Label");
     bool has_units = units && units < labels;
-    bcg_table_take_labels(table, labels->text);
+    bcg_table_take_labels(table, labels->text, 0);
     bcg_table_split(table, has_units ? units->text : "");
     for (int i = 0; i < table->width; i++)
         table->columns[i].unit = strcmp(table->columns[i].label, "X_Value") == 0 ? bcg_strdup("s")
@@ -206,14 +206,10 @@ static char *copy_line(const text_table *table, int64_t number)
 /* "0.5 msec/sample", "2 channels", and a line each for their names and units. Then may come labels
  * such as "min, CH1", with the channels' lengths under them. The times have too few digits for a
  * long recording, so only the first is used. */
-dialect_answer bcg_dialect_biopac(text_table *table, bcg_error *error)
+dialect_answer bcg_dialect_biopac(text_table *table, const head_line *top, bcg_error *error)
 {
-    const head_line *period = table->head.items, *end = period + table->head.count;
-    while (period + 1 < end && period - table->head.items < MOST_LINES_ABOVE_PERIOD &&
-           !strstr(period->text, "sec/sample"))
-        period++;
-    if (period + 1 == end || !strstr(period->text, "sec/sample") ||
-        !strstr(period[1].text, " channel"))
+    const head_line *period = top, *end = table->head.items + table->head.count;
+    if (!strstr(period->text, "sec/sample") || !strstr(period[1].text, " channel"))
         return DIALECT_OTHER;
     long count = strtol(period[1].text, NULL, 10);
     const head_line *row = period + 1;

@@ -11,7 +11,6 @@ enum {
     CYTON_COUNTER_MODULUS = 256,
     GANGLION_HZ = 200, /* its counter numbers packets of two samples */
     OPENBCI_AXES = 3,
-    APPLE_MOST_LINES = 14,
     APPLE_LINES_FROM_DEVICE = 4,
     EMPATICA_COUNTS_A_G = 64
 };
@@ -56,12 +55,12 @@ static void add_opensignals_device(text_table *table, const cJSON *device)
 }
 
 /* The second line is JSON, with a member for each device. */
-dialect_answer bcg_dialect_opensignals(text_table *table, bcg_error *error)
+dialect_answer bcg_dialect_opensignals(text_table *table, const head_line *top, bcg_error *error)
 {
     (void)error;
-    if (!bcg_starts_with(table->head.items[0].text, "# OpenSignals"))
+    if (!bcg_starts_with(top->text, "# OpenSignals"))
         return DIALECT_OTHER;
-    cJSON *devices = cJSON_Parse(table->head.items[1].text + 1), *device;
+    cJSON *devices = cJSON_Parse(top[1].text + 1), *device;
     for (int position = 0; position < cJSON_GetArraySize(devices); position++)
         cJSON_ArrayForEach(device, devices)
         {
@@ -79,7 +78,7 @@ dialect_answer bcg_dialect_opensignals(text_table *table, bcg_error *error)
     cJSON_Delete(devices);
     if (!table->labelled)
         return DIALECT_OTHER;
-    table->first_line = table->head.items[1].number + 1;
+    table->first_line = top[1].number + 1;
     return DIALECT_KNOWN;
 }
 
@@ -90,7 +89,7 @@ static void label_old_openbci(text_table *table)
     const head_line *stated = bcg_dialect_find(table, "%Number of channels =");
     bcg_table_split(table, table->head.items[table->head.count - 2].text);
     int count = table->cell_count, end = count;
-    while (end > 0 && (bcg_cell_guess(table->cells[end - 1]) == CELL_CLOCK ||
+    while (end > 0 && (bcg_cell_guess(table->cells[end - 1]).kind == CELL_CLOCK ||
                        bcg_cell_number(table->cells[end - 1]) > EMPATICA_EARLIEST_S))
         end--;
     long electrodes =
@@ -108,10 +107,10 @@ static void label_old_openbci(text_table *table)
     }
 }
 
-dialect_answer bcg_dialect_openbci(text_table *table, bcg_error *error)
+dialect_answer bcg_dialect_openbci(text_table *table, const head_line *top, bcg_error *error)
 {
     (void)error;
-    const head_line *line = table->head.items, *end = line + table->head.count;
+    const head_line *line = top, *end = table->head.items + table->head.count;
     if (!bcg_starts_with(line->text, "%OpenBCI Raw"))
         return DIALECT_OTHER;
     while (line + 1 < end && *line->text == '%')
@@ -119,9 +118,10 @@ dialect_answer bcg_dialect_openbci(text_table *table, bcg_error *error)
     table->delimiter = ',';
     table->decimal = '.';
     if (bcg_starts_with(line->text, "Sample Index"))
-        bcg_table_take_labels(table, line++->text);
+        bcg_table_take_labels(table, line++->text, 0);
     else
         label_old_openbci(table);
+    table->usual_width = table->width;
     /* Version 5 begins with a row of zeros, which is no sample. */
     table->first_line =
         line == end ? INT64_MAX : line->number + !line->text[strspn(line->text, "0., ")];
@@ -152,28 +152,38 @@ static double common_number(text_table *table, const char *line)
     return bcg_cell_number(table->cells[0]);
 }
 
-/* Each column begins with the Unix time and the rate. Those and the file's name tell the sensor. */
-dialect_answer bcg_dialect_empatica(text_table *table, bcg_error *error)
+/* Each column begins with the Unix time and the rate. */
+static bool is_empatica(text_table *table, const head_line *top, char delimiter, double *start_s,
+                        double *rate_hz)
+{
+    table->delimiter = delimiter;
+    *start_s = common_number(table, top->text);
+    int count = table->cell_count;
+    char *date = bcg_cell_text(table->cells[0]); /* in UTC, from a later version */
+    *start_s = bcg_cell_start(date).known ? (double)bcg_cell_start(date).s : *start_s;
+    free(date);
+    *rate_hz = common_number(table, top[1].text);
+    return *start_s > EMPATICA_EARLIEST_S && *start_s < 3 * EMPATICA_EARLIEST_S && *rate_hz >= 1 &&
+           *rate_hz <= EMPATICA_MOST_HZ && *rate_hz == floor(*rate_hz) &&
+           table->cell_count == count && (count == 1 || count == 3);
+}
+
+/* The rate and the file's name tell the sensor. */
+dialect_answer bcg_dialect_empatica(text_table *table, const head_line *top, bcg_error *error)
 {
     static const struct {
         const char *name, *unit;
         double rate_hz;
     } sensors[] = {{"BVP", "", 64}, {"HR", "bpm", 1}, {"EDA", "uS", 0}, {"TEMP", "degC", 0}};
     (void)error;
-    const head_line *lines = table->head.items;
-    table->delimiter = ',';
-    double start_s = common_number(table, lines[0].text);
-    int count = table->cell_count;
-    char *date = bcg_cell_text(table->cells[0]); /* in UTC, from a later version */
-    start_s = bcg_cell_start(date).known ? (double)bcg_cell_start(date).s : start_s;
-    free(date);
-    double rate_hz = common_number(table, lines[1].text);
-    if (!(start_s > EMPATICA_EARLIEST_S && start_s < 3 * EMPATICA_EARLIEST_S && rate_hz >= 1 &&
-          rate_hz <= EMPATICA_MOST_HZ && table->cell_count == count &&
-          (count == 1 || count == 3))) {
-        table->delimiter = '\0';
+    double start_s = NAN, rate_hz = NAN;
+    const char *delimiter = "\t;,"; /* a spreadsheet may have saved it again */
+    while (*delimiter && !is_empatica(table, top, *delimiter, &start_s, &rate_hz))
+        delimiter++;
+    table->delimiter = *delimiter;
+    if (!*delimiter)
         return DIALECT_OTHER;
-    }
+    int count = table->cell_count;
     for (int i = 0; count == 3 && i < count; i++)
         bcg_dialect_column(table, (char[]){'A', 'C', 'C', '_', (char)('x' + i), '\0'}, "g",
                            COLUMN_CHANNEL)
@@ -188,8 +198,11 @@ dialect_answer bcg_dialect_empatica(text_table *table, bcg_error *error)
         bcg_dialect_column(table, NULL, NULL, COLUMN_CHANNEL);
     table->start = (bcg_import_start){start_s, true, true};
     table->stated_hz = rate_hz;
-    table->decimal = '.';
-    table->first_line = lines[1].number + 1;
+    if (strchr(top->text, '.') || table->delimiter == ',')
+        table->decimal = '.';
+    else if (strchr(top->text, ','))
+        table->decimal = ',';
+    table->first_line = top[1].number + 1;
     return DIALECT_KNOWN;
 }
 
@@ -205,17 +218,14 @@ static char *apple_value(const head_line *line)
 
 /* Lines of a key and a value, in the phone's language. So they are known by their order: the
  * device, the rate, the lead and its unit. Then come the numbers, in the phone's notation. */
-dialect_answer bcg_dialect_apple(text_table *table, bcg_error *error)
+dialect_answer bcg_dialect_apple(text_table *table, const head_line *top, bcg_error *error)
 {
     (void)error;
     const head_line *lines = table->head.items;
-    size_t row = APPLE_LINES_FROM_DEVICE;
-    while (row < APPLE_MOST_LINES && row < table->head.count &&
-           !(strstr(lines[row - APPLE_LINES_FROM_DEVICE].text, "Watch") &&
-             strstr(lines[row - 1].text, "V") &&
-             strchr("-0123456789", lines[row].text[*lines[row].text == '"'])))
-        row++;
-    if (row == APPLE_MOST_LINES || row >= table->head.count)
+    size_t row = (size_t)(top - lines) + APPLE_LINES_FROM_DEVICE;
+    if (row >= table->head.count || !strstr(top->text, "Watch") ||
+        !strstr(lines[row - 1].text, "V") ||
+        !strchr("-" DIGITS, lines[row].text[*lines[row].text == '"']))
         return DIALECT_OTHER;
     char *rate = apple_value(&lines[row - 3]);
     table->stated_hz =
