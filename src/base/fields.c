@@ -9,7 +9,6 @@
 #include <strings.h>
 
 #include "bcg/base/memory.h"
-#include "bcg/base/names.h"
 #include "bcg/base/text.h"
 
 #define BLANKS " \t"
@@ -250,9 +249,4 @@ void bcg_fields_read(const char *line, bcg_fields *fields)
     }
     fields->prose |= scan.words > 1 && !scan.introduced;
     share_units(fields);
-}
-
-const char *bcg_kind_in_name(const char *name)
-{
-    return bcg_name_wave(name);
 }

@@ -37,8 +37,4 @@ typedef struct {
  * data comes again and again with the same labels and units. */
 void bcg_fields_read(const char *line, bcg_fields *fields);
 
-/* The kind of signal by the first word of its name that has one, as in `emg_2` or `Raw_ECG`; or
- * NULL. */
-const char *bcg_kind_in_name(const char *name);
-
 #endif
