@@ -155,13 +155,6 @@ def test_an_outlet_of_many_signals_stays_up_and_sends_whole_frames(pair):
     assert bridge.log.count("publishing ecg") == 1
 
 
-def check_times(t, n, origins, most_s):
-    """A sender's first times rest on one exchange with its clock, which a busy host may slow."""
-    worst_s = [np.abs(t - origin - n / 100)[own].max()
-               for origin, own in zip(origins, (n < 100000, n >= 100000)) if own.any()]
-    assert max(worst_s) < most_s and min(worst_s) < 0.0005
-
-
 @pytest.mark.parametrize("source_id", ["amp-1", ""])
 def test_a_sender_that_comes_late_vanishes_and_restarts(pair, source_id):
     theirs, ours = pair
@@ -186,8 +179,9 @@ def test_a_sender_that_comes_late_vanishes_and_restarts(pair, source_id):
     assert daemon.ask("stop")["ok"]
 
     t, value = samples(ours, "a.Fp1")
+    true_t = np.where(value < 100000, *origins) + (value - 0.25) / 100
     error = ours.value("select timing_error from channels where channel = 'a.Fp1'")
-    check_times(t, value - 0.25, origins, error)
+    assert np.abs(t - true_t).max() < min(error, 0.0005)
     assert (np.diff(value) != 1).sum() == 1
     assert ours.query("select channel, kind, unit from channels where device = 'a'")[:8] == [
         (f"a.{name}", "eeg", "uV" if name != "ch8" else "") for name in
@@ -198,6 +192,8 @@ def test_a_sender_that_comes_late_vanishes_and_restarts(pair, source_id):
     assert ours.value("select missing_s from channels where channel = 'a.Fp1'") > 1
     zero_s = ours.value("select clock_start_ns from sessions") / 1e9 - ours.host.boottime_s
     marks = ours.query("select t, detail from events where kind = 'mark' and device = 'm'")
-    t, n = np.array([(at + zero_s, int(text.removeprefix("\u00e4 "))) for at, text in marks]).T
-    check_times(t, n, origins, 0.005)  # a mark states no error, but is nearest to its own sample
+    assert marks
+    for at, text in marks:
+        n = int(text.removeprefix("\u00e4 "))
+        assert at + zero_s == pytest.approx(origins[n >= 100000] + n / 100, abs=0.0005)
     assert set(np.diff(samples(ours, "chair.bcg")[1] % 254) % 250) == {1}

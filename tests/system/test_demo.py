@@ -8,8 +8,6 @@ import subprocess
 import pytest
 from harness import BUILD, TIMEOUT_S, ROOT
 
-UNSTATED_GAPS_S = 2 * 0.25  # missing_s leaves out so much at each end of a session
-
 
 @pytest.fixture
 def demo(bcg):
@@ -45,19 +43,16 @@ def finish(process, status):
 
 
 def test_demo_records_the_four_boards(bcg, demo):
-    output = finish(demo(3), 0)
+    output = finish(demo(5), 0)
     assert str(bcg.db) in output and "Try next" in output and "oximeter.spo2" in output
     assert output.rstrip().endswith(" view")
     assert bcg.query("select subject, state from sessions") == [("demo", "complete")]
-    assert bcg.query("select planned_duration, ended_by from sessions") == [(3, "duration")]
+    assert bcg.query("select planned_duration, ended_by from sessions") == [(5, "duration")]
+    counts = dict(bcg.query("select channel, samples from channels"))
+    duration_s = bcg.value("select duration from sessions")
     for channel, rate_hz in [("chair.bcg", 500), ("chest.bcg", 500), ("ecg.la", 500),
                              ("oximeter.pleth", 50)]:
-        # A host that is held up makes the session longer, or leaves a part of it missing.
-        ((count, covered_s),) = bcg.query(
-            "select (select count(*) from samples where channel = ?1 and t >= 0),"
-            " duration - missing_s from sessions, channels where channel = ?1", channel)
-        assert count / rate_hz == pytest.approx(covered_s, abs=UNSTATED_GAPS_S), channel
-        assert count > 0, channel
+        assert counts[channel] == pytest.approx(duration_s * rate_hz, rel=0.1)
     assert not os.path.exists(bcg.env["BCG_DB"]) and not bcg.socket.exists()
 
 
