@@ -1,5 +1,5 @@
-/* A row is a figure: the whole session's value, and then a column for each condition. A warning is
- * a numbered footnote, as many figures share one. */
+/* A row is a figure: the whole session's value, a column for each condition, and the whole's
+ * coverage. A warning is a numbered footnote, as many figures share one. */
 #include "summary.h"
 
 #include <inttypes.h>
@@ -70,7 +70,7 @@ static void print_row(table *all, const bcg_figure *whole)
         const bcg_figure *own = find(all, all->conditions.items[i], whole->channel, whole->name);
         blanks = own ? print_value(all, own, false, blanks) : blanks + 11 + MARK_WIDTH;
     }
-    putchar('\n');
+    printf("%*.0f %% of the time\n", blanks + 5, floor(100 * whole->coverage));
 }
 
 static void print_conditions(const table *all)

@@ -97,6 +97,7 @@ def test_poor_coverage_and_disagreement_are_warnings_everywhere(bcg):
     assert bcg.query("select warning, coverage from results where channel = 'BCG2' "
                      "and name = 'heart_rate_mean'") == [(rate["warning"], rate["coverage"])]
     text = bcg("analyze", "last").stdout
+    assert f" {int(100 * rate['coverage'])} % of the time\n" in text
     assert rate["warning"] in text and "Analysed from 0.0 to 40.0 s" in text
 
 

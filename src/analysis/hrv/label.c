@@ -100,7 +100,7 @@ static bool continues_run(const series *in, size_t at, const bcg_beat *steady)
            beat->interval_s < (1 - fmax(RUN_CHANGE, change_limit(in, at))) * steady->interval_s;
 }
 
-/* Breathing in both turns the heart and hurries it. So a shape that is only a little odd tells
+/* An inspiration both turns the heart and hurries it. So a shape that is only a little odd tells
  * nothing if the rhythm goes on smoothly, as it does not after an early beat. */
 static bool tells_by_shape(const series *in, size_t at)
 {
