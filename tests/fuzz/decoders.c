@@ -88,6 +88,14 @@ static size_t on_declare(void *context, const bcg_signal *signal)
     return layout->signal_count++;
 }
 
+/* Some bytes come after a long silence, whichever way they are split. */
+static double quiet_s(void *context, uint64_t from, uint64_t to)
+{
+    (void)context;
+    REQUIRE(from < to);
+    return to % 3 == 0;
+}
+
 static uint64_t decode(const bcg_protocol *protocol, const bcg_layout *layout, const uint8_t *data,
                        size_t size, uint32_t longest_piece)
 {
@@ -102,7 +110,8 @@ static uint64_t decode(const bcg_protocol *protocol, const bcg_layout *layout, c
                      .condition = on_named,
                      .event = on_named,
                      .host_time = on_host_time,
-                     .declare = on_declare};
+                     .declare = on_declare,
+                     .quiet_s = quiet_s};
     bcg_decoder *decoder = bcg_decoder_new(protocol, layout, &sink);
     bcg_random random = {size};
     for (size_t at = 0, piece; at < size; at += piece) {

@@ -230,7 +230,7 @@ static double ticks_possible(const bcg_clock *clock)
     size_t newest = (clock->first_read + clock->read_count - 1) % READS_MAX;
     double now_s = (double)(clock->reads[newest].at_ns - run->origin_ns) / BCG_SECOND_NS;
     size_t count = run->points.count < STALL_POINTS ? run->points.count : STALL_POINTS;
-    const point *first = &run->points.items[run->points.count - count];
+    const point *first = count ? &run->points.items[run->points.count - count] : NULL;
     double since_s = now_s, stall_s = 0, period_s = run->period_s;
     for (size_t i = 1; i < count; i++)
         stall_s = fmax(stall_s, first[i].latest_s - first[i - 1].latest_s);
