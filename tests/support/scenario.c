@@ -12,6 +12,7 @@
 
 #define WARMUP_S 300
 #define STALL_MS 500
+#define PROMPT_MS 25 /* more than a timer and a wire */
 #define PAUSE_EVERY_S 8
 #define WRAP 0x1p32
 #define WRAP_S 20
@@ -184,6 +185,8 @@ static void mark(trial *run)
     double true_hz =
         100.0 * BCG_SECOND_NS / (double)(frames[count - 1].true_ns - frames[count - 101].true_ns);
     result->locked = status.locked;
+    result->ended_late =
+        frames[count - 1].arrival_ns - frames[count - 1].true_ns > PROMPT_MS * BCG_MILLISECOND_NS;
     result->rate_error_ppm = fabs(status.rate_hz / true_hz - 1) * 1e6;
 }
 
@@ -268,7 +271,7 @@ const char *scenario_broken_promise(const scenario *plan, const board_shape *sha
     if (countable && miscount > (silence_is_loss ? 0.1 * shape->rate_hz : plan->miscount))
         return "lost frames are counted";
     if (plain && !miscount && !plan->singles && plan->wander_ms == 0 &&
-        (!got->locked || got->rate_error_ppm > 100))
-        return "the clock locks, and has the rate to 100 ppm";
+        ((!got->locked && !got->ended_late) || got->rate_error_ppm > 100))
+        return "the clock locks unless it ends in a stall, and has the rate to 100 ppm";
     return NULL;
 }

@@ -67,6 +67,7 @@ typedef struct {
     int64_t lost, found_lost;
     bool in_order; /* every frame has one time, later than the one before */
     bool locked;
+    bool ended_late; /* in a stall, which nothing tells from a loss yet */
     double rate_error_ppm;
     uint64_t digest; /* of every time, from the run's start */
 } score;

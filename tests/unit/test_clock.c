@@ -197,6 +197,16 @@ START_TEST(a_timer_of_one_period_is_known_by_its_slips)
 }
 END_TEST
 
+/* In this run one slip is taken for two frames, and each later one then looks like a loss. */
+START_TEST(a_miscounted_slip_does_not_make_losses_of_the_next)
+{
+    const scenario plan = {.seconds = 110, .timer_ms = 2, .ppm = 3000};
+    score got = scenario_run(&plan, board_shapes, (scenario_options){.seed = 81023});
+    ck_assert_int_eq(got.found_lost, 0);
+    ck_assert_double_lt(got.p99_ms, 2);
+}
+END_TEST
+
 /* Behind a timer of 2 or 16 ms that never slips, the reads are those of a prompt link. */
 START_TEST(a_wait_that_no_slip_has_ruled_out_is_covered)
 {
@@ -265,6 +275,7 @@ void add_tests(TCase *tests)
     tcase_add_test(tests, losses_close_together_are_each_found);
     tcase_add_loop_test(tests, one_lost_frame_is_found_among_quick_slips, 0, 20);
     tcase_add_test(tests, a_timer_of_one_period_is_known_by_its_slips);
+    tcase_add_test(tests, a_miscounted_slip_does_not_make_losses_of_the_next);
     tcase_add_test(tests, a_sketch_that_is_steady_only_over_seconds_has_a_shorter_window);
     tcase_add_loop_test(tests, a_wait_that_no_slip_has_ruled_out_is_covered, 0, 2);
     tcase_add_test(tests, a_host_that_rests_between_reads_is_no_slow_link);

@@ -76,7 +76,8 @@ static void resume(scan *pass, size_t at)
 }
 
 /* A timer of one period gives one frame a read, so nothing shows it but its slips: single losses,
- * all evenly spaced, with no other step among them. */
+ * all evenly spaced, with no other step among them. In a longer row, the band may have taken one
+ * for two frames. */
 static void recognise_slips(track *run)
 {
     size_t count = run->losses.count;
@@ -84,8 +85,9 @@ static void recognise_slips(track *run)
         return;
     const loss *losses = run->losses.items;
     double gap = (double)(losses[count - 1].before - losses[count - 2].before);
+    int64_t spare = count > EVEN_SLIPS;
     for (size_t i = 0; i < count; i++)
-        if (losses[i].count != 1 || losses[i].evidence != LOSS_INFERRED ||
+        if ((spare -= losses[i].count - 1) < 0 || losses[i].evidence != LOSS_INFERRED ||
             (i &&
              fabs((double)(losses[i].before - losses[i - 1].before) / gap - 1) > EVEN_SLIPS_SHARE))
             return;
